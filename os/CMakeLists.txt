@@ -1,0 +1,2 @@
+add_library(rwgate_os STATIC descriptor.cc log.cc signals.cc socket_address.cc unix_socket.cc)
+target_link_libraries(rwgate_os PUBLIC rwgate_policy PRIVATE spdlog::spdlog)

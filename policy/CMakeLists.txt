@@ -1,0 +1,10 @@
+add_library(rwgate_policy STATIC
+  address.cc
+  filter.cc
+  filter_parser.cc
+  plan.cc
+  rule.cc
+  session_table.cc
+  text.cc
+  treatment.cc)
+target_link_libraries(rwgate_policy PUBLIC absl::inlined_vector fmt::fmt tl::expected)

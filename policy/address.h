@@ -1,0 +1,57 @@
+// IPv4 and IPv6 addresses and prefixes.
+#pragma once
+
+#include <array>
+#include <compare>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace rwgate::policy {
+
+enum class Family : std::uint8_t { kIpv4, kIpv6 };
+
+inline constexpr std::array kFamilies{Family::kIpv4, Family::kIpv6};
+
+constexpr unsigned bits_of(Family family) {
+  return family == Family::kIpv4 ? 32 : 128;
+}
+
+struct Address {
+  Family family = Family::kIpv4;
+  std::array<std::uint8_t, 16> octets{};  // Network order. IPv4 uses the first four.
+
+  static std::optional<Address> parse(std::string_view text);
+  // Takes as many octets as the family has; missing ones are zero.
+  static Address from_octets(Family family, std::string_view octets);
+
+  [[nodiscard]] std::string_view as_octets() const;
+  auto operator<=>(const Address&) const = default;
+};
+
+// Invariant: the bits past `length` are zero.
+class Prefix {
+ public:
+  Prefix(const Address& address, unsigned length);
+  explicit Prefix(const Address& host) : Prefix(host, bits_of(host.family)) {}
+
+  // "192.0.2.0/24", or a bare address for a host.
+  static std::optional<Prefix> parse(std::string_view text);
+
+  [[nodiscard]] Family family() const { return first_.family; }
+  [[nodiscard]] unsigned length() const { return length_; }
+  [[nodiscard]] const Address& first() const { return first_; }
+  [[nodiscard]] Address last() const;
+  [[nodiscard]] bool contains(const Address& address) const;
+  auto operator<=>(const Prefix&) const = default;
+
+ private:
+  Address first_;
+  std::uint8_t length_;
+};
+
+std::string to_string(const Address& address);
+std::string to_string(const Prefix& prefix);
+
+}  // namespace rwgate::policy

@@ -1,0 +1,26 @@
+// One request's worth of policy, whichever interface brought it.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "policy/filter.h"
+#include "policy/rule.h"
+
+namespace rwgate::policy {
+
+struct NamedDefinition {
+  std::string name;
+  Definition definition;
+};
+
+struct Decision {
+  std::vector<std::string> removals;  // These apply first.
+  std::vector<NamedDefinition> installs;
+  std::vector<std::string> activations;  // Names of predefined rules.
+  std::vector<std::string> group_activations;
+  Qos qos;  // Caps the sum of the session's rules.
+  Subscriber subscriber;
+};
+
+}  // namespace rwgate::policy

@@ -1,0 +1,75 @@
+// What control logic needs from a data plane. Every call comes from the control thread.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "policy/filter.h"
+#include "policy/treatment.h"
+
+namespace rwgate::policy {
+
+// Tokens and counters hang on these ids, so they outlive modifications.
+enum class RuleId : std::uint32_t {};
+enum class CapId : std::uint32_t {};
+
+// Among matching rules the winner is dynamic before predefined, then of lower Precedence with a
+// missing one last, then older.
+struct Rank {
+  bool predefined = false;
+  std::optional<std::uint32_t> precedence;
+  std::uint64_t serial = 0;  // Counts rules in order of creation.
+};
+
+struct Enforcement {
+  RuleId rule{};
+  Rank rank;
+  std::vector<Filter> filters;  // With "assigned" bound.
+  PerDirection<Treatment> treatment;
+};
+
+struct FlowCounters {
+  std::uint64_t packets = 0;  // Passed.
+  std::uint64_t octets = 0;   // Of those, whole IP packets.
+  std::uint64_t volume = 0;   // Of those, what follows the transport header (5.1.1).
+  std::uint64_t gate_drops = 0;
+  std::uint64_t rate_drops = 0;
+  std::uint64_t cap_drops = 0;
+};
+
+struct Capacity {
+  std::size_t sessions = 1'000'000;
+  std::size_t rules = 1'000'000;
+  std::size_t filter_entries = 8'000'000;  // See entry_count().
+};
+
+// The caller keeps within the capacity; in return, no call fails.
+class Enforcer {
+ public:
+  Enforcer() = default;
+  Enforcer(const Enforcer&) = delete;
+  Enforcer& operator=(const Enforcer&) = delete;
+  virtual ~Enforcer() = default;
+
+  [[nodiscard]] virtual Capacity capacity() const = 0;
+
+  virtual CapId create_cap() = 0;
+  virtual RuleId create_rule(CapId cap) = 0;
+  virtual void destroy(CapId cap) = 0;
+  virtual void destroy(RuleId rule) = 0;
+
+  // Packets see nothing of these until publish(). withdraw() takes what install() was given.
+  virtual void install(const Enforcement& enforcement) = 0;
+  virtual void withdraw(const Enforcement& enforcement) = 0;
+
+  // Shows all changes since the last call at once: a packet meets all of them or none.
+  virtual void publish() = 0;
+
+  // Returns once no packet that met an older policy can still leave.
+  virtual void settle() = 0;
+
+  [[nodiscard]] virtual PerDirection<FlowCounters> counters(RuleId rule) const = 0;
+};
+
+}  // namespace rwgate::policy

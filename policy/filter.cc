@@ -1,0 +1,81 @@
+#include "policy/filter.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace rwgate::policy {
+namespace {
+
+std::string to_string(const Endpoint& endpoint) {
+  std::string text = endpoint.assigned ? "assigned" : "any";
+  if (endpoint.prefix) {
+    text = to_string(*endpoint.prefix);
+  }
+  char separator = ' ';
+  for (const PortRange& range : endpoint.ports) {
+    text += fmt::format("{}{}", std::exchange(separator, ','), range.first);
+    if (range.last != range.first) {
+      text += fmt::format("-{}", range.last);
+    }
+  }
+  return text;
+}
+
+Filter with_subscriber(Filter filter, const Prefix& subscriber) {
+  for (Endpoint* endpoint : {&filter.access, &filter.core}) {
+    if (std::exchange(endpoint->assigned, false)) {
+      endpoint->prefix = subscriber;
+    }
+  }
+  return filter;
+}
+
+}  // namespace
+
+bool Filter::covers(Family family) const {
+  return (!access.prefix || access.prefix->family() == family) &&
+         (!core.prefix || core.prefix->family() == family);
+}
+
+std::string to_string(const Filter& filter) {
+  const std::string protocol = filter.protocol ? std::to_string(*filter.protocol) : "ip";
+  const std::string access = to_string(filter.access);
+  const std::string core = to_string(filter.core);
+  if (!filter.applies.uplink) {
+    return fmt::format("permit out {} from {} to {}", protocol, core, access);
+  }
+  const char* const direction = filter.applies.downlink ? "both" : "in";
+  return fmt::format("permit {} {} from {} to {}", direction, protocol, access, core);
+}
+
+std::vector<Filter> bind_assigned(const std::vector<Filter>& filters,
+                                  const Subscriber& subscriber) {
+  std::vector<Filter> bound;
+  bound.reserve(filters.size());
+  for (const Filter& filter : filters) {
+    if (!filter.uses_assigned()) {
+      bound.push_back(filter);
+      continue;
+    }
+    for (const Family family : kFamilies) {
+      if (subscriber.of(family) && filter.covers(family)) {
+        bound.push_back(with_subscriber(filter, *subscriber.of(family)));
+      }
+    }
+  }
+  return bound;
+}
+
+std::size_t entry_count(const std::vector<Filter>& filters) {
+  std::size_t count = 0;
+  for (const Filter& filter : filters) {
+    const std::size_t directions = filter.applies.uplink && filter.applies.downlink ? 2 : 1;
+    const std::size_t families = filter.access.prefix || filter.core.prefix ? 1 : 2;
+    count += directions * families * std::max<std::size_t>(filter.access.ports.size(), 1) *
+             std::max<std::size_t>(filter.core.ports.size(), 1);
+  }
+  return count;
+}
+
+}  // namespace rwgate::policy

@@ -1,0 +1,82 @@
+// A Flow-Description (7.3.3.24) as a value.
+#pragma once
+
+#include <absl/container/inlined_vector.h>
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "policy/address.h"
+#include "policy/refusal.h"
+#include "policy/units.h"
+
+namespace rwgate::policy {
+
+// Items in one port list. A filter takes a classifier entry for each pair of items.
+inline constexpr std::size_t kMaxPortRanges = 128;
+
+struct PortRange {
+  std::uint16_t first = 0;
+  std::uint16_t last = 0;
+  auto operator<=>(const PortRange&) const = default;
+};
+
+// Sorted, and neither overlapping nor adjacent. Empty means any port, or none at all.
+using PortList = absl::InlinedVector<PortRange, 2>;
+
+struct Endpoint {
+  std::optional<Prefix> prefix;  // Empty for "any" and "assigned".
+  bool assigned = false;         // Stands for the session's subscriber.
+  PortList ports;
+
+  bool operator==(const Endpoint&) const = default;
+};
+
+// The addresses of a session's subscriber.
+struct Subscriber {
+  std::optional<Prefix> ipv4;
+  std::optional<Prefix> ipv6;
+
+  [[nodiscard]] const std::optional<Prefix>& of(Family family) const {
+    return family == Family::kIpv4 ? ipv4 : ipv6;
+  }
+  bool operator==(const Subscriber&) const = default;
+};
+
+// The ends are named by the side of the gateway on which they live, so that a filter and its
+// mirror image differ only in `applies`.
+struct Filter {
+  PerDirection<bool> applies{};
+  std::optional<std::uint8_t> protocol;  // Empty for any.
+  Endpoint access;
+  Endpoint core;
+
+  [[nodiscard]] bool covers(Family family) const;
+  [[nodiscard]] bool has_ports() const { return !access.ports.empty() || !core.ports.empty(); }
+  [[nodiscard]] bool uses_assigned() const { return access.assigned || core.assigned; }
+  bool operator==(const Filter&) const = default;
+};
+
+// TCP, UDP, DCCP, SCTP and UDP-Lite: the protocols whose header starts with two ports.
+constexpr bool carries_ports(std::uint8_t protocol) {
+  return protocol == 6 || protocol == 17 || protocol == 33 || protocol == 132 || protocol == 136;
+}
+
+enum class Assigned : bool { kRefused, kAllowed };
+
+// A refusal names the word at fault.
+OrRefusal<Filter> parse_filter(std::string_view text, Assigned assigned = Assigned::kRefused);
+
+// The canonical text, which parses back to the same filter.
+std::string to_string(const Filter& filter);
+
+// Replaces "assigned" with each of the subscriber's addresses that fits the filter's other end.
+std::vector<Filter> bind_assigned(const std::vector<Filter>& filters, const Subscriber& subscriber);
+
+// The number of classifier entries that bound filters take.
+std::size_t entry_count(const std::vector<Filter>& filters);
+
+}  // namespace rwgate::policy

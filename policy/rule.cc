@@ -1,0 +1,52 @@
+#include "policy/rule.h"
+
+namespace rwgate::policy {
+namespace {
+
+void merge(Bandwidth& bandwidth, const Bandwidth& update) {
+  policy::merge(bandwidth.peak, update.peak);
+  policy::merge(bandwidth.guaranteed, update.guaranteed);
+  policy::merge(bandwidth.committed, update.committed);
+  policy::merge(bandwidth.peak_burst, update.peak_burst);
+  policy::merge(bandwidth.committed_burst, update.committed_burst);
+  policy::merge(bandwidth.excess_burst, update.excess_burst);
+}
+
+}  // namespace
+
+bool Definition::gate_open(Direction direction) const {
+  // RTCP keeps a held call alive, so only removal closes its gate (7.3.3.27).
+  const bool rtcp = usage == FlowUsage::kRtcp;
+  switch (status.value_or(FlowStatus::kEnabled)) {
+    case FlowStatus::kEnabledUplink:
+      return rtcp || direction == Direction::kUplink;
+    case FlowStatus::kEnabledDownlink:
+      return rtcp || direction == Direction::kDownlink;
+    case FlowStatus::kEnabled:
+      return true;
+    case FlowStatus::kDisabled:
+      return rtcp;
+    case FlowStatus::kRemoved:
+      break;
+  }
+  return false;
+}
+
+void merge(Qos& qos, const Qos& update) {
+  merge(qos.bandwidth.uplink, update.bandwidth.uplink);
+  merge(qos.bandwidth.downlink, update.bandwidth.downlink);
+  merge(qos.qos_class, update.qos_class);
+  merge(qos.dscp, update.dscp);
+}
+
+void merge(Definition& definition, const Definition& update) {
+  if (!update.filters.empty()) {
+    definition.filters = update.filters;
+  }
+  merge(definition.qos, update.qos);
+  merge(definition.precedence, update.precedence);
+  merge(definition.status, update.status);
+  merge(definition.usage, update.usage);
+}
+
+}  // namespace rwgate::policy

@@ -1,0 +1,82 @@
+#include "policy/treatment.h"
+
+#include <algorithm>
+
+namespace rwgate::policy {
+namespace {
+
+// 100 ms at the rate, and enough for two full packets back to back.
+Octets default_burst(BitRate rate, Octets mtu) {
+  if (rate.bits_per_second == 0) {
+    return {0};
+  }
+  const auto tenth_of_a_second = static_cast<std::uint32_t>(rate.bits_per_second / 8 / 10);
+  return {std::max(tenth_of_a_second, 2 * mtu.count)};
+}
+
+std::optional<TokenBucket> peak_bucket(const Bandwidth& bandwidth, Octets mtu) {
+  if (!bandwidth.peak) {
+    return std::nullopt;
+  }
+  if (bandwidth.peak->bits_per_second == 0) {
+    return TokenBucket{};  // Nothing passes, whatever burst was given.
+  }
+  const BitRate rate = *bandwidth.peak;
+  return TokenBucket{rate, bandwidth.peak_burst.value_or(default_burst(rate, mtu))};
+}
+
+std::optional<TokenBucket> committed_bucket(const Bandwidth& bandwidth, Octets mtu) {
+  if (!bandwidth.committed) {
+    return std::nullopt;
+  }
+  const BitRate rate = bandwidth.committed->in_bits();
+  return TokenBucket{rate, bandwidth.committed_burst.value_or(default_burst(rate, mtu))};
+}
+
+std::optional<Dscp> mark_of(const Qos& qos, const QosSettings& settings) {
+  if (qos.dscp || !qos.qos_class) {
+    return qos.dscp;
+  }
+  const auto found = settings.class_marks.find(*qos.qos_class);
+  return found == settings.class_marks.end() ? std::nullopt : std::optional(found->second);
+}
+
+}  // namespace
+
+Treatment treatment_of(const Definition& rule, const Qos& session, Direction direction,
+                       const QosSettings& settings) {
+  if (!rule.gate_open(direction)) {
+    return {};
+  }
+  const Bandwidth& own = rule.qos.bandwidth[direction];
+  Treatment treatment{
+      .gate_open = true,
+      .mark = mark_of(rule.qos, settings),
+      .peak = peak_bucket(own, settings.mtu),
+      .committed = committed_bucket(own, settings.mtu),
+  };
+  if (own.committed && (own.excess_burst || !own.peak)) {
+    treatment.excess_burst = own.excess_burst.value_or(Octets{0});
+  }
+
+  const Bandwidth& shared = session.bandwidth[direction];
+  treatment.cap =
+      shared.peak ? peak_bucket(shared, settings.mtu) : committed_bucket(shared, settings.mtu);
+  if (treatment.cap && own.guaranteed) {
+    treatment.guaranteed = {*own.guaranteed, default_burst(*own.guaranteed, settings.mtu)};
+  }
+  return treatment;
+}
+
+Dscp yellow_mark(Dscp green, std::optional<Dscp> other_classes) {
+  // An AF code point is ccc dd 0: class 1 to 4, drop precedence 1 to 3.
+  const auto bits = static_cast<unsigned>(green);
+  const unsigned af_class = bits >> 3;
+  const unsigned drop_precedence = (bits >> 1) & 3;
+  if (af_class < 1 || af_class > 4 || drop_precedence == 0 || (bits & 1) != 0) {
+    return other_classes.value_or(green);
+  }
+  return static_cast<Dscp>(af_class << 3 | std::min(drop_precedence + 1, 3U) << 1);
+}
+
+}  // namespace rwgate::policy
