@@ -1,0 +1,58 @@
+// Treatments in the form that workers use. Rules with the same treatment share one action, which
+// keeps the common ones in the nearest cache.
+#pragma once
+
+#include <cstddef>
+#include <map>
+#include <optional>
+
+#include "dataplane/bucket.h"
+#include "dataplane/classifier/verdict.h"
+#include "dataplane/id_pool.h"
+#include "dataplane/region.h"
+#include "policy/treatment.h"
+
+namespace rwgate::dataplane {
+
+// Never changed while any verdict names it.
+struct alignas(kCacheLine) Action {
+  enum class Meter : std::uint8_t { kNone, kTwoRate, kSingleRate };  // RFC 2698, RFC 2697.
+
+  std::optional<policy::Dscp> mark;
+  Meter meter = Meter::kNone;
+  bool has_peak = false;
+  bool has_cap = false;
+  bool has_guarantee = false;
+  Shape peak;
+  Shape committed;
+  Shape cap;
+  Tokens excess_depth = 0;
+  Shape guarantee;  // Alone on the second cache line.
+
+  static Action of(const policy::Treatment& treatment);
+};
+
+// operator[] is for any thread; the rest is the writer's.
+class ActionTable {
+ public:
+  explicit ActionTable(std::size_t capacity);
+
+  const Action& operator[](ActionId id) const { return actions_[static_cast<std::size_t>(id)]; }
+
+  ActionId acquire(const policy::Treatment& treatment);
+  ActionId release(const policy::Treatment& treatment);
+  void reclaim() { ids_.reclaim(); }
+  [[nodiscard]] std::size_t awaiting_reclaim() const { return ids_.awaiting_reclaim(); }
+
+ private:
+  struct Use {
+    ActionId id;
+    std::size_t users;
+  };
+
+  Table<Action> actions_;
+  alignas(kCacheLine) IdPool<ActionId> ids_;
+  std::map<policy::Treatment, Use> uses_;
+};
+
+}  // namespace rwgate::dataplane

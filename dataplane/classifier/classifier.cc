@@ -1,0 +1,205 @@
+// The classifier's writer. The reader is in lookup.cc.
+
+#include "dataplane/classifier/classifier.h"
+
+#include <algorithm>
+#include <bit>
+#include <cassert>
+#include <iterator>
+#include <map>
+
+#include "dataplane/classifier/nodes.h"
+
+namespace rwgate::dataplane {
+namespace {
+
+// A leaf splits above the first and a split folds at the second; the gap prevents flapping.
+constexpr std::size_t kSplitAbove = 8;
+constexpr std::size_t kFoldAt = 4;
+
+unsigned hash_bits(std::size_t expected_hosts) {
+  // Four links to a host keep most leaves to one subscriber.
+  return static_cast<unsigned>(std::bit_width(std::max<std::size_t>(expected_hosts, 16) * 4 - 1));
+}
+
+template <Family F>
+bool names_one_host(const Match<F>& match) {
+  const auto address = std::span(match.span.lanes).first(Key<F>::kAddressLanes);
+  return std::ranges::all_of(address, [](std::uint16_t span) { return span == 0; });
+}
+
+// The most entries that one key would have to meet after a split by `window`.
+template <Family F>
+std::size_t worst_case(const std::vector<Entry<F>>& entries, Window window) {
+  std::array<std::uint32_t, 256> children{};
+  std::uint32_t fullest = 0;
+  std::uint32_t rest = 0;
+  for (const Entry<F>& entry : entries) {
+    if (const auto bits = window.of(entry.match)) {
+      fullest = std::max(fullest, ++children[*bits]);
+    } else {
+      ++rest;
+    }
+  }
+  return fullest + rest;
+}
+
+// The best window, if any spares a key at least a quarter of the entries.
+template <Family F>
+std::optional<Window> choose_window(const std::vector<Entry<F>>& entries) {
+  std::optional<Window> best;
+  std::size_t best_cost = entries.size() * 3 / 4 + 1;
+  for (std::uint8_t lane = 0; lane < Key<F>::kLanes; ++lane) {
+    const auto same_low = [&](const Entry<F>& entry) {
+      return entry.match.low.lanes[lane] == entries.front().match.low.lanes[lane];
+    };
+    if (std::ranges::all_of(entries, same_low)) {
+      continue;
+    }
+    for (std::uint8_t shift = 0; shift < 16; ++shift) {
+      const Window window{lane, shift};
+      if (const std::size_t cost = worst_case(entries, window); cost < best_cost) {
+        best = window;
+        best_cost = cost;
+      }
+    }
+  }
+  return best;
+}
+
+}  // namespace
+
+template <Family F>
+Classifier<F>::Classifier(NodeStore& store, std::size_t expected_hosts, Simd simd)
+    : store_(store),
+      simd_(simd),
+      hash_shift_(64 - hash_bits(expected_hosts)),
+      hosts_((std::size_t{1} << hash_bits(expected_hosts)) + 15) {}
+
+template <Family F>
+void Classifier<F>::insert(const Entry<F>& entry) {
+  const std::vector<Link*> path = path_to(entry.match);
+  Entries entries = take(store_.follow(*path.back()));
+  const auto twin = std::ranges::find(entries, entry.match, &Entry<F>::match);
+  if (twin == entries.end()) {
+    entries.push_back(entry);
+    recount(path, +1);
+  } else {
+    shadowed_.insert(std::max(*twin, entry));
+    *twin = std::min(*twin, entry);
+  }
+  rebuild(*path.back(), std::move(entries));
+}
+
+template <Family F>
+void Classifier<F>::erase(const Entry<F>& entry) {
+  if (const auto waiting = shadowed_.find(entry); waiting != shadowed_.end()) {
+    shadowed_.erase(waiting);
+    return;
+  }
+  std::vector<Link*> path = path_to(entry.match);
+  const auto heir = shadowed_.lower_bound(entry);
+  const bool has_heir = heir != shadowed_.end() && heir->match == entry.match;
+  if (!has_heir) {
+    recount(path, -1);
+  }
+
+  // The leaf, or the topmost split that has become too small to be worth a visit.
+  Link* const link = *std::find_if(path.begin(), path.end() - 1, [&](const Link* candidate) {
+    return store_.at<NodeHeader>(store_.follow(*candidate)).count <= kFoldAt;
+  });
+  Entries entries = take(store_.follow(*link));
+  [[maybe_unused]] const std::size_t erased = std::erase(entries, entry);
+  assert(erased == 1);
+  if (has_heir) {
+    entries.push_back(shadowed_.extract(heir).value());
+  }
+  rebuild(*link, std::move(entries));
+}
+
+// The links from the root to the leaf where `match` belongs.
+template <Family F>
+std::vector<Link*> Classifier<F>::path_to(const Match<F>& match) {
+  std::vector<Link*> path{names_one_host(match) ? &host_link(match.low) : &wide_};
+  for (Handle node = store_.follow(*path.back()); node.is_split();
+       node = store_.follow(*path.back())) {
+    path.push_back(&store_.at<Split>(node).link_for(match));
+  }
+  return path;
+}
+
+template <Family F>
+void Classifier<F>::recount(std::span<Link* const> path, int change) {
+  for (const Link* link : path.first(path.size() - 1)) {
+    store_.at<Split>(store_.follow(*link)).header.count += change;
+  }
+}
+
+template <Family F>
+void Classifier<F>::rebuild(Link& link, Entries entries) {
+  std::ranges::sort(entries, std::less<>{}, &Entry<F>::verdict);
+  store_.stage(link, build(std::move(entries)));
+}
+
+template <Family F>
+Handle Classifier<F>::build(Entries entries) {
+  const std::size_t count = entries.size();
+  if (count == 0) {
+    return Handle{};
+  }
+  const auto window = count > kSplitAbove ? choose_window(entries) : std::nullopt;
+  if (!window) {
+    const Handle handle = store_.create(NodeStore::Kind::kLeaf, Leaf<F>::size_for(count));
+    auto& leaf = store_.at<Leaf<F>>(handle);
+    leaf.header.count = static_cast<std::uint32_t>(count);
+    for (std::size_t index = 0; index < count; ++index) {
+      leaf.lows()[index] = entries[index].match.low;
+      leaf.spans()[index] = entries[index].match.span;
+      leaf.verdicts()[index] = entries[index].verdict;
+    }
+    return handle;
+  }
+
+  const Handle handle = store_.create(NodeStore::Kind::kSplit, sizeof(Split));
+  auto& split = store_.at<Split>(handle);
+  split.header.count = static_cast<std::uint32_t>(count);
+  split.window = *window;
+  std::map<Link*, Entries> shares;
+  for (const Entry<F>& entry : entries) {
+    shares[&split.link_for(entry.match)].push_back(entry);
+  }
+  for (auto& [link, share] : shares) {
+    link->store(build(std::move(share)));
+  }
+  return handle;
+}
+
+// Discards a subtree and returns what it held.
+template <Family F>
+typename Classifier<F>::Entries Classifier<F>::take(Handle handle) {
+  Entries entries;
+  if (!handle.is_split()) {
+    auto& leaf = store_.at<Leaf<F>>(handle);
+    entries.reserve(leaf.header.count + 1);
+    for (std::size_t index = 0; index < leaf.header.count; ++index) {
+      entries.push_back({{leaf.lows()[index], leaf.spans()[index]}, leaf.verdicts()[index]});
+    }
+    store_.discard(handle, Leaf<F>::size_for(leaf.header.count));
+    return entries;
+  }
+
+  const auto take_below = [&](Link& link) {
+    std::ranges::copy(take(store_.follow(link)), std::back_inserter(entries));
+    store_.unstage(link);
+  };
+  auto& split = store_.at<Split>(handle);
+  take_below(split.rest);
+  std::ranges::for_each(split.children, take_below);
+  store_.discard(handle, sizeof(Split));
+  return entries;
+}
+
+template class Classifier<Family::kIpv4>;
+template class Classifier<Family::kIpv6>;
+
+}  // namespace rwgate::dataplane

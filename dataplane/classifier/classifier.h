@@ -1,0 +1,97 @@
+// Finds the best entry that matches a key, for one direction and one IP version.
+//
+// Goal: a million entries, looked up in a fixed few memory accesses that a burst can overlap, and
+// changed one at a time at the cost of that one.
+//
+// Most entries name one subscriber address. Its hash picks a link in `hosts_`, which usually leads
+// straight to a leaf with that subscriber's few entries. All other entries hang from `wide_`. A
+// leaf that outgrows a few cache lines becomes a split on whichever key bits best tell its entries
+// apart. That one mechanism serves hash collisions, an address with 30,000 port rules, delegated
+// prefixes and rules with no subscriber; and because leaves test the whole key, the hash table
+// holds no keys and never fills.
+//
+// Invariants:
+//  - An entry is in exactly one leaf, and a leaf is sorted by verdict.
+//  - Of entries with the same match, only the best is in a leaf. The others wait in `shadowed_`.
+//  - Entries that no window separates, such as nested ranges, share a leaf however many they are.
+//
+// Threads: lookup() is for any reader and never waits. insert() and erase() belong to the store's
+// writer, and take effect when it publishes.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+#include <set>
+#include <span>
+#include <vector>
+
+#include "dataplane/classifier/key.h"
+#include "dataplane/classifier/node_store.h"
+#include "dataplane/classifier/verdict.h"
+#include "dataplane/region.h"
+
+namespace rwgate::dataplane {
+
+inline constexpr std::size_t kMaxBurst = 64;
+
+enum class Simd : std::uint8_t { kSse4, kAvx2, kAvx512 };
+
+// The widest that this processor has.
+Simd widest_simd();
+
+template <Family F>
+struct Entry {
+  Match<F> match;
+  Verdict verdict;
+
+  bool operator==(const Entry&) const = default;
+  bool operator<(const Entry& other) const {
+    return match == other.match ? verdict < other.verdict : match < other.match;
+  }
+};
+
+template <Family F>
+class Classifier {
+ public:
+  Classifier(NodeStore& store, std::size_t expected_hosts, Simd simd);
+
+  // Writes a verdict for each of at most kMaxBurst keys.
+  void lookup(std::span<const Key<F>> keys, Version version, Verdict* verdicts) const;
+
+  // Lets a reader start on lookup()'s first memory access while it still parses other packets.
+  void prefetch(const Key<F>& key) const { __builtin_prefetch(&host_link(key)); }
+
+  void insert(const Entry<F>& entry);
+  void erase(const Entry<F>& entry);  // It must have been inserted.
+
+ private:
+  using Entries = std::vector<Entry<F>>;
+  template <Family, typename>
+  friend class Lookup;
+
+  // Pools are dense, so sixteen neighbouring addresses share a cache line, and Fibonacci hashing
+  // spreads neighbouring groups evenly.
+  [[nodiscard]] Link& host_link(const Key<F>& key) const {
+    constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
+    std::array<std::uint64_t, 2> address{};
+    std::memcpy(address.data(), key.lanes.data(), policy::bits_of(F) / 8);
+    const std::uint64_t group = (address[0] >> 4) + address[1] * kGoldenRatio;
+    return hosts_[((group * kGoldenRatio) >> hash_shift_) + (address[0] & 15)];
+  }
+
+  std::vector<Link*> path_to(const Match<F>& match);
+  void recount(std::span<Link* const> path, int change);
+  void rebuild(Link& link, Entries entries);
+  Handle build(Entries entries);
+  Entries take(Handle handle);
+
+  NodeStore& store_;
+  Simd simd_;
+  unsigned hash_shift_;
+  Table<Link> hosts_;
+  Link wide_{};
+  alignas(kCacheLine) std::multiset<Entry<F>> shadowed_;  // Off the line that readers use.
+};
+
+}  // namespace rwgate::dataplane

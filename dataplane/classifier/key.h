@@ -1,0 +1,62 @@
+// What the classifier knows of a packet, and of a filter.
+//
+// A key is a row of 16-bit lanes. A prefix, a port range and a protocol each bound some lanes from
+// below and above, so one vector comparison tests a whole filter.
+//
+//   IPv4   access address (2)  core address (2)           access port, core port, protocol, 0
+//   IPv6   access address (8)  core address (8)  0 0 0 0  access port, core port, protocol, 0
+//
+// An address has its least significant lane first.
+#pragma once
+
+#include <array>
+#include <compare>
+#include <cstddef>
+#include <cstdint>
+
+#include "policy/address.h"
+#include "policy/units.h"
+
+namespace rwgate::dataplane {
+
+using policy::Direction;
+using policy::Family;
+using policy::PerDirection;
+
+// Set in the protocol lane if the packet has ports, so that a port filter matches no other.
+inline constexpr std::uint16_t kHasPorts = 0x100;
+
+template <Family F>
+struct alignas(16) Key {
+  static constexpr std::size_t kAddressLanes = policy::bits_of(F) / 16;
+  static constexpr std::size_t kLanes = F == Family::kIpv4 ? 8 : 24;
+  static constexpr std::size_t kAccessAddress = 0;
+  static constexpr std::size_t kCoreAddress = kAddressLanes;
+  static constexpr std::size_t kAccessPort = kLanes - 4;
+  static constexpr std::size_t kCorePort = kLanes - 3;
+  static constexpr std::size_t kProtocol = kLanes - 2;
+
+  std::array<std::uint16_t, kLanes> lanes;
+
+  void set_address(std::size_t first_lane, const std::uint8_t* octets) {
+    for (std::size_t lane = 0; lane < kAddressLanes; ++lane) {
+      const std::uint8_t* const pair = octets + 2 * (kAddressLanes - 1 - lane);
+      lanes[first_lane + lane] = static_cast<std::uint16_t>(pair[0] << 8 | pair[1]);
+    }
+  }
+  [[nodiscard]] std::uint8_t protocol() const {
+    return static_cast<std::uint8_t>(lanes[kProtocol]);
+  }
+  auto operator<=>(const Key&) const = default;
+};
+
+// A key matches if in every lane low <= key <= low + span.
+template <Family F>
+struct Match {
+  Key<F> low;
+  Key<F> span;
+
+  auto operator<=>(const Match&) const = default;
+};
+
+}  // namespace rwgate::dataplane

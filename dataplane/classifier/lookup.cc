@@ -1,0 +1,157 @@
+// The classifier's reader. It takes a whole burst down one level at a time and prefetches the next
+// level as it goes, so that the cache misses of different packets overlap.
+
+#include <algorithm>
+#include <array>
+#include <bit>
+
+#include "dataplane/classifier/classifier.h"
+#include "dataplane/classifier/nodes.h"
+#include "dataplane/classifier/scan.h"
+
+namespace rwgate::dataplane {
+
+template <Family F, typename Kernel>
+class Lookup {
+ public:
+  static void run(const Classifier<F>& classifier, std::span<const Key<F>> keys, Version version,
+                  Verdict* verdicts) {
+    const Lookup lookup(classifier.store_, version);
+    std::array<Visit, kMaxBurst> visits;
+    const auto count = static_cast<std::uint32_t>(keys.size());
+
+    for (std::uint32_t index = 0; index < count; ++index) {
+      visits[index] = {lookup.fetch(classifier.host_link(keys[index])), index};
+      verdicts[index] = Verdict::no_match();
+    }
+    lookup.descend({visits.data(), count}, keys.data(), verdicts);
+
+    if (const Handle wide = classifier.wide_.load(); !wide.is_null()) {
+      for (std::uint32_t index = 0; index < count; ++index) {
+        visits[index] = {wide, index};
+      }
+      lookup.descend({visits.data(), count}, keys.data(), verdicts);
+    }
+  }
+
+ private:
+  struct Visit {
+    Handle node;
+    std::uint32_t key;
+  };
+
+  Lookup(const NodeStore& store, Version version) : store_(store), version_(version) {}
+
+  [[nodiscard]] Handle fetch(const Link& link) const {
+    const Handle handle = link.load();
+    const std::byte* const node = &store_.at<std::byte>(handle);
+    __builtin_prefetch(node);
+    if (!handle.is_split()) {
+      for (std::size_t line = 1; line <= handle.tag(); ++line) {
+        __builtin_prefetch(node + line * kCacheLine);
+      }
+    }
+    return handle;
+  }
+
+  void descend(std::span<Visit> visits, const Key<F>* keys, Verdict* verdicts) const {
+    while (!visits.empty()) {
+      std::size_t deeper = 0;
+      for (const Visit visit : visits) {
+        const Key<F>& key = keys[visit.key];
+        const Handle node = store_.visible(visit.node, version_);
+        if (!node.is_split()) {
+          scan(store_.at<Leaf<F>>(node), key, verdicts[visit.key]);
+          continue;
+        }
+        const Split& split = store_.at<Split>(node);
+        if (const Handle rest = split.rest.load(); !rest.is_null()) {
+          search(rest, key, verdicts[visit.key]);
+        }
+        visits[deeper++] = {fetch(split.children[split.window.of(key)]), visit.key};
+      }
+      visits = visits.first(deeper);
+    }
+  }
+
+  // One key, without prefetching: a split's `rest` is shared by all its keys and so in the cache.
+  void search(Handle node, const Key<F>& key, Verdict& best) const {
+    while ((node = store_.visible(node, version_)).is_split()) {
+      const Split& split = store_.at<Split>(node);
+      search(split.children[split.window.of(key)].load(), key, best);
+      node = split.rest.load();
+    }
+    scan(store_.at<Leaf<F>>(node), key, best);
+  }
+
+  static void scan(Leaf<F>& leaf, const Key<F>& key, Verdict& best) {
+    const std::uint32_t count = leaf.header.count;
+    const Key<F>* const lows = leaf.lows();
+    const Key<F>* const spans = leaf.spans();
+    if constexpr (F == Family::kIpv4) {
+      if (count > 1) {
+        for (std::uint32_t first = 0; first < count; first += 4) {
+          const unsigned hits = Kernel::test4(key, lows + first, spans + first);
+          if (const std::uint32_t index = first + std::countr_zero(hits); hits != 0) {
+            best = index < count ? std::min(best, leaf.verdicts()[index]) : best;
+            return;
+          }
+        }
+        return;
+      }
+    }
+    for (std::uint32_t index = 0; index < count; ++index) {
+      if (Kernel::test(key, lows + index, spans + index)) {
+        best = std::min(best, leaf.verdicts()[index]);
+        return;
+      }
+    }
+  }
+
+  const NodeStore& store_;
+  Version version_;
+};
+
+namespace {
+
+// `flatten` pulls the whole lookup, kernel included, into a function of the kernel's width.
+template <Family F, typename... Arguments>
+[[gnu::flatten, gnu::target("avx512bw,avx512vl,bmi,bmi2")]] void run_avx512(
+    const Classifier<F>& classifier, Arguments... arguments) {
+  Lookup<F, scan::Avx512>::run(classifier, arguments...);
+}
+
+template <Family F, typename... Arguments>
+[[gnu::flatten, gnu::target("avx2,bmi,bmi2")]] void run_avx2(const Classifier<F>& classifier,
+                                                             Arguments... arguments) {
+  Lookup<F, scan::Avx2>::run(classifier, arguments...);
+}
+
+}  // namespace
+
+Simd widest_simd() {
+  if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("bmi2")) {
+    return Simd::kSse4;
+  }
+  const bool avx512 = __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl");
+  return avx512 ? Simd::kAvx512 : Simd::kAvx2;
+}
+
+template <Family F>
+void Classifier<F>::lookup(std::span<const Key<F>> keys, Version version, Verdict* verdicts) const {
+  switch (simd_) {
+    case Simd::kAvx512:
+      return run_avx512(*this, keys, version, verdicts);
+    case Simd::kAvx2:
+      return run_avx2(*this, keys, version, verdicts);
+    case Simd::kSse4:
+      return Lookup<F, scan::Sse4>::run(*this, keys, version, verdicts);
+  }
+}
+
+template void Classifier<Family::kIpv4>::lookup(std::span<const Key<Family::kIpv4>>, Version,
+                                                Verdict*) const;
+template void Classifier<Family::kIpv6>::lookup(std::span<const Key<Family::kIpv6>>, Version,
+                                                Verdict*) const;
+
+}  // namespace rwgate::dataplane

@@ -1,0 +1,56 @@
+// The classifier's answer: which rule won, and what it does.
+#pragma once
+
+#include <cstdint>
+
+#include "policy/enforcer.h"
+
+namespace rwgate::dataplane {
+
+enum class ActionId : std::uint32_t { kClosedGate = 0 };
+
+// One 128-bit number with the rank on top, so that the smaller of two verdicts wins:
+//
+//   predefined:1  no precedence:1  precedence:32  serial:44  rule:25  action:25
+//
+// The serial lasts for 27 years at 20,000 new rules a second.
+class Verdict {
+ public:
+  static constexpr unsigned kIdBits = 25;
+
+  Verdict() = default;
+  constexpr Verdict(const policy::Rank& rank, policy::RuleId rule, ActionId action)
+      : bits_(Bits{rank.predefined} << 127 | Bits{!rank.precedence} << 126 |
+              Bits{rank.precedence.value_or(0)} << 94 | Bits{rank.serial} << 2 * kIdBits |
+              Bits{static_cast<std::uint32_t>(rule)} << kIdBits |
+              static_cast<std::uint32_t>(action)) {}
+
+  // Loses to every rule. Its gate is closed, so the fast path needs only one test.
+  static constexpr Verdict no_match() { return Verdict(~Bits{0} << 2 * kIdBits); }
+
+  [[nodiscard]] constexpr policy::RuleId rule() const {
+    return static_cast<policy::RuleId>(static_cast<std::uint64_t>(bits_) >> kIdBits & kIdMask);
+  }
+  [[nodiscard]] constexpr ActionId action() const {
+    return static_cast<ActionId>(static_cast<std::uint64_t>(bits_) & kIdMask);
+  }
+  [[nodiscard]] constexpr bool gate_open() const { return action() != ActionId::kClosedGate; }
+
+  // False for two verdicts of one rule.
+  [[nodiscard]] constexpr bool outranks(const Verdict& other) const {
+    return bits_ >> 2 * kIdBits < other.bits_ >> 2 * kIdBits;
+  }
+
+  constexpr bool operator==(const Verdict&) const = default;
+  constexpr bool operator<(const Verdict& other) const { return bits_ < other.bits_; }
+
+ private:
+  using Bits = unsigned __int128;
+  static constexpr std::uint64_t kIdMask = (1U << kIdBits) - 1;
+
+  constexpr explicit Verdict(Bits bits) : bits_(bits) {}
+
+  Bits bits_;
+};
+
+}  // namespace rwgate::dataplane

@@ -1,0 +1,137 @@
+#include "dataplane/packet/link_control.h"
+
+#include <algorithm>
+#include <array>
+
+namespace rwgate::dataplane {
+namespace {
+
+bool is_arp(wire::Bytes bytes) {
+  struct Arp {
+    wire::Be16 hardware;
+    wire::Be16 protocol;
+    std::uint8_t hardware_length;
+    std::uint8_t protocol_length;
+    wire::Be16 operation;
+    std::array<std::uint8_t, 20> addresses;
+  };
+  constexpr std::size_t kLongestWithPadding = 64;
+  const auto* const arp = wire::find<Arp>(bytes);
+  return arp != nullptr && bytes.size() <= kLongestWithPadding &&
+         arp->protocol.value() == wire::ether_type::kIpv4 && arp->hardware_length == 6 &&
+         arp->protocol_length == 4;
+}
+
+bool is_pppoe(wire::Bytes bytes) {
+  constexpr std::uint8_t kVersionOneTypeOne = 0x11;
+  const auto* const pppoe = wire::find<wire::Pppoe>(bytes);
+  return pppoe != nullptr && pppoe->version_and_type == kVersionOneTypeOne &&
+         sizeof *pppoe + pppoe->length.value() <= bytes.size();
+}
+
+// Protocol numbers from 0x8000 up negotiate; those below carry data (RFC 1661, section 2).
+bool is_ppp_control(wire::Bytes bytes) {
+  const auto* const protocol = wire::find<wire::Be16>(bytes, sizeof(wire::Pppoe));
+  // An odd first octet would be a whole, compressed protocol number.
+  return protocol != nullptr && (protocol->value() & 0x8101) == 0x8001;
+}
+
+bool is_lacp(wire::Bytes bytes) {
+  constexpr std::uint8_t kLacp = 1;
+  constexpr std::uint8_t kMarker = 2;
+  return !bytes.empty() && (bytes[0] == kLacp || bytes[0] == kMarker);
+}
+
+bool is_lldp(wire::Bytes bytes) {
+  constexpr unsigned kChassisId = 1;  // Always the first TLV.
+  return bytes.size() >= 2 && bytes[0] >> 1 == kChassisId;
+}
+
+// The payload of a whole UDP datagram between a DHCP server and a client or relay, or nothing.
+template <Family F>
+wire::Bytes dhcp_payload(const Datagram<F>& datagram, Direction direction, std::uint16_t server,
+                         std::uint16_t client) {
+  if (datagram.protocol != wire::protocol::kUdp || !datagram.fragment.is_whole()) {
+    return {};
+  }
+  const Key<F> key = datagram.key(direction);
+  const std::uint16_t access_port = key.lanes[Key<F>::kAccessPort];
+  if (key.lanes[Key<F>::kCorePort] != server || (access_port != client && access_port != server)) {
+    return {};
+  }
+  return datagram.bytes.subspan(datagram.payload);
+}
+
+}  // namespace
+
+std::optional<LinkControl> link_control_of(const Frame& frame) {
+  const auto when = [](bool valid, LinkControl kind) {
+    return valid ? std::optional(kind) : std::nullopt;
+  };
+  switch (frame.type) {
+    case wire::ether_type::kArp:
+      return when(is_arp(frame.payload), LinkControl::kArp);
+    case wire::ether_type::kPppoeDiscovery:
+      return when(is_pppoe(frame.payload), LinkControl::kPppoe);
+    case wire::ether_type::kPppoeSession:
+      return when(is_pppoe(frame.payload) && is_ppp_control(frame.payload), LinkControl::kPppoe);
+    case wire::ether_type::kSlowProtocols:
+      return when(is_lacp(frame.payload), LinkControl::kLacp);
+    case wire::ether_type::kLldp:
+      return when(is_lldp(frame.payload), LinkControl::kLldp);
+    default:
+      return std::nullopt;
+  }
+}
+
+bool is_neighbour_discovery(const Datagram<Family::kIpv6>& datagram, Direction direction) {
+  // Only a sender on this link can arrive with 255 (RFC 4861), and never in pieces (RFC 6980).
+  if (datagram.protocol != wire::protocol::kIcmpv6 || datagram.ip().hop_limit != 255 ||
+      datagram.fragment.start != 0) {
+    return false;
+  }
+  struct Message {
+    std::uint8_t type;
+    std::uint8_t shortest;
+    bool from_router;
+  };
+  constexpr auto kMessages = std::to_array<Message>({
+      {133, 8, false},   // Router solicitation
+      {134, 16, true},   // Router advertisement
+      {135, 24, false},  // Neighbour solicitation
+      {136, 24, false},  // Neighbour advertisement
+      {137, 40, true},   // Redirect
+  });
+  const wire::Bytes bytes = datagram.bytes.subspan(datagram.transport);
+  const auto& icmp = wire::view<wire::Icmp>(bytes);
+  return std::ranges::any_of(kMessages, [&](const Message& message) {
+    return icmp.type == message.type && icmp.code == 0 && bytes.size() >= message.shortest &&
+           (!message.from_router || direction == Direction::kDownlink);
+  });
+}
+
+bool is_dhcp(const Datagram<Family::kIpv4>& datagram, Direction direction) {
+  constexpr std::uint8_t kRequest = 1;
+  constexpr std::uint8_t kReply = 2;
+  constexpr std::size_t kCookieOffset = 236;
+  constexpr std::uint32_t kCookie = 0x63825363;
+  const wire::Bytes message = dhcp_payload(datagram, direction, 67, 68);
+  const auto* const cookie = wire::find<wire::Be32>(message, kCookieOffset);
+  return cookie != nullptr && cookie->value() == kCookie &&
+         message[0] == (direction == Direction::kUplink ? kRequest : kReply);
+}
+
+bool is_dhcp(const Datagram<Family::kIpv6>& datagram, Direction direction) {
+  constexpr std::size_t kHeader = 4;
+  constexpr std::uint8_t kLastType = 13;
+  const wire::Bytes message = dhcp_payload(datagram, direction, 547, 546);
+  if (message.size() < kHeader || message[0] == 0 || message[0] > kLastType) {
+    return false;
+  }
+  // Advertise, Reply, Reconfigure and Relay-reply.
+  const bool from_server =
+      message[0] == 2 || message[0] == 7 || message[0] == 10 || message[0] == 13;
+  return from_server == (direction == Direction::kDownlink);
+}
+
+}  // namespace rwgate::dataplane

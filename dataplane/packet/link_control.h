@@ -1,0 +1,27 @@
+// Recognises the traffic that may pass without a rule. Each kind must look like the real thing, so
+// that its EtherType or port is no way around policy.
+#pragma once
+
+#include <optional>
+
+#include "dataplane/packet/datagram.h"
+#include "dataplane/packet/frame.h"
+#include "dataplane/settings.h"
+
+namespace rwgate::dataplane {
+
+// For frames that are not IP.
+std::optional<LinkControl> link_control_of(const Frame& frame);
+
+// Routers live on the core side: advertisements and redirects count only from there.
+bool is_neighbour_discovery(const Datagram<Family::kIpv6>& datagram, Direction direction);
+
+// Clients and relays speak from the access side, and servers from the core side.
+bool is_dhcp(const Datagram<Family::kIpv4>& datagram, Direction direction);
+bool is_dhcp(const Datagram<Family::kIpv6>& datagram, Direction direction);
+
+constexpr bool is_dhcp_server_port(std::uint16_t port) {
+  return port == 67 || port == 547;
+}
+
+}  // namespace rwgate::dataplane

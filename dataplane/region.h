@@ -1,0 +1,42 @@
+// Memory for tables: reserved at full size so that nothing ever moves under a reader, but zeroed
+// and paid for only when first touched. It uses transparent huge pages where the kernel allows.
+#pragma once
+
+#include <cstddef>
+#include <type_traits>
+
+namespace rwgate::dataplane {
+
+inline constexpr std::size_t kCacheLine = 64;
+
+class Region {
+ public:
+  explicit Region(std::size_t size);
+  Region(const Region&) = delete;
+  Region& operator=(const Region&) = delete;
+  ~Region();
+
+  [[nodiscard]] std::byte* data() const { return data_; }
+
+ private:
+  std::size_t mapped_size_;
+  void* mapping_;
+  std::byte* data_;
+};
+
+// An array whose elements start as all zeros.
+template <typename T>
+class Table {
+  static_assert(std::is_trivially_destructible_v<T>);
+
+ public:
+  explicit Table(std::size_t size) : region_(size * sizeof(T)) {}
+
+  [[nodiscard]] T* data() const { return reinterpret_cast<T*>(region_.data()); }
+  T& operator[](std::size_t index) const { return data()[index]; }
+
+ private:
+  Region region_;
+};
+
+}  // namespace rwgate::dataplane

@@ -1,0 +1,87 @@
+// Everything that workers know of policy: classifiers, actions, and each rule's tokens and
+// counters.
+//
+// The control thread writes through the Enforcer interface. Workers use the rest, while they hold
+// a Grace::Reader that is online.
+#pragma once
+
+#include <cstddef>
+
+#include "dataplane/action.h"
+#include "dataplane/classifier/classifier.h"
+#include "dataplane/grace.h"
+#include "dataplane/id_pool.h"
+#include "dataplane/policer.h"
+#include "policy/enforcer.h"
+
+namespace rwgate::dataplane {
+
+class RuleTable final : public policy::Enforcer {
+ public:
+  RuleTable(const policy::Capacity& capacity, unsigned workers, Simd simd = widest_simd());
+
+  [[nodiscard]] policy::Capacity capacity() const override { return capacity_; }
+  policy::CapId create_cap() override;
+  policy::RuleId create_rule(policy::CapId cap) override;
+  void destroy(policy::CapId cap) override { cap_ids_.retire(cap); }
+  void destroy(policy::RuleId rule) override { rule_ids_.retire(rule); }
+  void install(const policy::Enforcement& enforcement) override;
+  void withdraw(const policy::Enforcement& enforcement) override;
+  void publish() override;
+  void settle() override;
+  [[nodiscard]] PerDirection<policy::FlowCounters> counters(policy::RuleId rule) const override;
+
+  [[nodiscard]] std::size_t classifier_bytes() const { return nodes_.bytes_in_use(); }
+
+  [[nodiscard]] const Grace& grace() const { return grace_; }
+  [[nodiscard]] Sharing sharing() const { return sharing_; }
+  [[nodiscard]] Version version() const { return nodes_.version(); }
+  [[nodiscard]] const Action& action(ActionId id) const { return actions_[id]; }
+
+  // The tables of one direction.
+  class Side {
+   public:
+    Side(NodeStore& nodes, const policy::Capacity& capacity, Simd simd);
+
+    template <Family F>
+    [[nodiscard]] const Classifier<F>& classifier() const {
+      if constexpr (F == Family::kIpv4) {
+        return ipv4_;
+      } else {
+        return ipv6_;
+      }
+    }
+    [[nodiscard]] Flow& flow(policy::RuleId id) const { return flows_[index_of(id)]; }
+    [[nodiscard]] FlowAnnex& annex(policy::RuleId id) const { return annexes_[index_of(id)]; }
+    [[nodiscard]] TimedBucket& cap(policy::CapId id) const { return caps_[index_of(id)]; }
+
+   private:
+    friend class RuleTable;
+
+    static std::size_t index_of(auto id) { return static_cast<std::size_t>(id); }
+
+    Table<Flow> flows_;
+    Table<FlowAnnex> annexes_;
+    Table<TimedBucket> caps_;
+    Classifier<Family::kIpv4> ipv4_;
+    Classifier<Family::kIpv6> ipv6_;
+  };
+
+  [[nodiscard]] const Side& side(Direction direction) const { return sides_[direction]; }
+
+ private:
+  template <typename Change>
+  void for_each_entry(const policy::Enforcement& enforcement, Direction direction, ActionId action,
+                      Change change);
+
+  policy::Capacity capacity_;
+  Sharing sharing_;
+  Grace grace_;
+  NodeStore nodes_;
+  ActionTable actions_;
+  PerDirection<Side> sides_;
+  IdPool<policy::RuleId> rule_ids_;
+  IdPool<policy::CapId> cap_ids_;
+};
+
+}  // namespace rwgate::dataplane

@@ -1,0 +1,56 @@
+// What the operator decides about the data plane.
+#pragma once
+
+#include <array>
+#include <bitset>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "policy/enforcer.h"
+#include "policy/units.h"
+
+namespace rwgate::dataplane {
+
+inline constexpr std::size_t kMaxRules = 8'000'000;
+inline constexpr std::size_t kMaxFilterEntries = 32'000'000;
+inline constexpr unsigned kMaxWorkers = 64;
+inline constexpr std::uint32_t kMaxMtu = 9216;
+
+// Traffic that keeps a link alive, and passes without a rule.
+enum class LinkControl : std::uint8_t { kArp, kNd, kDhcp, kPppoe, kLacp, kLldp };
+inline constexpr auto kLinkControlNames =
+    std::to_array<std::string_view>({"arp", "nd", "dhcp", "pppoe", "lacp", "lldp"});
+using LinkControlSet = std::bitset<kLinkControlNames.size()>;
+
+struct PipelineSettings {
+  LinkControlSet link_control = LinkControlSet().set();
+  std::uint32_t link_control_rate = 1000;  // Packets a second, for each kind and direction.
+  // For yellow packets outside the AF classes. Empty leaves their mark alone.
+  std::optional<policy::Dscp> yellow_mark = policy::Dscp::kBestEffort;
+};
+
+struct PortSettings {
+  enum class Kind : std::uint8_t { kInterface, kPci, kVdev };
+
+  Kind kind = Kind::kInterface;
+  std::string device;        // An interface's name, or a DPDK device with its arguments.
+  std::uint32_t mtu = 1500;  // A kernel interface has its own.
+};
+
+struct Settings {
+  PortSettings access;
+  PortSettings core;
+  unsigned workers = 1;
+  std::vector<unsigned> cpus;     // One for each worker, or empty to let Linux place them.
+  std::optional<bool> busy_poll;  // By default, unless both ports are kernel interfaces.
+  std::optional<bool> hugepages;  // By default, if a port is a PCI device.
+  std::vector<std::string> eal_arguments;
+  policy::Capacity capacity;
+  PipelineSettings pipeline;
+};
+
+}  // namespace rwgate::dataplane

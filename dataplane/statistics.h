@@ -1,0 +1,55 @@
+// What became of the frames that reached the gateway.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <string_view>
+
+namespace rwgate::dataplane {
+
+enum class Drop : std::uint8_t {
+  kNoRule,
+  kGateClosed,
+  kOverRate,
+  kOverCap,
+  kMalformed,
+  kUnsupported,
+  kOrphanFragment,
+  kLinkControlRate,
+  kIcmpErrorRate,
+  kReceiveOverrun,
+  kTransmitFailed,
+};
+
+// These names are an interface: they appear in rwgatectl's output.
+inline constexpr auto kDropNames = std::to_array<std::string_view>({
+    "no_rule",
+    "gate_closed",
+    "over_rate",
+    "over_cap",
+    "malformed",
+    "unsupported",
+    "orphan_fragment",
+    "link_control_rate",
+    "icmp_error_rate",
+    "receive_overrun",
+    "transmit_failed",
+});
+static_assert(kDropNames.size() == static_cast<std::size_t>(Drop::kTransmitFailed) + 1);
+
+// For one direction. Workers count in Counters; readers get sums of plain numbers.
+template <typename Number>
+struct BasicStatistics {
+  Number received{};
+  Number forwarded{};
+  Number link_control{};  // Passed without a rule.
+  std::array<Number, kDropNames.size()> drops{};
+
+  Number& operator[](Drop reason) { return drops[static_cast<std::size_t>(reason)]; }
+  const Number& operator[](Drop reason) const { return drops[static_cast<std::size_t>(reason)]; }
+};
+
+using Statistics = BasicStatistics<std::uint64_t>;
+
+}  // namespace rwgate::dataplane

@@ -1,0 +1,93 @@
+#include "dataplane/worker.h"
+
+#include <fmt/core.h>
+#include <poll.h>
+#include <pthread.h>
+
+#include <stdexcept>
+
+#include "dataplane/io/mbuf.h"
+
+namespace rwgate::dataplane {
+namespace {
+
+Time now() {
+  return std::chrono::duration_cast<Time>(std::chrono::steady_clock::now().time_since_epoch());
+}
+
+void pin(std::jthread& thread, unsigned cpu) {
+  cpu_set_t set;
+  CPU_ZERO(&set);
+  CPU_SET(cpu, &set);
+  if (pthread_setaffinity_np(thread.native_handle(), sizeof set, &set) != 0) {
+    throw std::runtime_error(
+        fmt::format("dataplane.cpus names CPU {}, which this process may not use", cpu));
+  }
+}
+
+}  // namespace
+
+bool carry_burst(Pipeline& pipeline, PerDirection<Queue*> ingress, Direction direction) {
+  std::array<rte_mbuf*, kMaxBurst> buffer;
+  const auto frames = std::span(buffer).first(ingress[direction]->receive(buffer));
+  if (frames.empty()) {
+    return false;
+  }
+  const std::size_t passed = pipeline.run(frames, direction, now());
+  const std::size_t sent =
+      passed == 0 ? 0 : ingress[policy::opposite(direction)]->transmit(frames.first(passed));
+  if (passed < frames.size()) {
+    rte_pktmbuf_free_bulk(&frames[passed], static_cast<unsigned>(frames.size() - passed));
+  }
+
+  BasicStatistics<Counter>& statistics = pipeline.statistics(direction);
+  statistics.forwarded.add(sent);
+  statistics[Drop::kTransmitFailed].add(passed - sent);
+  return true;
+}
+
+Worker::Worker(const Placement& placement, PerDirection<Queue*> ingress, const RuleTable& rules,
+               PipelineShared& shared)
+    : placement_(placement),
+      ingress_(ingress),
+      pipeline_(rules, shared),
+      thread_([this, &rules](const std::stop_token& stop) { run(stop, rules.grace()); }) {
+  pthread_setname_np(thread_.native_handle(), fmt::format("worker-{}", placement.index).c_str());
+  if (placement.cpu) {
+    pin(thread_, *placement.cpu);
+  }
+}
+
+void Worker::run(const std::stop_token& stop, const Grace& grace) {
+  const std::stop_callback wake(stop, [this] { stop_bell_.ring(); });
+  rte_thread_register();  // For a buffer cache of its own.
+  const Grace::Reader reader(grace, placement_.index);
+  while (!stop.stop_requested()) {
+    const bool carried_up = carry_burst(pipeline_, ingress_, Direction::kUplink);
+    const bool carried_down = carry_burst(pipeline_, ingress_, Direction::kDownlink);
+    reader.report();
+    if (!carried_up && !carried_down && !placement_.busy_poll) {
+      reader.go_offline();
+      sleep();
+      reader.go_online();
+    }
+  }
+  rte_thread_unregister();
+}
+
+// Until a frame arrives; or for a moment, if a queue cannot tell us.
+void Worker::sleep() {
+  static constexpr timespec kNap{.tv_nsec = 100'000};
+  std::array<pollfd, 3> watched{{{ingress_.uplink->descriptor(), POLLIN},
+                                 {ingress_.downlink->descriptor(), POLLIN},
+                                 {stop_bell_.descriptor(), POLLIN}}};
+  const bool all_can_wake = watched[0].fd >= 0 && watched[1].fd >= 0;
+  ppoll(watched.data(), watched.size(), all_can_wake ? nullptr : &kNap, nullptr);
+  for (const Direction direction : policy::kDirections) {
+    if ((watched[static_cast<std::size_t>(direction)].revents & POLLERR) != 0) {
+      ingress_[direction]->clear_error();
+    }
+  }
+}
+
+}  // namespace rwgate::dataplane

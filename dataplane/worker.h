@@ -1,0 +1,44 @@
+// A thread that carries frames between its queue on one port and its queue on the other.
+#pragma once
+
+#include <optional>
+#include <thread>
+
+#include "dataplane/io/port.h"
+#include "dataplane/pipeline.h"
+#include "os/descriptor.h"
+
+namespace rwgate::dataplane {
+
+// Receives, enforces and transmits one burst. `ingress` has the queue on which each direction
+// enters. False if no frame was waiting.
+bool carry_burst(Pipeline& pipeline, PerDirection<Queue*> ingress, Direction direction);
+
+class Worker {
+ public:
+  struct Placement {
+    unsigned index = 0;
+    std::optional<unsigned> cpu;
+    bool busy_poll = false;
+  };
+
+  // The thread runs until destruction.
+  Worker(const Placement& placement, PerDirection<Queue*> ingress, const RuleTable& rules,
+         PipelineShared& shared);
+
+  const BasicStatistics<Counter>& statistics(Direction direction) {
+    return pipeline_.statistics(direction);
+  }
+
+ private:
+  void run(const std::stop_token& stop, const Grace& grace);
+  void sleep();
+
+  Placement placement_;
+  PerDirection<Queue*> ingress_;
+  Pipeline pipeline_;
+  os::Doorbell stop_bell_;
+  std::jthread thread_;  // Last, so that it ends before the rest goes.
+};
+
+}  // namespace rwgate::dataplane
