@@ -1,0 +1,160 @@
+#include "rw/check.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <bitset>
+
+namespace rwgate::rw {
+namespace {
+
+// Well above real use. They bound what a peer can make us store.
+constexpr std::size_t kLongestString = 1024;
+constexpr std::size_t kLongestOpaque = 8192;
+
+// What RFC 6733 puts in Failed-AVP when the AVP is absent or cannot be shown: one with zeros.
+std::string blank(AvpId id) {
+  const AvpDefinition* const definition = find_avp(id);
+  std::size_t size = 1;
+  if (definition != nullptr && definition->is_number()) {
+    size = 4;
+  } else if (definition != nullptr && definition->type == AvpType::kGrouped) {
+    size = 0;
+  }
+  AvpWriter writer;
+  writer.add(id, std::string(size, '\0'));
+  return writer.octets();
+}
+
+Fault bad_length(AvpId id, std::string_view problem) {
+  return {result::kInvalidAvpLength, fmt::format("{} {}", name_of(id), problem), blank(id)};
+}
+
+std::size_t longest_value(const AvpDefinition& definition) {
+  const bool opaque = definition.id == avp::kClass || definition.id == avp::kProxyState ||
+                      definition.id == avp::kErrorMessage || definition.type == AvpType::kFilter;
+  return opaque ? kLongestOpaque : kLongestString;
+}
+
+std::optional<Fault> check_number(const Avp& avp, ValueRange values) {
+  const auto number = avp.number();
+  if (!number) {
+    return bad_length(avp.id, fmt::format("has {} octets instead of 4", avp.value.size()));
+  }
+  if (*number < values.first || *number > values.last) {
+    return Fault::bad_value(
+        avp, fmt::format("{} is not from {} to {}", *number, values.first, values.last));
+  }
+  return std::nullopt;
+}
+
+std::optional<Fault> check_stranger(const Avp& avp) {
+  if (avp.id == kBrokenAvp) {
+    return Fault{result::kInvalidAvpLength, "an AVP's length does not fit the message"};
+  }
+  if (!avp.mandatory || find_avp(avp.id) != nullptr || is_of_imported_application(avp.id)) {
+    return std::nullopt;
+  }
+  return Fault{result::kAvpUnsupported,
+               fmt::format("{} has the M bit but is not part of Rw", name_of(avp.id)),
+               std::string(avp.encoded)};
+}
+
+}  // namespace
+
+Fault Fault::bad_value(const Avp& avp, std::string_view problem) {
+  return {result::kInvalidAvpValue, fmt::format("{}: {}", name_of(avp.id), problem),
+          std::string(avp.encoded)};
+}
+
+Fault Fault::missing(AvpId id) {
+  return {result::kMissingAvp, fmt::format("{} is missing", name_of(id)), blank(id)};
+}
+
+Fault Fault::of(policy::Refusal refusal) {
+  Fault fault{.message = std::move(refusal.message), .culprits = std::move(refusal.culprits)};
+  switch (refusal.cause) {
+    case policy::Cause::kBadFilter:
+      fault.result = result::kInvalidAvpValue;
+      break;
+    case policy::Cause::kRestrictedFilter:
+      fault.result = result::kFilterRestrictions;
+      break;
+    case policy::Cause::kMissingFilter:
+      fault.result = result::kMissingAvp;
+      fault.failed_avp = blank(avp::kFlowDescription);
+      break;
+    case policy::Cause::kMissingSubscriber:
+      fault.result = result::kMissingAvp;
+      fault.failed_avp = blank(avp::kFramedIpAddress);
+      break;
+    case policy::Cause::kUnknownSession:
+      fault.result = result::kUnknownSession;
+      break;
+    case policy::Cause::kUnknownRule:
+      fault.result = result::kRuleEvent;
+      break;
+    case policy::Cause::kNoResources:
+      fault.result = result::kInsufficientResources;
+      break;
+  }
+  return fault;
+}
+
+RuleFailure Fault::rule_failure() const {
+  if (result == result::kRuleEvent) {
+    return RuleFailure::kUnknownName;
+  }
+  // 7.3.3.64 has no code for a rule that is itself wrong.
+  return result == result::kInsufficientResources ? RuleFailure::kNoResources
+                                                  : RuleFailure::kMalfunction;
+}
+
+std::optional<Fault> check(const Avp& avp) {
+  const AvpDefinition& definition = *find_avp(avp.id);
+  if (definition.is_number()) {
+    return check_number(avp, definition.values);
+  }
+  if (definition.type != AvpType::kGrouped) {
+    if (const std::size_t longest = longest_value(definition); avp.value.size() > longest) {
+      return Fault::bad_value(avp, fmt::format("longer than the limit of {} octets", longest));
+    }
+    return std::nullopt;
+  }
+  if (definition.members.empty()) {
+    return std::nullopt;  // Failed-AVP may hold anything.
+  }
+  if (!avp.members().broken_tail().empty()) {
+    return bad_length(avp.id, "holds an AVP whose length does not fit");
+  }
+  return check(avp.members(), definition.members);
+}
+
+std::optional<Fault> check(Avps avps, Grammar grammar) {
+  std::bitset<64> seen;
+  for (const Avp& avp : avps) {
+    const auto member = std::ranges::find(grammar, avp.id, &Member::id);
+    if (member == grammar.end()) {
+      if (auto fault = check_stranger(avp)) {
+        return fault;
+      }
+      continue;
+    }
+    if (seen[member - grammar.begin()] && member->occurs != Occurs::kAnyNumber) {
+      return Fault{result::kAvpOccursTooManyTimes,
+                   fmt::format("{} may occur only once", name_of(avp.id)), blank(avp.id)};
+    }
+    seen.set(member - grammar.begin());
+    if (auto fault = avp.id == avp::kChargingRuleDefinition ? std::nullopt : check(avp)) {
+      return fault;
+    }
+  }
+  for (std::size_t index = 0; index < grammar.size(); ++index) {
+    if (grammar[index].occurs == Occurs::kOnce && !seen[index]) {
+      return Fault::missing(grammar[index].id);
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace rwgate::rw

@@ -1,0 +1,38 @@
+// Holds AVPs against the dictionary, and describes what is wrong in Diameter's terms.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "policy/refusal.h"
+#include "rw/avp.h"
+#include "rw/dictionary.h"
+
+namespace rwgate::rw {
+
+struct Fault {
+  Result result;
+  std::string message;
+  std::string failed_avp;             // Encoded, or empty.
+  std::vector<std::string> culprits;  // Rules and groups, by name.
+
+  static Fault bad_value(const Avp& avp, std::string_view problem);
+  static Fault missing(AvpId id);
+  static Fault of(policy::Refusal refusal);
+
+  [[nodiscard]] RuleFailure rule_failure() const;
+};
+
+// Stands in for the rest of a message from an AVP whose length is impossible. See stack/screen.h.
+inline constexpr AvpId kBrokenAvp{0xffff'fffe};
+
+// The first fault in `avps` or below. Only groups that the grammar names are entered, which bounds
+// the depth. A Charging-Rule-Definition is not: each is checked apart, so that all bad rules can
+// be named.
+std::optional<Fault> check(Avps avps, Grammar grammar);
+
+// The same for one AVP that the dictionary knows, whatever it is.
+std::optional<Fault> check(const Avp& avp);
+
+}  // namespace rwgate::rw

@@ -1,0 +1,29 @@
+// Between the policy AVPs of a PIR, RAR or CCA and a policy::Decision.
+#pragma once
+
+#include <optional>
+
+#include "policy/decision.h"
+#include "rw/avp.h"
+#include "rw/check.h"
+
+namespace rwgate::rw {
+
+struct DecodeOptions {
+  policy::Assigned assigned = policy::Assigned::kRefused;
+  bool opens_session = false;  // Then no rule can be REMOVED (6.1.2.1).
+};
+
+struct DecodedDecision {
+  policy::Decision decision;   // Without the rules at fault.
+  std::optional<Fault> fault;  // The first one, naming every rule at fault.
+};
+
+// `avps` have passed check().
+DecodedDecision decode_decision(Avps avps, const DecodeOptions& options);
+
+void encode_decision(AvpWriter& writer, const policy::Decision& decision);
+void encode_qos(AvpWriter& writer, const policy::Qos& qos);
+void encode_subscriber(AvpWriter& writer, const policy::Subscriber& subscriber);
+
+}  // namespace rwgate::rw

@@ -1,0 +1,465 @@
+#include "rw/dictionary.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+
+namespace rwgate::rw {
+namespace {
+
+using namespace avp;  // NOLINT(google-build-using-namespace): this file is a table of them.
+using enum AvpType;
+
+constexpr bool kM = true;
+constexpr bool kNoM = false;
+
+constexpr Member one(AvpId id) {
+  return {id, Occurs::kOnce};
+}
+constexpr Member maybe(AvpId id) {
+  return {id, Occurs::kAtMostOnce};
+}
+constexpr Member many(AvpId id) {
+  return {id, Occurs::kAnyNumber};
+}
+
+// The grammars are the specification's, plus what docs/conformance.md lists as also accepted.
+
+constexpr std::array kInVendorSpecificApplicationId{many(kVendorId), maybe(kAuthApplicationId),
+                                                    maybe(kAcctApplicationId)};
+constexpr std::array kInProxyInfo{one(kProxyHost), one(kProxyState)};
+constexpr std::array kInExperimentalResult{one(kVendorId), one(kExperimentalResultCode)};
+constexpr std::array kInSubscriptionId{one(kSubscriptionIdType), one(kSubscriptionIdData)};
+constexpr std::array kInUserEquipmentInfo{one(kUserEquipmentInfoType),
+                                          one(kUserEquipmentInfoValue)};
+constexpr std::array kInTrafficDescriptor{maybe(kMaximumBurstSize), maybe(kCommittedDataRate),
+                                          maybe(kCommittedBurstSize), maybe(kExcessBurstSize)};
+constexpr std::array kInTrafficInformation{many(kFlowDescription),   maybe(kFlowStatus),
+                                           maybe(kQosInformation),   maybe(kUserName),
+                                           maybe(kCalledStationId),  maybe(kFramedIpAddress),
+                                           maybe(kFramedIpv6Prefix), maybe(kAddressRealm),
+                                           maybe(kLogicalAccessId),  maybe(kPhysicalAccessId)};
+constexpr std::array kInMulticastAcl{many(kFlowDescription)};
+constexpr std::array kInBindingInformation{one(kBindingInputList), maybe(kBindingOutputList)};
+constexpr std::array kInBindingList{many(kV6TransportAddress), many(kV4TransportAddress)};
+constexpr std::array kInV6TransportAddress{one(kFramedIpv6Prefix), one(kPortNumber)};
+constexpr std::array kInV4TransportAddress{one(kFramedIpAddress), one(kPortNumber)};
+constexpr std::array kInAccessNetworkChargingIdentifier{one(kAccessNetworkChargingIdentifierValue),
+                                                        many(kFlows)};
+constexpr std::array kInFlows{one(kMediaComponentNumber), many(kFlowNumber)};
+constexpr std::array kInChargingRuleInstall{
+    many(kChargingRuleDefinition), many(kChargingRuleName), many(kChargingRuleBaseName),
+    maybe(kBearerIdentifier),      maybe(kLogicalAccessId), maybe(kPhysicalAccessId)};
+constexpr std::array kInChargingRuleRemove{many(kChargingRuleName), many(kChargingRuleBaseName)};
+constexpr std::array kInChargingRuleDefinition{one(kChargingRuleName),
+                                               maybe(kServiceIdentifier),
+                                               maybe(kRatingGroup),
+                                               many(kFlowDescription),
+                                               many(kFlowInformation),
+                                               maybe(kFlowStatus),
+                                               maybe(kFlowUsage),
+                                               maybe(kBindingInformation),
+                                               maybe(kQosInformation),
+                                               maybe(kLatchingIndication),
+                                               maybe(kDynamicFirewallWorkingMode),
+                                               maybe(kQosDowngradable),
+                                               maybe(kReportingLevel),
+                                               maybe(kMeteringMethod),
+                                               maybe(kPrecedence),
+                                               maybe(kAfChargingIdentifier),
+                                               many(kFlows),
+                                               maybe(kReservationPriority),
+                                               maybe(kMulticastAcl)};
+constexpr std::array kInTftPacketFilterInformation{maybe(kPrecedence), maybe(kTftFilter),
+                                                   maybe(kTosTrafficClass)};
+constexpr std::array kInQosInformation{
+    maybe(kQosClassIdentifier),  maybe(kMaxRequestedBandwidthUl), maybe(kMaxRequestedBandwidthDl),
+    maybe(kGuaranteedBitrateUl), maybe(kGuaranteedBitrateDl),     maybe(kTrafficDescriptorUl),
+    maybe(kTrafficDescriptorDl), maybe(kBearerIdentifier),        maybe(kReservationPriority),
+    maybe(kTosTrafficClass)};
+constexpr std::array kInChargingRuleReport{many(kChargingRuleName), many(kChargingRuleBaseName),
+                                           maybe(kPccRuleStatus), maybe(kRuleFailureCode)};
+constexpr std::array kInAccessNetworkChargingIdentifierGx{
+    one(kAccessNetworkChargingIdentifierValue), many(kChargingRuleBaseName),
+    many(kChargingRuleName)};
+constexpr std::array kInFlowInformation{maybe(kFlowDescription), maybe(kFlowDirection)};
+
+constexpr std::array kPir{one(kSessionId),
+                          one(kAuthApplicationId),
+                          one(kOriginHost),
+                          one(kOriginRealm),
+                          one(kDestinationRealm),
+                          one(kDestinationHost),
+                          one(kPiRequestType),
+                          one(kPiRequestNumber),
+                          maybe(kOriginStateId),
+                          maybe(kAuthSessionState),
+                          many(kClass),
+                          many(kEventTrigger),
+                          many(kChargingRuleRemove),
+                          many(kChargingRuleInstall),
+                          maybe(kQosInformation),
+                          maybe(kReservationPriority),
+                          maybe(kAuthorizationLifetime),
+                          maybe(kMulticastAcl),
+                          maybe(kUserName),
+                          maybe(kUserEquipmentInfo),
+                          maybe(kCalledStationId),
+                          maybe(kFramedIpAddress),
+                          maybe(kFramedIpv6Prefix),
+                          many(kProxyInfo),
+                          many(kRouteRecord)};
+
+constexpr std::array kPia{one(kSessionId),
+                          one(kOriginHost),
+                          one(kOriginRealm),
+                          maybe(kResultCode),
+                          maybe(kExperimentalResult),
+                          maybe(kOriginStateId),
+                          maybe(kErrorMessage),
+                          maybe(kErrorReportingHost),
+                          many(kFailedAvp),
+                          many(kProxyInfo),
+                          one(kPiRequestType),
+                          one(kPiRequestNumber),
+                          many(kClass),
+                          many(kChargingRuleReport),
+                          maybe(kAccessNetworkChargingAddress),
+                          many(kAccessNetworkChargingIdentifierGx),
+                          many(kBindingInformation)};
+
+constexpr std::array kCcr{one(kSessionId),
+                          one(kAuthApplicationId),
+                          one(kOriginHost),
+                          one(kOriginRealm),
+                          one(kDestinationRealm),
+                          one(kCcRequestType),
+                          one(kCcRequestNumber),
+                          maybe(kDestinationHost),
+                          maybe(kOriginStateId),
+                          maybe(kAuthSessionState),
+                          many(kClass),
+                          many(kSubscriptionId),
+                          maybe(kBearerControlMode),
+                          maybe(kNetworkRequestSupport),
+                          maybe(kBearerIdentifier),
+                          maybe(kBearerOperation),
+                          maybe(kFramedIpAddress),
+                          maybe(kFramedIpv6Prefix),
+                          maybe(kAddressRealm),
+                          maybe(kTerminationCause),
+                          maybe(kUserName),
+                          maybe(kUserEquipmentInfo),
+                          maybe(kCalledStationId),
+                          maybe(kBearerUsage),
+                          many(kTrafficInformation),
+                          many(kChargingRuleReport),
+                          maybe(kGiRatType),
+                          maybe(kGiGprsNegotiatedQosProfile),
+                          maybe(kGiSgsnMccMnc),
+                          maybe(kGiSgsnAddress),
+                          maybe(kGiSgsnIpv6Address),
+                          many(kTftPacketFilterInformation),
+                          many(kEventTrigger),
+                          maybe(kAccessNetworkChargingAddress),
+                          many(kAccessNetworkChargingIdentifierGx),
+                          maybe(kIpCanType),
+                          many(kBindingInformation),
+                          many(kProxyInfo),
+                          many(kRouteRecord)};
+
+constexpr std::array kCca{one(kSessionId),
+                          one(kOriginHost),
+                          one(kOriginRealm),
+                          maybe(kResultCode),
+                          maybe(kExperimentalResult),
+                          maybe(kOriginStateId),
+                          maybe(kErrorMessage),
+                          maybe(kErrorReportingHost),
+                          many(kFailedAvp),
+                          many(kProxyInfo),
+                          one(kAuthApplicationId),
+                          one(kCcRequestType),
+                          one(kCcRequestNumber),
+                          maybe(kBearerControlMode),
+                          maybe(kAuthSessionState),
+                          many(kClass),
+                          many(kEventTrigger),
+                          many(kChargingRuleRemove),
+                          many(kChargingRuleInstall),
+                          maybe(kQosInformation),
+                          maybe(kReservationPriority),
+                          maybe(kAuthorizationLifetime),
+                          maybe(kMulticastAcl),
+                          many(kRouteRecord)};
+
+constexpr std::array kRar{one(kSessionId),
+                          one(kAuthApplicationId),
+                          one(kOriginHost),
+                          one(kOriginRealm),
+                          one(kDestinationRealm),
+                          one(kDestinationHost),
+                          one(kReAuthRequestType),
+                          maybe(kOriginStateId),
+                          maybe(kAuthSessionState),
+                          many(kClass),
+                          maybe(kRemovalCause),
+                          many(kEventTrigger),
+                          many(kChargingRuleRemove),
+                          many(kChargingRuleInstall),
+                          maybe(kQosInformation),
+                          maybe(kReservationPriority),
+                          maybe(kAuthorizationLifetime),
+                          maybe(kMulticastAcl),
+                          many(kProxyInfo),
+                          many(kRouteRecord)};
+
+constexpr std::array kRaa{one(kSessionId),
+                          one(kOriginHost),
+                          one(kOriginRealm),
+                          maybe(kResultCode),
+                          maybe(kExperimentalResult),
+                          maybe(kOriginStateId),
+                          maybe(kErrorMessage),
+                          maybe(kErrorReportingHost),
+                          many(kFailedAvp),
+                          many(kProxyInfo),
+                          many(kClass),
+                          many(kChargingRuleReport),
+                          maybe(kAccessNetworkChargingAddress),
+                          many(kAccessNetworkChargingIdentifierGx),
+                          many(kBindingInformation),
+                          many(kEventTrigger)};
+
+constexpr std::array kAsr{one(kSessionId),      one(kAuthApplicationId), one(kOriginHost),
+                          one(kOriginRealm),    one(kDestinationRealm),  one(kDestinationHost),
+                          maybe(kUserName),     maybe(kOriginStateId),   many(kClass),
+                          maybe(kRemovalCause), maybe(kAbortCause),      many(kProxyInfo),
+                          many(kRouteRecord)};
+
+constexpr std::array kAsa{one(kSessionId),
+                          one(kOriginHost),
+                          one(kOriginRealm),
+                          maybe(kResultCode),
+                          maybe(kExperimentalResult),
+                          maybe(kOriginStateId),
+                          maybe(kErrorMessage),
+                          maybe(kErrorReportingHost),
+                          many(kFailedAvp),
+                          many(kProxyInfo),
+                          maybe(kAuthorizationToken),
+                          many(kRedirectHost),
+                          maybe(kRedirectHostUsage),
+                          maybe(kRedirectMaxCacheTime)};
+
+constexpr auto kCommands = std::to_array<CommandDefinition>({
+    {Command::kPolicyInstall, "PIR", "PIA", kPir, kPia},
+    {Command::kCreditControl, "CCR", "CCA", kCcr, kCca},
+    {Command::kReAuth, "RAR", "RAA", kRar, kRaa},
+    {Command::kAbortSession, "ASR", "ASA", kAsr, kAsa},
+});
+
+// An enumeration without bounds takes any value: later releases of Gx keep adding to it.
+constexpr auto kUnsortedAvps = std::to_array<AvpDefinition>({
+    {kUserName, "User-Name", kText, kM},
+    {kClass, "Class", kOctets, kM},
+    {kSessionTimeout, "Session-Timeout", kUnsigned32, kM},
+    {kProxyState, "Proxy-State", kOctets, kM},
+    {kEventTimestamp, "Event-Timestamp", kUnsigned32, kM},
+    {kHostIpAddress, "Host-IP-Address", kAddress, kM},
+    {kAuthApplicationId, "Auth-Application-Id", kUnsigned32, kM},
+    {kAcctApplicationId, "Acct-Application-Id", kUnsigned32, kM},
+    {kVendorSpecificApplicationId,
+     "Vendor-Specific-Application-Id",
+     kGrouped,
+     kM,
+     {},
+     kInVendorSpecificApplicationId},
+    {kRedirectHostUsage, "Redirect-Host-Usage", kEnumerated, kM, {0, 6}},
+    {kRedirectMaxCacheTime, "Redirect-Max-Cache-Time", kUnsigned32, kM},
+    {kSessionId, "Session-Id", kText, kM},
+    {kOriginHost, "Origin-Host", kIdentity, kM},
+    {kSupportedVendorId, "Supported-Vendor-Id", kUnsigned32, kM},
+    {kVendorId, "Vendor-Id", kUnsigned32, kM},
+    {kFirmwareRevision, "Firmware-Revision", kUnsigned32, kNoM},
+    {kResultCode, "Result-Code", kUnsigned32, kM},
+    {kProductName, "Product-Name", kText, kNoM},
+    {kDisconnectCause, "Disconnect-Cause", kEnumerated, kM, {0, 2}},
+    {kAuthGracePeriod, "Auth-Grace-Period", kUnsigned32, kM},
+    {kAuthSessionState, "Auth-Session-State", kEnumerated, kM, {0, 1}},
+    {kOriginStateId, "Origin-State-Id", kUnsigned32, kM},
+    {kFailedAvp, "Failed-AVP", kGrouped, kM},
+    {kProxyHost, "Proxy-Host", kIdentity, kM},
+    {kErrorMessage, "Error-Message", kText, kNoM},
+    {kRouteRecord, "Route-Record", kIdentity, kM},
+    {kDestinationRealm, "Destination-Realm", kIdentity, kM},
+    {kProxyInfo, "Proxy-Info", kGrouped, kM, {}, kInProxyInfo},
+    {kReAuthRequestType, "Re-Auth-Request-Type", kEnumerated, kM, {0, 1}},
+    {kAuthorizationLifetime, "Authorization-Lifetime", kUnsigned32, kM},
+    {kRedirectHost, "Redirect-Host", kText, kM},
+    {kDestinationHost, "Destination-Host", kIdentity, kM},
+    {kErrorReportingHost, "Error-Reporting-Host", kIdentity, kNoM},
+    {kTerminationCause, "Termination-Cause", kEnumerated, kM},
+    {kOriginRealm, "Origin-Realm", kIdentity, kM},
+    {kExperimentalResult, "Experimental-Result", kGrouped, kM, {}, kInExperimentalResult},
+    {kExperimentalResultCode, "Experimental-Result-Code", kUnsigned32, kM},
+    {kInbandSecurityId, "Inband-Security-Id", kUnsigned32, kM},
+    {kFramedIpAddress, "Framed-IP-Address", kOctets, kM},
+    {kCalledStationId, "Called-Station-Id", kText, kM},
+    {kFramedIpv6Prefix, "Framed-IPv6-Prefix", kOctets, kM},
+    {kCcRequestNumber, "CC-Request-Number", kUnsigned32, kM},
+    {kCcRequestType, "CC-Request-Type", kEnumerated, kM, {1, 4}},
+    {kRatingGroup, "Rating-Group", kUnsigned32, kM},
+    {kServiceIdentifier, "Service-Identifier", kUnsigned32, kM},
+    {kSubscriptionId, "Subscription-Id", kGrouped, kM, {}, kInSubscriptionId},
+    {kSubscriptionIdData, "Subscription-Id-Data", kText, kM},
+    {kSubscriptionIdType, "Subscription-Id-Type", kEnumerated, kM, {0, 4}},
+    {kUserEquipmentInfo, "User-Equipment-Info", kGrouped, kNoM, {}, kInUserEquipmentInfo},
+    {kUserEquipmentInfoType, "User-Equipment-Info-Type", kEnumerated, kNoM},
+    {kUserEquipmentInfoValue, "User-Equipment-Info-Value", kOctets, kNoM},
+    {kQosDowngradable, "QoS-Downgradable", kEnumerated, kNoM, {0, 1}},
+    {kDynamicFirewallWorkingMode, "Dynamic-Firewall-Working-Mode", kEnumerated, kNoM, {0, 3}},
+    {kPiRequestType, "PI-Request-Type", kEnumerated, kM, {1, 3}},
+    {kPiRequestNumber, "PI-Request-Number", kUnsigned32, kM},
+    {kTrafficDescriptorUl, "Traffic-Descriptor-UL", kGrouped, kNoM, {}, kInTrafficDescriptor},
+    {kTrafficDescriptorDl, "Traffic-Descriptor-DL", kGrouped, kNoM, {}, kInTrafficDescriptor},
+    {kMaximumBurstSize, "Maximum-Burst-Size", kUnsigned32, kNoM},
+    {kCommittedDataRate, "Committed-Data-Rate", kUnsigned32, kNoM},
+    {kCommittedBurstSize, "Committed-Burst-Size", kUnsigned32, kNoM},
+    {kExcessBurstSize, "Excess-Burst-Size", kUnsigned32, kNoM},
+    {kRemovalCause, "Removal-Cause", kEnumerated, kM, {0, 2}},
+    {kTrafficInformation, "Traffic-Information", kGrouped, kM, {}, kInTrafficInformation},
+    {kMulticastAcl, "Multicast-ACL", kGrouped, kNoM, {}, kInMulticastAcl},
+    {kAddressRealm, "Address-Realm", kOctets, kNoM},
+    {kLogicalAccessId, "Logical-Access-Id", kOctets, kNoM},
+    {kPhysicalAccessId, "Physical-Access-Id", kText, kNoM},
+    {kBindingInformation, "Binding-Information", kGrouped, kNoM, {}, kInBindingInformation},
+    {kBindingInputList, "Binding-Input-List", kGrouped, kNoM, {}, kInBindingList},
+    {kBindingOutputList, "Binding-Output-List", kGrouped, kNoM, {}, kInBindingList},
+    {kV6TransportAddress, "V6-Transport-Address", kGrouped, kNoM, {}, kInV6TransportAddress},
+    {kV4TransportAddress, "V4-Transport-Address", kGrouped, kNoM, {}, kInV4TransportAddress},
+    {kPortNumber, "Port-Number", kUnsigned32, kNoM},
+    {kLatchingIndication, "Latching-Indication", kEnumerated, kNoM, {0, 1}},
+    {kReservationPriority, "Reservation-Priority", kEnumerated, kNoM, {0, 15}},
+    {kGiGprsNegotiatedQosProfile, "3GPP-GPRS-Negotiated-QoS-Profile", kText, kM},
+    {kGiSgsnAddress, "3GPP-SGSN-Address", kOctets, kM},
+    {kGiSgsnIpv6Address, "3GPP-SGSN-IPv6-Address", kOctets, kM},
+    {kGiSgsnMccMnc, "3GPP-SGSN-MCC-MNC", kText, kM},
+    {kGiRatType, "3GPP-RAT-Type", kOctets, kM},
+    {kAbortCause, "Abort-Cause", kEnumerated, kM},
+    {kAccessNetworkChargingAddress, "Access-Network-Charging-Address", kAddress, kM},
+    {kAccessNetworkChargingIdentifier,
+     "Access-Network-Charging-Identifier",
+     kGrouped,
+     kM,
+     {},
+     kInAccessNetworkChargingIdentifier},
+    {kAccessNetworkChargingIdentifierValue, "Access-Network-Charging-Identifier-Value", kOctets,
+     kM},
+    {kAfChargingIdentifier, "AF-Charging-Identifier", kOctets, kM},
+    {kAuthorizationToken, "Authorization-Token", kOctets, kM},
+    {kFlowDescription, "Flow-Description", kFilter, kM},
+    {kFlowNumber, "Flow-Number", kUnsigned32, kM},
+    {kFlows, "Flows", kGrouped, kM, {}, kInFlows},
+    {kFlowStatus, "Flow-Status", kEnumerated, kM, {0, 4}},
+    {kFlowUsage, "Flow-Usage", kEnumerated, kM, {0, 2}},
+    {kMaxRequestedBandwidthDl, "Max-Requested-Bandwidth-DL", kUnsigned32, kM},
+    {kMaxRequestedBandwidthUl, "Max-Requested-Bandwidth-UL", kUnsigned32, kM},
+    {kMediaComponentNumber, "Media-Component-Number", kUnsigned32, kM},
+    {kBearerUsage, "Bearer-Usage", kEnumerated, kM, {0, 1}},
+    {kChargingRuleInstall, "Charging-Rule-Install", kGrouped, kM, {}, kInChargingRuleInstall},
+    {kChargingRuleRemove, "Charging-Rule-Remove", kGrouped, kM, {}, kInChargingRuleRemove},
+    {kChargingRuleDefinition,
+     "Charging-Rule-Definition",
+     kGrouped,
+     kM,
+     {},
+     kInChargingRuleDefinition},
+    {kChargingRuleBaseName, "Charging-Rule-Base-Name", kText, kM},
+    {kChargingRuleName, "Charging-Rule-Name", kOctets, kM},
+    {kEventTrigger, "Event-Trigger", kEnumerated, kM},
+    {kMeteringMethod, "Metering-Method", kEnumerated, kM, {0, 2}},
+    {kPrecedence, "Precedence", kUnsigned32, kM},
+    {kReportingLevel, "Reporting-Level", kEnumerated, kM, {0, 1}},
+    {kTftFilter, "TFT-Filter", kFilter, kM},
+    {kTftPacketFilterInformation,
+     "TFT-Packet-Filter-Information",
+     kGrouped,
+     kM,
+     {},
+     kInTftPacketFilterInformation},
+    {kTosTrafficClass, "ToS-Traffic-Class", kOctets, kM},
+    {kQosInformation, "QoS-Information", kGrouped, kM, {}, kInQosInformation},
+    {kChargingRuleReport, "Charging-Rule-Report", kGrouped, kM, {}, kInChargingRuleReport},
+    {kPccRuleStatus, "PCC-Rule-Status", kEnumerated, kM, {0, 2}},
+    {kBearerIdentifier, "Bearer-Identifier", kOctets, kM},
+    {kBearerOperation, "Bearer-Operation", kEnumerated, kM, {0, 2}},
+    {kAccessNetworkChargingIdentifierGx,
+     "Access-Network-Charging-Identifier-Gx",
+     kGrouped,
+     kM,
+     {},
+     kInAccessNetworkChargingIdentifierGx},
+    {kBearerControlMode, "Bearer-Control-Mode", kEnumerated, kM, {0, 2}},
+    {kNetworkRequestSupport, "Network-Request-Support", kEnumerated, kM, {0, 1}},
+    {kGuaranteedBitrateDl, "Guaranteed-Bitrate-DL", kUnsigned32, kM},
+    {kGuaranteedBitrateUl, "Guaranteed-Bitrate-UL", kUnsigned32, kM},
+    {kIpCanType, "IP-CAN-Type", kEnumerated, kM},
+    {kQosClassIdentifier, "QoS-Class-Identifier", kEnumerated, kM},
+    {kRuleFailureCode, "Rule-Failure-Code", kEnumerated, kM},
+    {kFlowInformation, "Flow-Information", kGrouped, kNoM, {}, kInFlowInformation},
+    {kFlowDirection, "Flow-Direction", kEnumerated, kNoM, {0, 3}},
+});
+
+constexpr auto kAvps = [] {
+  auto sorted = kUnsortedAvps;
+  std::sort(sorted.begin(), sorted.end(), [](const auto& a, const auto& b) { return a.id < b.id; });
+  return sorted;
+}();
+
+struct CodeRange {
+  std::uint32_t vendor;
+  std::uint32_t first;
+  std::uint32_t last;
+};
+
+constexpr auto kImportedRanges = std::to_array<CodeRange>({
+    {0, 1, 255},       // NASREQ's RADIUS attributes
+    {0, 400, 461},     // NASREQ and credit control
+    {k3gpp, 1, 2999},  // Gi, Gq and Gx, with what later releases of Gx borrow from other interfaces
+    {kEtsi, 300, 499},   // e4 and Gq'
+    {kItu, 1000, 1099},  // Q.3301.1
+});
+
+}  // namespace
+
+std::span<const AvpDefinition> all_avps() {
+  return kAvps;
+}
+
+const AvpDefinition* find_avp(AvpId id) {
+  const auto* const found = std::ranges::lower_bound(kAvps, id, {}, &AvpDefinition::id);
+  return found != kAvps.end() && found->id == id ? found : nullptr;
+}
+
+const CommandDefinition* find_command(Command command) {
+  const auto* const found = std::ranges::find(kCommands, command, &CommandDefinition::command);
+  return found != kCommands.end() ? found : nullptr;
+}
+
+bool is_of_imported_application(AvpId id) {
+  return std::ranges::any_of(kImportedRanges, [&](const CodeRange& range) {
+    return id.vendor == range.vendor && id.code >= range.first && id.code <= range.last;
+  });
+}
+
+std::string name_of(AvpId id) {
+  if (const AvpDefinition* const definition = find_avp(id)) {
+    return std::string(definition->name);
+  }
+  return id.vendor == 0 ? fmt::format("AVP {}", id.code)
+                        : fmt::format("AVP {} of vendor {}", id.code, id.vendor);
+}
+
+}  // namespace rwgate::rw

@@ -1,0 +1,27 @@
+// A PD-PE's request, checked and put into policy terms.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string_view>
+#include <tl/expected.hpp>
+
+#include "policy/decision.h"
+#include "rw/check.h"
+#include "rw/message.h"
+
+namespace rwgate::rw {
+
+// Views point into the message.
+struct Request {
+  // An initial PIR opens a session. An updating PIR or a RAR modifies it. A terminating PIR or an
+  // ASR ends it.
+  RequestType type = RequestType::kInitial;
+  std::string_view session_id;
+  policy::Decision decision;
+};
+
+tl::expected<Request, Fault> decode_request(const Message& message, const Origin& self,
+                                            policy::Assigned assigned);
+
+}  // namespace rwgate::rw

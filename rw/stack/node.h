@@ -1,0 +1,84 @@
+// Our Diameter node: freeDiameter's threads on one side, and one queue of events on the other.
+//
+// There can be one in the life of a process. Its owner waits on descriptor() and makes all calls.
+// None of them blocks: a peer that floods us, or stops reading, is slowed down at its socket.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "rw/message.h"
+#include "rw/stack/settings.h"
+
+struct msg;
+
+namespace rwgate::rw {
+
+// Counts a request until its answer has left.
+struct EndFlight {
+  void operator()(std::atomic<int>* count) const { --*count; }
+};
+using InFlight = std::unique_ptr<std::atomic<int>, EndFlight>;
+
+// The way back to whoever sent a request.
+struct ReturnPath {
+  std::unique_ptr<msg, int (*)(msg*)> request;
+  InFlight in_flight;
+};
+
+struct RequestArrived {
+  Message message;
+  ReturnPath path;
+};
+
+struct AnswerArrived {
+  std::uint64_t token;
+  std::optional<Message> message;  // Empty if none came in time.
+};
+
+struct PeerChanged {
+  std::string identity;
+  std::string realm;
+  bool is_open;
+};
+
+// freeDiameter has given up, and no more will come.
+struct StackStopped {};
+
+using Event = std::variant<RequestArrived, AnswerArrived, PeerChanged, StackStopped>;
+
+struct PeerStatus {
+  std::string identity;
+  bool is_open;
+};
+
+class Node {
+ public:
+  // Starts to connect and listen.
+  explicit Node(NodeSettings settings);
+  Node(const Node&) = delete;
+  Node& operator=(const Node&) = delete;
+  // Sends what is queued, then DPR, and waits a few seconds at most.
+  ~Node();
+
+  [[nodiscard]] int descriptor() const;
+  std::vector<Event> take_events();  // In order of arrival.
+
+  void answer(ReturnPath path, const Message& message);
+  // Gives the request its identifiers. An AnswerArrived with `token` follows.
+  void request(const Message& message, std::uint64_t token, std::chrono::milliseconds timeout);
+
+  [[nodiscard]] std::vector<PeerStatus> peers() const;
+
+ private:
+  class Stack;
+  Stack& stack_;
+};
+
+}  // namespace rwgate::rw

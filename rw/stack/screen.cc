@@ -1,0 +1,70 @@
+#include "rw/stack/screen.h"
+
+#include <algorithm>
+#include <array>
+
+#include "rw/check.h"
+
+namespace rwgate::rw {
+namespace {
+
+constexpr std::uint32_t kIgnoredCode = 0xffff'ffff;
+
+constexpr std::array kLinkAvps{
+    avp::kOriginHost,        avp::kOriginRealm,       avp::kOriginStateId,
+    avp::kResultCode,        avp::kErrorMessage,      avp::kHostIpAddress,
+    avp::kVendorId,          avp::kProductName,       avp::kSupportedVendorId,
+    avp::kAuthApplicationId, avp::kAcctApplicationId, avp::kVendorSpecificApplicationId,
+    avp::kInbandSecurityId,  avp::kDisconnectCause,
+};
+
+// Views point into the message that screen() was given to edit.
+void rewrite_header(std::string_view avp, std::uint32_t code) {
+  char* const header = const_cast<char*>(avp.data());
+  write_u32(header, code);
+  write_u32(header + 4, static_cast<std::uint32_t>(avp.size()));
+}
+
+void blank_out_unneeded(Avps avps, bool is_top_level) {
+  for (const Avp& avp : avps) {
+    const bool is_group = avp.id == avp::kVendorSpecificApplicationId;
+    if (is_group && is_top_level) {
+      blank_out_unneeded(avp.members(), false);
+    }
+    const bool needed = std::ranges::find(kLinkAvps, avp.id) != kLinkAvps.end();
+    if (!needed || (is_group && !is_top_level) || avp.value.empty() || check(avp)) {
+      rewrite_header(avp.encoded, kIgnoredCode);
+    }
+  }
+}
+
+}  // namespace
+
+bool is_link_message(const Header& header) {
+  return header.application == 0 &&
+         (header.command == Command::kCapabilitiesExchange ||
+          header.command == Command::kDeviceWatchdog || header.command == Command::kDisconnectPeer);
+}
+
+void screen(std::span<char> message) {
+  constexpr std::size_t kVersionOffset = 0;
+  constexpr std::size_t kFlagsOffset = 4;
+  if (message.size() < Header::kSize) {
+    return;  // freeDiameter refuses it unread.
+  }
+  const std::string_view octets(message.data(), message.size());
+  const Avps avps(octets.substr(Header::kSize));
+  if (const std::string_view tail = avps.broken_tail(); tail.size() >= Avp::kHeaderSize) {
+    rewrite_header(tail, kBrokenAvp.code);
+  } else if (!tail.empty()) {
+    message[kVersionOffset] = 0;
+    return;
+  }
+  if (const Header header = Header::read(octets); is_link_message(header)) {
+    // With the P bit it would be routed like a request.
+    message[kFlagsOffset] = static_cast<char>(header.flags & ~Header::kProxiable);
+    blank_out_unneeded(avps, true);
+  }
+}
+
+}  // namespace rwgate::rw

@@ -1,0 +1,174 @@
+#include "rw/stack/setup.h"
+
+#include <fmt/core.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <cstdarg>
+#include <cstring>
+#include <set>
+
+#include "os/descriptor.h"
+#include "os/log.h"
+#include "os/socket_address.h"
+#include "policy/text.h"
+#include "rw/stack/envelope.h"
+
+namespace rwgate::rw::fd {
+namespace {
+
+const NodeSettings* node_settings = nullptr;
+
+// Its messages are for its developers. What an operator needs comes through the hooks.
+void write_to_log(int /*level*/, const char* format, va_list arguments) {
+  if (log::enabled(log::Level::kDebug)) {
+    const Uncancellable guard;
+    std::array<char, 512> line{};
+    std::vsnprintf(line.data(), line.size(), format, arguments);
+    log::debug("freeDiameter: {}", line.data());
+  }
+}
+
+bool uses(const NodeSettings& settings, Transport transport) {
+  const auto has_it = [&](const std::optional<Endpoint>& end) {
+    return end && end->transport == transport;
+  };
+  return has_it(settings.listen) ||
+         std::ranges::any_of(settings.peers, has_it, &PeerSettings::endpoint);
+}
+
+void require_sctp() {
+  if (os::Descriptor(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, IPPROTO_SCTP)).get() < 0) {
+    throw std::runtime_error(
+        "this kernel has no SCTP, which is Diameter's default transport; load it with "
+        "'modprobe sctp', or set 'transport: tcp' if the peer takes TCP");
+  }
+}
+
+// Some settings can only be made through a file. Identities were checked to be plain host names.
+void load_configuration(const NodeSettings& settings) {
+  const std::string text = fmt::format(
+      "Identity = \"{}\"; Realm = \"{}\"; Port = {}; SecPort = 0; TcTimer = {}; TwTimer = {};"
+      "NoRelay; AppServThreads = 1;\n",  // More threads would reorder a session's requests.
+      settings.origin.host, settings.origin.realm, settings.listen ? settings.listen->port : 0,
+      settings.reconnect.count(), settings.watchdog.count());
+  const os::Descriptor file(os::checked(memfd_create("diameter", MFD_CLOEXEC), "memfd_create"));
+  os::checked(static_cast<int>(write(file.get(), text.data(), text.size())), "write");
+  static const std::string path = fmt::format("/proc/self/fd/{}", file.get());  // It keeps this.
+  require(fd_core_parseconf(path.c_str()), "freeDiameter refused its configuration");
+}
+
+// Not through the file: there loopback addresses are dropped or fail to parse.
+void add_addresses(fd_list& list, const std::vector<policy::Address>& addresses) {
+  for (const policy::Address& address : addresses) {
+    os::SocketAddress end(address, 0);
+    require(fd_ep_add_merge(&list, end.get(), end.size(), EP_FL_CONF | EP_ACCEPTALL),
+            "cannot add a Diameter address");
+  }
+}
+
+void add_peer(std::string identity, const Endpoint& endpoint) {
+  peer_info info{};
+  info.pi_diamid = identity.data();
+  info.pi_diamidlen = identity.size();
+  info.config.pic_flags.pro4 = endpoint.transport == Transport::kTcp ? PI_P4_TCP : PI_P4_SCTP;
+  info.config.pic_flags.sec = PI_SEC_NONE;
+  info.config.pic_flags.persist = PI_PRST_ALWAYS;
+  info.config.pic_port = endpoint.port;
+  fd_list_init(&info.pi_endpoints, nullptr);
+  add_addresses(info.pi_endpoints, endpoint.addresses);
+  require(fd_peer_add(&info, "configuration", nullptr, nullptr),
+          fmt::format("cannot add peer {}", identity));
+}
+
+// Asked about a peer that connects to us and that we do not connect to.
+int admit_configured(peer_info* info, int* verdict, int (**)(peer_info*)) {
+  const std::string_view identity(info->pi_diamid, info->pi_diamidlen);
+  const bool known = std::ranges::any_of(node_settings->peers, [&](const PeerSettings& peer) {
+    return policy::equal_ignoring_case(peer.identity, identity);
+  });
+  info->config.pic_flags.sec = PI_SEC_NONE;
+  *verdict = known ? 1 : -1;
+  return 0;
+}
+
+std::set<policy::Address> our_addresses_toward(const peer_hdr& peer) {
+  std::set<policy::Address> addresses;
+  const fd_list& list = peer.info.pi_endpoints;
+  for (const fd_list* link = list.next; link != &list; link = link->next) {
+    const os::SocketAddress remote(reinterpret_cast<const fd_endpoint*>(link)->ss);
+    if (const auto local = os::source_address_toward(remote.address())) {
+      addresses.insert(*local);
+    }
+  }
+  return addresses;
+}
+
+}  // namespace
+
+void configure(const NodeSettings& settings) {
+  node_settings = &settings;
+  if (uses(settings, Transport::kSctp)) {
+    require_sctp();
+  }
+  fd_log_handler_register(write_to_log);
+  fd_g_debug_lvl = log::enabled(log::Level::kDebug) ? FD_LOG_NOTICE : FD_LOG_FATAL;
+  require(fd_core_initialize(), "cannot initialise freeDiameter");
+  fd_g_config->cnf_flags.no_sctp = !uses(settings, Transport::kSctp);
+  fd_g_config->cnf_flags.no_tcp = !uses(settings, Transport::kTcp);
+  fd_g_config->cnf_orstateid = settings.origin.state_id;
+  load_configuration(settings);
+  register_application();
+
+  // It insists on a local address even when it does not listen; correct_capabilities() replaces it.
+  const std::vector loopback{*policy::Address::parse("127.0.0.1")};
+  add_addresses(fd_g_config->cnf_endpoints,
+                settings.listen ? settings.listen->addresses : loopback);
+  for (const PeerSettings& peer : settings.peers) {
+    if (peer.endpoint) {
+      add_peer(peer.identity, *peer.endpoint);
+    }
+  }
+  require(fd_peer_validate_register(admit_configured), "cannot register with freeDiameter");
+}
+
+void correct_capabilities(msg* message, const peer_hdr* peer) {
+  const auto addresses =
+      peer == nullptr ? std::set<policy::Address>{} : our_addresses_toward(*peer);
+  ::avp* next = nullptr;
+  for (::avp* item = browse(message, MSG_BRW_FIRST_CHILD); item != nullptr; item = next) {
+    next = browse(item, MSG_BRW_NEXT);
+    const std::uint32_t code = header_of(item).avp_code;
+    if (code == avp::kVendorId.code) {
+      avp_value vendor{.u32 = kItu};
+      fd_msg_avp_setvalue(item, &vendor);
+    } else if (code == avp::kProductName.code) {
+      avp_value name = value_of("rwgate");
+      fd_msg_avp_setvalue(item, &name);
+    } else if (code == avp::kFirmwareRevision.code ||
+               (code == avp::kHostIpAddress.code && !addresses.empty())) {
+      fd_msg_free(item);
+    }
+  }
+  for (const policy::Address& address : addresses) {
+    append(message, avp::kHostIpAddress, value_of(encode_address(address)));
+  }
+}
+
+void send_without_delay(peer_hdr* peer) {
+  // The descriptor is to be had only from this text, such as "TCP,soc#3".
+  std::array<char, 64> text{};
+  fd_peer_cnx_proto_info(peer, text.data(), text.size());
+  const std::string_view info(text.data());
+  const auto descriptor = policy::parse_decimal(info.substr(info.find('#') + 1), INT_MAX);
+  if (descriptor && info.starts_with("TCP")) {
+    const int on = 1;
+    setsockopt(static_cast<int>(*descriptor), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+  }
+}
+
+}  // namespace rwgate::rw::fd

@@ -1,0 +1,18 @@
+// Configures freeDiameter from our settings, and corrects what it says and does on a new link.
+#pragma once
+
+#include "rw/stack/free_diameter.h"
+#include "rw/stack/settings.h"
+
+namespace rwgate::rw::fd {
+
+// `settings` must last as long as the process.
+void configure(const NodeSettings& settings);
+
+// Gives a CER or CEA the Vendor-Id of 7.2.6, our product's name, and our address toward the peer.
+void correct_capabilities(msg* message, const peer_hdr* peer);
+
+// freeDiameter turns Nagle's algorithm on, which holds a burst of answers back for 40 ms.
+void send_without_delay(peer_hdr* peer);
+
+}  // namespace rwgate::rw::fd
