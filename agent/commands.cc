@@ -1,0 +1,132 @@
+#include "agent/commands.h"
+
+#include <fmt/core.h>
+
+#include <nlohmann/json.hpp>
+
+#include "policy/text.h"
+
+namespace rwgate::agent {
+namespace {
+
+using Json = nlohmann::ordered_json;
+using policy::Direction;
+
+// A listing comes in pages of about this many sessions and rules, so that signalling goes on.
+constexpr std::size_t kPageSize = 200;
+
+Json describe(const policy::Rule& rule, Direction direction, const policy::FlowCounters& counters) {
+  return {
+      {"gate", rule.definition.gate_open(direction) ? "open" : "closed"},
+      {"packets", counters.packets},
+      {"octets", counters.octets},
+      {"volume", counters.volume},
+      {"drops",
+       {{"gate_closed", counters.gate_drops},
+        {"over_rate", counters.rate_drops},
+        {"over_cap", counters.cap_drops}}},
+  };
+}
+
+Json describe(const std::string& name, const policy::Rule& rule, const policy::Enforcer& enforcer) {
+  Json json{{"name", name}, {"precedence", nullptr}, {"flows", Json::array()}};
+  if (rule.definition.precedence) {
+    json["precedence"] = *rule.definition.precedence;
+  }
+  for (const policy::Filter& filter : rule.definition.filters) {
+    json["flows"].push_back(to_string(filter));
+  }
+  const auto counters = enforcer.counters(rule.id);
+  for (const Direction direction : policy::kDirections) {
+    json[name_of(direction)] = describe(rule, direction, counters[direction]);
+  }
+  return json;
+}
+
+// A Session-Id need not be UTF-8, so the cursor is its octets as numbers.
+Json list_sessions(const Json& request, const Gateway& gateway) {
+  const auto& all = gateway.sessions.sessions();
+  const auto from = request.value("cursor", std::vector<unsigned char>{});
+  Json reply{{"sessions", Json::array()}};
+  std::size_t size = 0;
+  for (auto entry = all.lower_bound(std::string(from.begin(), from.end())); entry != all.end();
+       ++entry) {
+    const auto& [id, session] = *entry;
+    if (size >= kPageSize) {
+      reply["cursor"] = std::vector<unsigned char>(id.begin(), id.end());
+      break;
+    }
+    Json rules = Json::array();
+    for (const auto& [name, rule] : session.rules) {
+      rules.push_back(describe(name, rule, gateway.dataplane.enforcer()));
+    }
+    size += 1 + rules.size();
+    reply["sessions"].push_back({{"id", id}, {"rules", std::move(rules)}});
+  }
+  return reply;
+}
+
+Json status(const Gateway& gateway) {
+  Json reply{{"version", RWGATE_VERSION},
+             {"sessions", gateway.sessions.sessions().size()},
+             {"rules", gateway.sessions.rule_count()},
+             {"peers", Json::array()}};
+  for (const rw::PeerStatus& peer : gateway.node.peers()) {
+    reply["peers"].push_back({{"identity", peer.identity}, {"open", peer.is_open}});
+  }
+  for (const Direction direction : policy::kDirections) {
+    const dataplane::Statistics statistics = gateway.dataplane.statistics(direction);
+    reply[name_of(direction)] = {{"link_up", gateway.dataplane.link_is_up(direction)},
+                                 {"received", statistics.received},
+                                 {"forwarded", statistics.forwarded},
+                                 {"link_control", statistics.link_control}};
+  }
+  return reply;
+}
+
+Json drops(const Gateway& gateway) {
+  Json reply;
+  for (const Direction direction : policy::kDirections) {
+    const dataplane::Statistics statistics = gateway.dataplane.statistics(direction);
+    for (std::size_t reason = 0; reason < statistics.drops.size(); ++reason) {
+      reply[name_of(direction)][dataplane::kDropNames[reason]] = statistics.drops[reason];
+    }
+  }
+  return reply;
+}
+
+Json dispatch(const Json& request, const Gateway& gateway) {
+  const auto command = request.at("command").get<std::string>();
+  if (command == "status") {
+    return status(gateway);
+  }
+  if (command == "sessions") {
+    return list_sessions(request, gateway);
+  }
+  if (command == "drops") {
+    return drops(gateway);
+  }
+  return {{"error", fmt::format("unknown command {}", policy::quote(command))}};
+}
+
+// Copying a value recurses, so the depth must be bounded.
+Json parse_shallow(std::string_view line) {
+  constexpr int kMaxDepth = 16;
+  return Json::parse(line, [](int depth, Json::parse_event_t /*event*/, Json& /*value*/) {
+    return depth <= kMaxDepth ? true : throw std::invalid_argument("nested too deeply");
+  });
+}
+
+}  // namespace
+
+std::string run_command(std::string_view line, const Gateway& gateway) {
+  Json reply;
+  try {
+    reply = dispatch(parse_shallow(line), gateway);
+  } catch (const std::exception& error) {
+    reply = {{"error", fmt::format("bad request: {}", error.what())}};
+  }
+  return reply.dump(-1, ' ', true, Json::error_handler_t::replace);
+}
+
+}  // namespace rwgate::agent

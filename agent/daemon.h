@@ -1,0 +1,11 @@
+// rwgated: puts the parts together and runs the control thread.
+#pragma once
+
+#include "agent/configuration.h"
+
+namespace rwgate::agent {
+
+// Returns on SIGINT or SIGTERM. Throws if it cannot start or go on.
+void run_daemon(Configuration configuration);
+
+}  // namespace rwgate::agent

@@ -1,0 +1,24 @@
+#include <sysexits.h>
+
+#include <CLI/CLI.hpp>
+#include <cstdlib>
+
+#include "agent/daemon.h"
+#include "os/log.h"
+
+int main(int argc, char** argv) try {
+  CLI::App app("Enforces an Rw (ITU-T Q.3303.3) policy server's decisions on traffic.", "rwgated");
+  std::string path;
+  app.add_option("-c,--config", path, "The configuration file")->required()->type_name("FILE");
+  app.set_version_flag("--version", "rwgated " RWGATE_VERSION);
+  CLI11_PARSE(app, argc, argv);
+
+  rwgate::agent::run_daemon(rwgate::agent::read_configuration(rwgate::config::Field::load(path)));
+  return EXIT_SUCCESS;
+} catch (const rwgate::config::Error& error) {
+  rwgate::log::error("{}", error.what());
+  return EX_CONFIG;
+} catch (const std::exception& error) {
+  rwgate::log::error("{}", error.what());
+  return EXIT_FAILURE;
+}

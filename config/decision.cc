@@ -1,0 +1,89 @@
+#include "config/decision.h"
+
+#include <array>
+#include <limits>
+
+#include "config/quantities.h"
+
+namespace rwgate::config {
+namespace {
+
+constexpr std::uint32_t kMaxUnsigned32 = std::numeric_limits<std::uint32_t>::max();
+
+constexpr auto kStatusNames = std::to_array<std::string_view>(
+    {"enabled-uplink", "enabled-downlink", "enabled", "disabled", "removed"});
+constexpr auto kUsageNames = std::to_array<std::string_view>({"none", "rtcp"});
+
+policy::BitRate avp_rate(const Field& field) {
+  const policy::BitRate given = rate(field);
+  if (given.bits_per_second > kMaxUnsigned32) {
+    field.fail_expecting("at most 4.294967295Gbit, which is all that Rw can say");
+  }
+  return given;
+}
+
+policy::OctetRate octet_rate(const Field& field) {
+  const std::uint64_t bits = rate(field).bits_per_second;
+  if (bits % 8 != 0 || bits / 8 > kMaxUnsigned32) {
+    field.fail_expecting("whole octets a second, up to 34Gbit");
+  }
+  return {static_cast<std::uint32_t>(bits / 8)};
+}
+
+policy::Bandwidth bandwidth(const Field& field) {
+  const Mapping keys = field.mapping(
+      {"peak", "peak_burst", "committed", "committed_burst", "excess_burst", "guaranteed"});
+  policy::Bandwidth result;
+  keys.read("peak", result.peak, avp_rate);
+  keys.read("peak_burst", result.peak_burst, size);
+  keys.read("committed", result.committed, octet_rate);
+  keys.read("committed_burst", result.committed_burst, size);
+  keys.read("excess_burst", result.excess_burst, size);
+  keys.read("guaranteed", result.guaranteed, avp_rate);
+  return result;
+}
+
+}  // namespace
+
+policy::Qos qos(const Field& field) {
+  const Mapping keys = field.mapping({"uplink", "downlink", "class", "dscp"});
+  policy::Qos result;
+  keys.read("uplink", result.bandwidth.uplink, bandwidth);
+  keys.read("downlink", result.bandwidth.downlink, bandwidth);
+  keys.read("class", result.qos_class, integer(0U, kMaxUnsigned32));
+  keys.read("dscp", result.dscp, dscp);
+  return result;
+}
+
+policy::NamedDefinition rule(const Field& field) {
+  const Mapping keys = field.mapping({"name", "flows", "status", "usage", "precedence", "qos"});
+  policy::Definition definition;
+  for (const Field& flow : keys.items("flows")) {
+    auto filter = policy::parse_filter(flow.text("a Flow-Description"), policy::Assigned::kAllowed);
+    if (!filter) {
+      flow.fail(filter.error().message);
+    }
+    definition.filters.push_back(std::move(*filter));
+  }
+  keys.read("status", definition.status, choice<policy::FlowStatus>(kStatusNames));
+  keys.read("usage", definition.usage, choice<policy::FlowUsage>(kUsageNames));
+  keys.read("precedence", definition.precedence, integer(0U, kMaxUnsigned32));
+  keys.read("qos", definition.qos, qos);
+  return {keys.required("name").text(), std::move(definition)};
+}
+
+policy::Subscriber subscriber(const Field& field) {
+  policy::Subscriber result;
+  for (const Field& item : field.items()) {
+    const policy::Prefix given = prefix(item);
+    const bool is_ipv4 = given.family() == policy::Family::kIpv4;
+    auto& slot = is_ipv4 ? result.ipv4 : result.ipv6;
+    if (slot || (is_ipv4 && given.length() != policy::bits_of(policy::Family::kIpv4))) {
+      item.fail_expecting("one IPv4 address, one IPv6 prefix, or one of each");
+    }
+    slot = given;
+  }
+  return result;
+}
+
+}  // namespace rwgate::config

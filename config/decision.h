@@ -1,0 +1,13 @@
+// Rules and QoS as they are written in YAML. docs/pdpe.md lists the keys.
+#pragma once
+
+#include "config/field.h"
+#include "policy/decision.h"
+
+namespace rwgate::config {
+
+policy::Qos qos(const Field& field);
+policy::NamedDefinition rule(const Field& field);
+policy::Subscriber subscriber(const Field& field);
+
+}  // namespace rwgate::config

@@ -1,0 +1,23 @@
+// Values as people write them: 20Mbit, 64KiB, 5s, af41, 192.0.2.0/24.
+#pragma once
+
+#include <chrono>
+
+#include "config/field.h"
+#include "policy/address.h"
+#include "policy/units.h"
+
+namespace rwgate::config {
+
+// The unit is required. "bit" and "B" are told apart by their spelling, never by guessing.
+policy::BitRate rate(const Field& field);
+policy::Octets size(const Field& field);  // A bare number counts octets.
+std::chrono::milliseconds duration(const Field& field);
+std::chrono::seconds whole_seconds(const Field& field, std::chrono::seconds min);
+
+policy::Dscp dscp(const Field& field);
+policy::Address address(const Field& field);
+policy::Prefix prefix(const Field& field);
+std::string host_name(const Field& field);
+
+}  // namespace rwgate::config
