@@ -20,6 +20,9 @@ endif()
 # x86-64-v2 is what Debian's DPDK needs. Wider vectors are chosen at run time.
 add_compile_options(-march=x86-64-v2 -Wall -Wextra -Wshadow -Wconversion -Wno-sign-conversion
                     -Wno-missing-field-initializers -Werror)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+  add_compile_options(-Wno-restrict)  # It misfires on "text" + std::string (GCC bug 105651).
+endif()
 if(RWGATE_SANITIZE)
   add_compile_options(-fsanitize=${RWGATE_SANITIZE} -fno-sanitize-recover=all -g1)
   add_compile_definitions(_GLIBCXX_ASSERTIONS)

@@ -14,6 +14,7 @@ add_library(rwgate_dataplane STATIC
   classifier/node_store.cc
   dataplane.cc
   grace.cc
+  io/buffer_pool.cc
   io/eal.cc
   io/ethdev_port.cc
   io/kernel_port.cc

@@ -18,8 +18,7 @@ bool is_interface(const PortSettings& port) {
 EalSettings eal_settings(const Settings& settings) {
   EalSettings eal{.memory = std::size_t{16} << 20, .arguments = settings.eal_arguments};
   for (const PortSettings& port : {settings.access, settings.core}) {
-    eal.memory += is_interface(port) ? kernel_port_memory(settings.workers)
-                                     : ethdev_port_memory(port, settings.workers);
+    eal.memory += is_interface(port) ? 0 : ethdev_port_memory(port, settings.workers);
     if (port.kind == PortSettings::Kind::kPci) {
       eal.pci_devices.push_back(port.device);
     } else if (port.kind == PortSettings::Kind::kVdev) {

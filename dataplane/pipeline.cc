@@ -101,7 +101,7 @@ class Pipeline::Burst {
     packet.ip = bytes.data();
     packet.position = position;
     if (plain.parse(bytes, key, packet.lengths) || parse_unusual(bytes, key, packet)) {
-      side_.classifier<F>().prefetch(key);
+      side_.classifier<F>().prefetch_for(key);
       trim(*frames_[position], bytes, packet.lengths.packet);
       ++batch.count;
     }
@@ -148,10 +148,11 @@ class Pipeline::Burst {
     if (batch.count == 0) {
       return;
     }
-    side_.classifier<F>().lookup({batch.keys.data(), batch.count}, version_, batch.verdicts.data());
+    side_.classify<F>({batch.keys.data(), batch.count}, version_, batch.verdicts.data());
     for (const Verdict& verdict : std::span(batch.verdicts).first(batch.count)) {
-      __builtin_prefetch(&side_.flow(verdict.rule()), 1);
-      __builtin_prefetch(&rules_.action(verdict.action()));
+      if (rules_.action(verdict.action()).has_cap) {
+        prefetch(&side_.cap(side_.flow(verdict.rule()).cap));
+      }
     }
   }
 
@@ -230,7 +231,7 @@ class Pipeline::Burst {
     const Direction back = policy::opposite(direction_);
     const Key<F> key = quoted->key(back);
     Verdict verdict;
-    rules_.side(back).classifier<F>().lookup({&key, 1}, version_, &verdict);
+    rules_.side(back).classify<F>({&key, 1}, version_, &verdict);
     if (!verdict.gate_open() || own.outranks(verdict)) {
       return false;
     }

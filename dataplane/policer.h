@@ -41,7 +41,7 @@ class Policer {
       : action_(action), flow_(flow), cost_(tokens_for(octets)), now_(now) {}
 
   // A packet that one bucket drops leaves the others as it found them.
-  Colour police(FlowAnnex& annex, TimedBucket& cap) {
+  [[gnu::always_inline]] Colour police(FlowAnnex& annex, TimedBucket& cap) {
     const Time elapsed = flow_.clock.advance<S>(now_);
     Colour colour = Colour::kGreen;
     if (action_.meter != Action::Meter::kNone) {

@@ -51,6 +51,10 @@ class RuleTable final : public policy::Enforcer {
         return ipv6_;
       }
     }
+    template <Family F>
+    void classify(std::span<const Key<F>> keys, Version version, Verdict* verdicts) const {
+      classifier<F>().lookup(keys, version, verdicts, flows_.data());
+    }
     [[nodiscard]] Flow& flow(policy::RuleId id) const { return flows_[index_of(id)]; }
     [[nodiscard]] FlowAnnex& annex(policy::RuleId id) const { return annexes_[index_of(id)]; }
     [[nodiscard]] TimedBucket& cap(policy::CapId id) const { return caps_[index_of(id)]; }

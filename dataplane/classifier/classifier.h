@@ -56,11 +56,13 @@ class Classifier {
  public:
   Classifier(NodeStore& store, std::size_t expected_hosts, Simd simd);
 
-  // Writes a verdict for each of at most kMaxBurst keys.
-  void lookup(std::span<const Key<F>> keys, Version version, Verdict* verdicts) const;
+  // Writes a verdict for each of at most kMaxBurst keys. `rule_lines` has a cache line for each
+  // RuleId; a match prefetches its rule's, so that the miss overlaps the rest of the lookup.
+  void lookup(std::span<const Key<F>> keys, Version version, Verdict* verdicts,
+              const void* rule_lines) const;
 
   // Lets a reader start on lookup()'s first memory access while it still parses other packets.
-  void prefetch(const Key<F>& key) const { __builtin_prefetch(&host_link(key)); }
+  void prefetch_for(const Key<F>& key) const { prefetch(&host_link(key)); }
 
   void insert(const Entry<F>& entry);
   void erase(const Entry<F>& entry);  // It must have been inserted.

@@ -1,7 +1,6 @@
 // The classifier's reader. It takes a whole burst down one level at a time and prefetches the next
 // level as it goes, so that the cache misses of different packets overlap.
 
-#include <algorithm>
 #include <array>
 #include <bit>
 
@@ -15,8 +14,8 @@ template <Family F, typename Kernel>
 class Lookup {
  public:
   static void run(const Classifier<F>& classifier, std::span<const Key<F>> keys, Version version,
-                  Verdict* verdicts) {
-    const Lookup lookup(classifier.store_, version);
+                  Verdict* verdicts, const void* rule_lines) {
+    const Lookup lookup(classifier.store_, version, rule_lines);
     std::array<Visit, kMaxBurst> visits;
     const auto count = static_cast<std::uint32_t>(keys.size());
 
@@ -40,15 +39,16 @@ class Lookup {
     std::uint32_t key;
   };
 
-  Lookup(const NodeStore& store, Version version) : store_(store), version_(version) {}
+  Lookup(const NodeStore& store, Version version, const void* rule_lines)
+      : store_(store), version_(version), rule_lines_(static_cast<const std::byte*>(rule_lines)) {}
 
   [[nodiscard]] Handle fetch(const Link& link) const {
     const Handle handle = link.load();
     const std::byte* const node = &store_.at<std::byte>(handle);
-    __builtin_prefetch(node);
+    prefetch(node);
     if (!handle.is_split()) {
       for (std::size_t line = 1; line <= handle.tag(); ++line) {
-        __builtin_prefetch(node + line * kCacheLine);
+        prefetch(node + line * kCacheLine);
       }
     }
     return handle;
@@ -84,7 +84,14 @@ class Lookup {
     scan(store_.at<Leaf<F>>(node), key, best);
   }
 
-  static void scan(Leaf<F>& leaf, const Key<F>& key, Verdict& best) {
+  void consider(const Verdict& verdict, Verdict& best) const {
+    if (verdict < best) {
+      best = verdict;
+      prefetch(rule_lines_ + static_cast<std::size_t>(verdict.rule()) * kCacheLine);
+    }
+  }
+
+  void scan(Leaf<F>& leaf, const Key<F>& key, Verdict& best) const {
     const std::uint32_t count = leaf.header.count;
     const Key<F>* const lows = leaf.lows();
     const Key<F>* const spans = leaf.spans();
@@ -93,7 +100,9 @@ class Lookup {
         for (std::uint32_t first = 0; first < count; first += 4) {
           const unsigned hits = Kernel::test4(key, lows + first, spans + first);
           if (const std::uint32_t index = first + std::countr_zero(hits); hits != 0) {
-            best = index < count ? std::min(best, leaf.verdicts()[index]) : best;
+            if (index < count) {
+              consider(leaf.verdicts()[index], best);
+            }
             return;
           }
         }
@@ -102,7 +111,7 @@ class Lookup {
     }
     for (std::uint32_t index = 0; index < count; ++index) {
       if (Kernel::test(key, lows + index, spans + index)) {
-        best = std::min(best, leaf.verdicts()[index]);
+        consider(leaf.verdicts()[index], best);
         return;
       }
     }
@@ -110,6 +119,7 @@ class Lookup {
 
   const NodeStore& store_;
   Version version_;
+  const std::byte* rule_lines_;
 };
 
 namespace {
@@ -138,20 +148,21 @@ Simd widest_simd() {
 }
 
 template <Family F>
-void Classifier<F>::lookup(std::span<const Key<F>> keys, Version version, Verdict* verdicts) const {
+void Classifier<F>::lookup(std::span<const Key<F>> keys, Version version, Verdict* verdicts,
+                           const void* rule_lines) const {
   switch (simd_) {
     case Simd::kAvx512:
-      return run_avx512(*this, keys, version, verdicts);
+      return run_avx512(*this, keys, version, verdicts, rule_lines);
     case Simd::kAvx2:
-      return run_avx2(*this, keys, version, verdicts);
+      return run_avx2(*this, keys, version, verdicts, rule_lines);
     case Simd::kSse4:
-      return Lookup<F, scan::Sse4>::run(*this, keys, version, verdicts);
+      return Lookup<F, scan::Sse4>::run(*this, keys, version, verdicts, rule_lines);
   }
 }
 
 template void Classifier<Family::kIpv4>::lookup(std::span<const Key<Family::kIpv4>>, Version,
-                                                Verdict*) const;
+                                                Verdict*, const void*) const;
 template void Classifier<Family::kIpv6>::lookup(std::span<const Key<Family::kIpv6>>, Version,
-                                                Verdict*) const;
+                                                Verdict*, const void*) const;
 
 }  // namespace rwgate::dataplane

@@ -5,10 +5,8 @@
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_log.h>
-#include <rte_mbuf.h>
 #include <sched.h>
 
-#include <algorithm>
 #include <cstdio>
 #include <stdexcept>
 #include <string_view>
@@ -50,27 +48,6 @@ std::vector<std::string> arguments_for(const EalSettings& settings) {
   return arguments;
 }
 
-std::uint16_t buffer_size(std::uint32_t mtu) {
-  // NICs take buffer sizes in whole KiB, and round down.
-  constexpr std::uint32_t kLinkHeaders = 64;
-  const std::uint32_t frame = RTE_ALIGN_CEIL(mtu + kLinkHeaders, 1024U);
-  return static_cast<std::uint16_t>(RTE_PKTMBUF_HEADROOM +
-                                    std::max<std::uint32_t>(frame, RTE_MBUF_DEFAULT_DATAROOM));
-}
-
-rte_mempool* create_pool(std::size_t buffers, std::uint32_t mtu, int numa_node) {
-  static unsigned pools = 0;
-  rte_mempool* const pool = rte_pktmbuf_pool_create(
-      fmt::format("frames{}", pools++).c_str(), static_cast<unsigned>(buffers),
-      BufferPool::kCacheSize, 0, buffer_size(mtu), numa_node);
-  if (pool == nullptr) {
-    throw std::runtime_error(fmt::format("cannot get {} MiB from DPDK for packet buffers: {}",
-                                         BufferPool::memory_for(buffers, mtu) >> 20,
-                                         rte_strerror(rte_errno)));
-  }
-  return pool;
-}
-
 }  // namespace
 
 Eal::Eal(const EalSettings& settings) {
@@ -99,15 +76,6 @@ Eal::Eal(const EalSettings& settings) {
 
 Eal::~Eal() {
   rte_eal_cleanup();
-}
-
-BufferPool::BufferPool(std::size_t buffers, std::uint32_t mtu, int numa_node)
-    : pool_(create_pool(buffers, mtu, numa_node), rte_mempool_free) {}
-
-std::size_t BufferPool::memory_for(std::size_t buffers, std::uint32_t mtu) {
-  // On small pages a buffer may not straddle two, so it rounds up to whole ones.
-  constexpr std::size_t kHeaders = 512;
-  return buffers * RTE_ALIGN_CEIL(buffer_size(mtu) + kHeaders, std::size_t{4096});
 }
 
 }  // namespace rwgate::dataplane

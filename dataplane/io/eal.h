@@ -1,13 +1,9 @@
-// DPDK's environment and its buffer pools, with owners.
+// DPDK's environment, with an owner.
 #pragma once
 
 #include <cstddef>
-#include <cstdint>
-#include <memory>
 #include <string>
 #include <vector>
-
-struct rte_mempool;
 
 namespace rwgate::dataplane {
 
@@ -27,22 +23,6 @@ class Eal {
   Eal(const Eal&) = delete;
   Eal& operator=(const Eal&) = delete;
   ~Eal();
-};
-
-class BufferPool {
- public:
-  // Each buffer holds a whole frame of `mtu`, with any VLAN tags.
-  BufferPool(std::size_t buffers, std::uint32_t mtu, int numa_node = -1);
-
-  static std::size_t memory_for(std::size_t buffers, std::uint32_t mtu);
-
-  [[nodiscard]] rte_mempool* get() const { return pool_.get(); }
-
-  // How many buffers each thread may keep to itself.
-  static constexpr unsigned kCacheSize = 256;
-
- private:
-  std::unique_ptr<rte_mempool, void (*)(rte_mempool*)> pool_;
 };
 
 }  // namespace rwgate::dataplane

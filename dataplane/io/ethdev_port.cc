@@ -7,7 +7,7 @@
 #include <deque>
 #include <stdexcept>
 
-#include "dataplane/io/eal.h"
+#include "dataplane/io/buffer_pool.h"
 #include "dataplane/io/port.h"
 #include "os/log.h"
 #include "policy/text.h"
@@ -76,7 +76,8 @@ class EthdevPort final : public Port {
  public:
   EthdevPort(const PortSettings& settings, unsigned workers)
       : settings_(settings),
-        pool_(buffers_for(workers), settings.mtu, rte_eth_dev_socket_id(find_port(settings))),
+        pool_(BufferPool::for_device(buffers_for(workers), settings.mtu,
+                                     rte_eth_dev_socket_id(find_port(settings)))),
         device_(std::in_place, find_port(settings)) {
     configure(static_cast<std::uint16_t>(workers));
     add_queues(static_cast<std::uint16_t>(workers));
@@ -163,7 +164,7 @@ std::unique_ptr<Port> open_ethdev_port(const PortSettings& settings, unsigned wo
 }
 
 std::size_t ethdev_port_memory(const PortSettings& settings, unsigned workers) {
-  return BufferPool::memory_for(buffers_for(workers), settings.mtu);
+  return BufferPool::heap_size_for(buffers_for(workers), settings.mtu);
 }
 
 }  // namespace rwgate::dataplane

@@ -23,7 +23,7 @@
 
 #include "dataplane/bucket.h"
 #include "dataplane/classifier/classifier.h"
-#include "dataplane/io/eal.h"
+#include "dataplane/io/buffer_pool.h"
 #include "dataplane/io/mbuf.h"
 #include "dataplane/io/offload.h"
 #include "dataplane/io/port.h"
@@ -234,7 +234,7 @@ class KernelPort final : public Port {
   KernelPort(const PortSettings& settings, unsigned workers)
       : name_(settings.device),
         control_(os::checked(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0), "socket")),
-        pool_(buffers_for(workers), kMaxMtu) {
+        pool_(BufferPool::for_software(buffers_for(workers), kMaxMtu)) {
     const auto index = ask(SIOCGIFINDEX);
     if (!index) {
       throw std::runtime_error(
@@ -291,10 +291,6 @@ class KernelPort final : public Port {
 
 std::unique_ptr<Port> open_kernel_port(const PortSettings& settings, unsigned workers) {
   return std::make_unique<KernelPort>(settings, workers);
-}
-
-std::size_t kernel_port_memory(unsigned workers) {
-  return BufferPool::memory_for(buffers_for(workers), kMaxMtu);
 }
 
 }  // namespace rwgate::dataplane

@@ -52,8 +52,7 @@ class Port {
 std::unique_ptr<Port> open_kernel_port(const PortSettings& settings, unsigned workers);
 std::unique_ptr<Port> open_ethdev_port(const PortSettings& settings, unsigned workers);
 
-// The memory that each of those takes from DPDK's heap.
-std::size_t kernel_port_memory(unsigned workers);
+// What such a port takes from DPDK's heap.
 std::size_t ethdev_port_memory(const PortSettings& settings, unsigned workers);
 
 }  // namespace rwgate::dataplane

@@ -43,6 +43,12 @@ inline ::avp* browse(msg_or_avp* from, msg_brw_dir direction) {
   return static_cast<::avp*>(found);
 }
 
+inline int state_of(std::string_view identity) {
+  peer_hdr* peer = nullptr;
+  fd_peer_getbyid(const_cast<char*>(identity.data()), identity.size(), 1, &peer);
+  return peer == nullptr ? STATE_CLOSED : fd_peer_get_state(peer);
+}
+
 inline msg_hdr& header_of(msg* message) {
   msg_hdr* header = nullptr;
   fd_msg_hdr(message, &header);

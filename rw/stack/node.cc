@@ -45,6 +45,7 @@ class Node::Stack {
     fd::require(fd_disp_register(on_envelope, DISP_HOW_ANY, nullptr, nullptr, nullptr),
                 "cannot register with freeDiameter");
     fd::require(fd_core_start(), "cannot start the Diameter node");
+    outbox.start();
     std::thread([this] { watch_for_stop(); }).detach();
   }
 

@@ -27,13 +27,7 @@ timespec wall_time_of(std::chrono::steady_clock::time_point deadline) {
 
 }  // namespace
 
-int state_of(std::string_view identity) {
-  peer_hdr* peer = nullptr;
-  fd_peer_getbyid(const_cast<char*>(identity.data()), identity.size(), 1, &peer);
-  return peer == nullptr ? STATE_CLOSED : fd_peer_get_state(peer);
-}
-
-Outbox::Outbox(Callbacks callbacks) : callbacks_(callbacks) {
+void Outbox::start() {
   std::thread([this] { run(); }).detach();
 }
 

@@ -13,9 +13,6 @@
 
 namespace rwgate::rw::fd {
 
-// freeDiameter's, for a peer of that identity.
-int state_of(std::string_view identity);
-
 class Outbox {
  public:
   struct Callbacks {
@@ -23,8 +20,10 @@ class Outbox {
     void (*on_timeout)(void* token, char* peer, std::size_t length, msg** request);
   };
 
-  // Must never be destroyed, as its thread may be stuck in freeDiameter for good.
-  explicit Outbox(Callbacks callbacks);
+  explicit Outbox(Callbacks callbacks) : callbacks_(callbacks) {}
+
+  // After this it must never be destroyed, as its thread may be stuck in freeDiameter for good.
+  void start();
 
   void send_answer(MessagePointer answer, MessagePointer request, InFlight in_flight);
   void send_request(MessagePointer request, std::uint64_t token, std::chrono::milliseconds timeout);

@@ -11,6 +11,7 @@
 #include <cstdarg>
 #include <cstring>
 #include <set>
+#include <thread>
 
 #include "os/descriptor.h"
 #include "os/log.h"
@@ -83,6 +84,10 @@ void add_peer(std::string identity, const Endpoint& endpoint) {
   add_addresses(info.pi_endpoints, endpoint.addresses);
   require(fd_peer_add(&info, "configuration", nullptr, nullptr),
           fmt::format("cannot add peer {}", identity));
+  // A peer whose thread first runs after the stack has started waits up to 4 s to connect.
+  while (state_of(identity) == STATE_NEW) {
+    std::this_thread::yield();
+  }
 }
 
 // Asked about a peer that connects to us and that we do not connect to.
