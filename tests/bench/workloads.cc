@@ -1,0 +1,162 @@
+#include "tests/bench/workloads.h"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <stdexcept>
+
+#include "tests/support/gateway.h"
+
+namespace rwgate::bench {
+namespace {
+
+using policy::Address;
+using policy::Family;
+
+constexpr std::uint32_t kCrowdedRules = 30'000;  // An address has only so many ports.
+constexpr std::uint32_t kWideRules = 1'000;
+
+Address address(Family family, std::uint32_t low_bits) {
+  Address result{family, {0x20, 0x01, 0x0d, 0xb8}};
+  const std::size_t end = policy::bits_of(family) / 8;
+  for (std::size_t octet = 0; octet < 4; ++octet) {
+    result.octets[end - 1 - octet] = static_cast<std::uint8_t>(low_bits >> 8 * octet);
+  }
+  return result;
+}
+
+// Scattered over 10.0.0.0/8 without repeats. Consecutive addresses would flatter the host table.
+Address subscriber(std::uint32_t index, Family family = Family::kIpv4) {
+  constexpr std::uint32_t kMask = 0xff'ffff;
+  std::uint32_t bits = index * 0x9e3779 & kMask;
+  bits = (bits ^ bits >> 11) * 0x85ebcb & kMask;
+  return address(family, 10U << 24 | (bits ^ bits >> 13));
+}
+
+Address server(std::uint32_t index, Family family = Family::kIpv4) {
+  return address(family, 0xc612'0000 + index % 65536);
+}
+
+policy::Dscp mark_for(std::uint32_t index) {
+  return static_cast<policy::Dscp>(10 + index % 4 * 8);
+}
+
+// Both buckets are checked, but are wide enough to pass all that one core can offer.
+policy::Definition policed_and_marked(policy::Dscp mark, std::uint32_t precedence = 100) {
+  policy::Qos qos = test::qos({.peak = {{800'000'000}}, .committed = {{50'000'000}}});
+  qos.dscp = mark;
+  return {.qos = qos, .precedence = precedence};
+}
+
+void apply(policy::SessionTable& sessions, const std::string& id,
+           const policy::Decision& decision) {
+  if (const auto outcome = sessions.apply(id, decision); !outcome) {
+    throw std::runtime_error(outcome.error().message);
+  }
+}
+
+void install_call(policy::SessionTable& sessions, std::uint32_t index, const Probe& call) {
+  const std::string near = fmt::format("{} {}", to_string(call.access), call.access_port);
+  const std::string far = fmt::format("{} {}", to_string(call.core), call.core_port);
+  const std::vector filters{fmt::format("permit in 17 from {} to {}", near, far),
+                            fmt::format("permit out 17 from {} to {}", far, near)};
+  apply(sessions, std::to_string(index),
+        {.installs = {test::rule("media", filters, policed_and_marked(*call.mark))}});
+}
+
+template <Family F>
+Probe media_call(std::uint32_t index) {
+  return {subscriber(index, F), server(index, F),
+          static_cast<std::uint16_t>(10'000 + index % 20'000 * 2),
+          static_cast<std::uint16_t>(20'000 + index % 19'997 * 2), mark_for(index)};
+}
+
+Probe crowded_call(std::uint32_t index) {
+  return {subscriber(0), server(index), static_cast<std::uint16_t>(2'000 + 2 * index), 5'004,
+          mark_for(index)};
+}
+
+template <Probe (*Call)(std::uint32_t)>
+void install_calls(policy::SessionTable& sessions, std::uint32_t rules) {
+  for (std::uint32_t index = 0; index < rules; ++index) {
+    install_call(sessions, index, Call(index));
+  }
+}
+
+template <Probe (*Call)(std::uint32_t)>
+Probe draw_call(Random& random, std::uint32_t rules) {
+  return Call(random.below(rules));
+}
+
+void install_broadband(policy::SessionTable& sessions, std::uint32_t rules) {
+  for (std::uint32_t index = 0; index < rules / 4; ++index) {
+    const std::string home = to_string(subscriber(index));
+    const auto tier = [&](std::uint32_t rank, std::string_view protocol, std::string_view far) {
+      return test::rule(std::to_string(rank),
+                        {fmt::format("permit both {} from {} to {}", protocol, home, far)},
+                        policed_and_marked(mark_for(rank), rank));
+    };
+    apply(sessions, std::to_string(index),
+          {.installs = {tier(0, "17", "198.18.0.0/16 5000-5999"), tier(1, "17", "any 1-8191"),
+                        tier(2, "ip", "198.18.0.0/15"), tier(3, "ip", "any")},
+           .qos = test::qos({.peak = {{2'000'000'000}}})});
+  }
+}
+
+// A new 5-tuple every time, and each of the four rules as likely as the others.
+Probe draw_broadband(Random& random, std::uint32_t rules) {
+  const std::uint32_t rank = random.below(4);
+  const std::array<std::uint32_t, 4> networks{0xc612'0000, 0xc613'0000, 0xc612'0000, 0x6440'0000};
+  const std::array<std::uint32_t, 4> ports{5'000, 6'000, 30'000, 40'000};
+  return {subscriber(random.below(rules / 4)),
+          address(Family::kIpv4, networks[rank] + random.below(65536)),
+          static_cast<std::uint16_t>(1024 + random.below(60'000)),
+          static_cast<std::uint16_t>(ports[rank] + random.below(1'000)), mark_for(rank)};
+}
+
+void install_crowded(policy::SessionTable& sessions, std::uint32_t rules) {
+  install_calls<crowded_call>(sessions, std::min(rules, kCrowdedRules));
+}
+
+Probe draw_crowded(Random& random, std::uint32_t rules) {
+  return draw_call<crowded_call>(random, std::min(rules, kCrowdedRules));
+}
+
+// They rank above the calls and lie among the calls' own servers, so every packet must look.
+void install_media_and_wide(policy::SessionTable& sessions, std::uint32_t rules) {
+  install_calls<media_call<Family::kIpv4>>(sessions, rules);
+  Random random;
+  for (std::uint32_t index = 0; index < kWideRules; ++index) {
+    const std::uint32_t port = 1 + random.below(9'000);
+    const std::string filter = fmt::format("permit both 17 from any to {}/{} {}-{}",
+                                           to_string(server(random.below(65536))),
+                                           20 + random.below(13), port, port + random.below(100));
+    apply(sessions, fmt::format("wide {}", index),
+          {.installs = {test::rule("wide", {filter}, policed_and_marked(mark_for(0), 1))}});
+  }
+}
+
+// Half go to a subscriber's wrong port, and half to an address that has no rule.
+Probe draw_stray(Random& random, std::uint32_t rules) {
+  Probe probe = media_call<Family::kIpv4>(random.below(2 * rules));
+  probe.access_port += 1;
+  probe.mark.reset();
+  return probe;
+}
+
+constexpr auto kWorkloads = std::to_array<Workload>({
+    {"media", install_calls<media_call<Family::kIpv4>>, draw_call<media_call<Family::kIpv4>>},
+    {"broadband", install_broadband, draw_broadband},
+    {"media_ipv6", install_calls<media_call<Family::kIpv6>>, draw_call<media_call<Family::kIpv6>>},
+    {"one_address", install_crowded, draw_crowded},
+    {"media_and_wide", install_media_and_wide, draw_call<media_call<Family::kIpv4>>},
+    {"no_match", install_calls<media_call<Family::kIpv4>>, draw_stray},
+});
+
+}  // namespace
+
+std::span<const Workload> all_workloads() {
+  return kWorkloads;
+}
+
+}  // namespace rwgate::bench

@@ -1,0 +1,31 @@
+// The rules that a benchmark installs, and the traffic that it sends at them.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string_view>
+
+#include "policy/session_table.h"
+#include "tests/bench/subject.h"
+
+namespace rwgate::bench {
+
+// A UDP flow, and what should become of its packets.
+struct Probe {
+  policy::Address access;
+  policy::Address core;
+  std::uint16_t access_port = 0;
+  std::uint16_t core_port = 0;
+  std::optional<policy::Dscp> mark;  // Empty if they should be dropped.
+};
+
+struct Workload {
+  std::string_view name;
+  void (*install)(policy::SessionTable& sessions, std::uint32_t rules);
+  Probe (*draw)(Random& random, std::uint32_t rules);
+};
+
+std::span<const Workload> all_workloads();
+
+}  // namespace rwgate::bench

@@ -1,0 +1,69 @@
+// The real sessions, tables and pipeline, with frames from memory and a clock that tests move.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "dataplane/pipeline.h"
+#include "policy/session_table.h"
+#include "tests/support/frames.h"
+
+namespace rwgate::test {
+
+inline constexpr policy::Direction kUp = policy::Direction::kUplink;
+inline constexpr policy::Direction kDown = policy::Direction::kDownlink;
+
+policy::NamedDefinition rule(std::string name, const std::vector<std::string>& filters,
+                             policy::Definition rest = {});
+
+// The same in both directions.
+policy::Qos qos(const policy::Bandwidth& bandwidth);
+
+// One worker's view. Frames are changed in place.
+class Wire {
+ public:
+  Wire(const dataplane::RuleTable& table, dataplane::PipelineShared& shared);
+
+  // The frames that passed, in their order.
+  std::vector<Octets> burst(policy::Direction direction, std::vector<Octets> frames);
+
+  // "pass", or the name of the drop counter that moved.
+  std::string fate(policy::Direction direction, Octets& frame);
+  std::string up(Octets frame) { return fate(kUp, frame); }
+  std::string down(Octets frame) { return fate(kDown, frame); }
+
+  // Quicker: for frames that are sent again and again.
+  bool passes(policy::Direction direction, Octets& frame);
+
+  dataplane::Time now = std::chrono::hours(1);
+
+ private:
+  std::unique_ptr<dataplane::Pipeline> pipeline_;
+};
+
+struct GatewaySettings {
+  policy::Capacity capacity{1000, 1000, 100'000};
+  policy::QosSettings qos;
+  dataplane::PipelineSettings pipeline;
+  unsigned workers = 1;
+  dataplane::Simd simd = dataplane::widest_simd();
+};
+
+struct Gateway {
+  explicit Gateway(const GatewaySettings& settings = {});
+
+  // These throw on a refusal.
+  void apply(const policy::Decision& decision, const std::string& session = "session");
+  void install(const policy::NamedDefinition& named, const std::string& session = "session");
+
+  [[nodiscard]] policy::FlowCounters counters(const std::string& name,
+                                              policy::Direction direction) const;
+
+  dataplane::RuleTable table;
+  policy::SessionTable sessions;
+  dataplane::PipelineShared shared;
+  Wire wire;
+};
+
+}  // namespace rwgate::test
