@@ -1,0 +1,1 @@
+"""Network namespaces and traffic, for the demo and the end-to-end tests."""

@@ -1,0 +1,107 @@
+"""Three network namespaces in a row.
+
+    subscriber [sub0] ---- [acc0] gateway [core0] ---- [net0] network
+
+They have no names and live only as long as this process and its children, so nothing is left to
+clean up, however it ends.
+"""
+
+import contextlib
+import ctypes
+import os
+import signal
+import socket
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+BIN = Path(os.environ.get("RWGATE_BIN", Path(__file__).resolve().parents[2] / "build" / "bin"))
+SUBSCRIBER, SERVER = "192.0.2.10", "192.0.2.200"
+SUBSCRIBER6, SERVER6 = "2001:db8::10", "2001:db8::200"
+
+_CLONE_NEWNET = 0x40000000
+_PR_SET_PDEATHSIG = 1
+_libc = ctypes.CDLL(None, use_errno=True)
+
+
+def _check(result: int) -> None:
+    if result != 0:
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+
+
+def _open_current() -> int:
+    return os.open("/proc/thread-self/ns/net", os.O_RDONLY)
+
+
+@contextlib.contextmanager
+def _returning() -> Iterator[None]:
+    origin = _open_current()
+    try:
+        yield
+    finally:
+        _check(_libc.setns(origin, _CLONE_NEWNET))
+        os.close(origin)
+
+
+class Namespace:
+    def __init__(self, cleanup: contextlib.ExitStack) -> None:
+        self._cleanup = cleanup
+        with _returning():
+            _check(_libc.unshare(_CLONE_NEWNET))
+            self._descriptor = _open_current()
+        cleanup.callback(os.close, self._descriptor)
+        self.path = f"/proc/{os.getpid()}/fd/{self._descriptor}"
+        self.ip("link set lo up")
+
+    @contextlib.contextmanager
+    def entered(self) -> Iterator[None]:
+        with _returning():
+            _check(_libc.setns(self._descriptor, _CLONE_NEWNET))
+            yield
+
+    def ip(self, *commands: str) -> None:
+        with self.entered():
+            subprocess.run(["ip", "-batch", "-"], input="\n".join(commands), text=True, check=True)
+
+    def socket(self, family: int = socket.AF_INET, kind: int = socket.SOCK_STREAM) -> socket.socket:
+        with self.entered():
+            return self._cleanup.enter_context(socket.socket(family, kind))
+
+    def start(self, *command: str | Path, **options: Any) -> "subprocess.Popen[str]":
+        """Starts a program that is killed at the end, or if this process dies."""
+        with self.entered():
+            process = subprocess.Popen(
+                command,
+                text=True,
+                start_new_session=True,
+                preexec_fn=lambda: _libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
+                **options,
+            )
+        self._cleanup.enter_context(process)
+        self._cleanup.callback(process.kill)
+        return process
+
+
+class Network:
+    def __init__(self, cleanup: contextlib.ExitStack, mtu: int = 1500) -> None:
+        self.subscriber = Namespace(cleanup)
+        self.gateway = Namespace(cleanup)
+        self.server = Namespace(cleanup)
+        links = ((self.subscriber, "sub0", "acc0"), (self.server, "net0", "core0"))
+        for host, outer, inner in links:
+            self.gateway.ip(
+                f"link add {inner} mtu {mtu} type veth peer {outer} mtu {mtu} netns {host.path}",
+                f"link set {inner} addrgenmode none",
+                f"link set {inner} up",
+            )
+            host.ip(f"link set {outer} addrgenmode none", f"link set {outer} up")
+
+    def add_addresses(self) -> None:
+        """Without addresses the hosts are silent, and carry only what a test makes by hand."""
+        self.subscriber.ip(
+            f"address add {SUBSCRIBER}/24 dev sub0", f"address add {SUBSCRIBER6}/64 dev sub0 nodad"
+        )
+        self.server.ip(
+            f"address add {SERVER}/24 dev net0", f"address add {SERVER6}/64 dev net0 nodad"
+        )

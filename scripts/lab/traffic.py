@@ -1,0 +1,85 @@
+"""UDP and TCP through the kernel's own stack, from the subscriber to the server."""
+
+import random
+import select
+import socket
+import struct
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+
+from .network import SERVER, SUBSCRIBER, Network
+
+_SO_RCVBUFFORCE = 33
+_SO_TIMESTAMPNS = 35
+_UDP_AND_IP_HEADERS = 28
+
+
+@dataclass
+class Arrivals:
+    """What was sent, and the time and DSCP of each packet that arrived."""
+
+    sent: int
+    size: int
+    seconds: float
+    times: list[float] = field(default_factory=list)
+    marks: set[int] = field(default_factory=set)
+
+    @property
+    def offered_rate(self) -> float:
+        return self.sent * self.size * 8 / self.seconds
+
+    def rate_after(self, settling_time: float) -> float:
+        """In bits a second, once the first burst has gone."""
+        steady = [moment for moment in self.times if moment >= self.times[0] + settling_time]
+        if len(steady) < 2:
+            return 0
+        return (len(steady) - 1) * self.size * 8 / (steady[-1] - steady[0])
+
+
+class UdpFlow:
+    def __init__(self, network: Network, source_port: int, port: int) -> None:
+        self._sender = network.subscriber.socket(kind=socket.SOCK_DGRAM)
+        self._sender.bind((SUBSCRIBER, source_port))
+        self._receiver = network.server.socket(kind=socket.SOCK_DGRAM)
+        self._receiver.bind((SERVER, port))
+        self._receiver.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, 64 << 20)
+        self._receiver.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+        self._receiver.setsockopt(socket.IPPROTO_IP, socket.IP_RECVTOS, 1)
+
+    def send(self, count: int, size: int = 200, seconds: float = 0.1) -> Arrivals:
+        """Spreads `count` IP packets of `size` octets evenly over `seconds`."""
+        start = time.monotonic()
+        for index in range(count):
+            time.sleep(max(0, start + seconds * index / count - time.monotonic()))
+            self._sender.sendto(bytes(size - _UDP_AND_IP_HEADERS), self._receiver.getsockname())
+        arrivals = Arrivals(count, size, time.monotonic() - start)
+        while len(arrivals.times) < count and select.select([self._receiver], [], [], 0.4)[0]:
+            details = {kind: data for _, kind, data in self._receiver.recvmsg(size, 256)[1]}
+            whole, nanoseconds = struct.unpack("qq", details[_SO_TIMESTAMPNS])
+            arrivals.times.append(whole + nanoseconds / 1e9)
+            arrivals.marks.add(details[socket.IP_TOS][0] >> 2)
+        return arrivals
+
+
+def tcp_download(network: Network, port: int, size: int, server: str = SERVER) -> int:
+    """The octets that arrived intact: `size`, or 0 if the connection never opened."""
+    family = socket.AF_INET6 if ":" in server else socket.AF_INET
+    content = random.randbytes(size)
+    with network.server.socket(family) as listener, network.subscriber.socket(family) as client:
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind((server, port))
+        listener.listen()
+        client.settimeout(1.5)
+        if client.connect_ex((server, port)) != 0:
+            return 0
+        client.settimeout(10)
+        listener.settimeout(10)
+        with listener.accept()[0] as connection, ThreadPoolExecutor(1) as pool:
+            connection.settimeout(30)
+            pool.submit(connection.sendall, content)
+            with client.makefile("rb") as stream:
+                received = stream.read(size)
+    if received != content:
+        raise RuntimeError("the download was damaged on its way")
+    return size

@@ -1,0 +1,32 @@
+import contextlib
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from rig import Rig
+
+
+@pytest.fixture(autouse=True)
+def needs_root():
+    if os.geteuid() != 0:
+        pytest.skip("the end-to-end tests need root, to make network namespaces")
+
+
+@pytest.fixture
+def make_rig():
+    with contextlib.ExitStack() as cleanup:
+
+        def make(**options):
+            # Not tmp_path: a socket's path must be short.
+            folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rwgate-")))
+            cleanup.callback(lambda: [print(log.read_text()) for log in folder.glob("*log")])
+            return Rig(cleanup, folder, **options)
+
+        yield make
+
+
+@pytest.fixture
+def rig(make_rig):
+    return make_rig()
