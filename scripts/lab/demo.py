@@ -42,7 +42,9 @@ class Demo:
 
         gateway = self.network.gateway
         pipe = subprocess.PIPE
-        self.pdpe = gateway.start(BIN / "rwgate-pdpe", EXAMPLES / "call.yaml", stdin=pipe, stdout=pipe)
+        self.pdpe = gateway.start(
+            BIN / "rwgate-pdpe", EXAMPLES / "call.yaml", stdin=pipe, stdout=pipe
+        )
         self.read_until("waiting for the gateway")
         log = cleanup.enter_context((folder / "log").open("w"))
         gateway.start(BIN / "rwgated", "--config", config, stderr=log)

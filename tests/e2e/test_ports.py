@@ -85,7 +85,9 @@ def worker_ticks(rig):
 def test_one_bucket_serves_flows_that_are_spread_over_workers(rig):
     # The rate is too low to earn a packet while the test runs, so exactly the burst passes.
     bucket = gx(1016, gx(516, 1), itu(1012, itu(1014, 50_000)))
-    rig.start(dataplane={"workers": 4}).push(PIR, "s", rule("a", "permit in ip from any to any", bucket))
+    rig.start(dataplane={"workers": 4}).push(
+        PIR, "s", rule("a", "permit in ip from any to any", bucket)
+    )
     before = worker_ticks(rig)
     assert len(rig.up(*(udp((S, port), (R, 1)) for port in range(2000)))) == 500
     assert [after > old for after, old in zip(worker_ticks(rig), before)] == [True] * 4

@@ -29,7 +29,11 @@ def test_a_peers_text_stays_text(rig):
     pdpe.push(PIR, nasty, rule(nasty, CALL))
     assert pdpe.ask(PIR, "x" + nasty, rule(nasty, nasty)).result == 5004
     assert rig.ctl("sessions")[0]["id"] == nasty
-    for output in (rig.run_ctl("sessions").stdout, rig.run_ctl("sessions", "--json").stdout, rig.log):
+    for output in (
+        rig.run_ctl("sessions").stdout,
+        rig.run_ctl("sessions", "--json").stdout,
+        rig.log,
+    ):
         assert "forged" in output and "\nerror" not in output
         assert output.replace("\n", "").isprintable() and output.isascii()
 
