@@ -1,0 +1,1 @@
+"""rwgated against Diameter software that is not ours."""
