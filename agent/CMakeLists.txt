@@ -1,11 +1,23 @@
 add_library(rwgate_agent STATIC
   agent.cc
+  attachment.cc
   commands.cc
   configuration.cc
   control_socket.cc
-  daemon.cc)
+  courier.cc
+  daemon.cc
+  dataplane_sections.cc
+  dialogs.cc
+  policy_sections.cc
+  pull.cc
+  push.cc
+  repeats.cc
+  salvage.cc
+  sessions.cc
+  subscriber_news.cc
+  usage_record.cc)
 target_link_libraries(rwgate_agent
-                      PUBLIC rwgate_config rwgate_dataplane rwgate_os rwgate_rw
+                      PUBLIC rwgate_config rwgate_dataplane rwgate_os rwgate_rw absl::btree absl::flat_hash_map
                       PRIVATE nlohmann_json::nlohmann_json)
 
 add_executable(rwgated main.cc)

@@ -1,27 +1,50 @@
-// The PE-PE's procedures: what each request does to the sessions. It does no I/O, and belongs to
-// the control thread.
+// The PE-PE's procedures, behind one door. It reads no clock and does no I/O of its own, and it
+// belongs to the control thread.
 #pragma once
 
-#include "policy/session_table.h"
-#include "rw/message.h"
-#include "rw/request.h"
+#include <optional>
+#include <string>
+
+#include "agent/pull.h"
+#include "agent/push.h"
 
 namespace rwgate::agent {
 
 class Agent {
  public:
-  Agent(rw::Origin self, policy::Assigned assigned, policy::SessionTable& sessions)
-      : self_(std::move(self)), assigned_(assigned), sessions_(sessions) {}
+  Agent(Settings settings, policy::SessionTable& table, rw::Peers& peers, UsageSink usage_sink);
 
   // The answer may leave once the enforcer has settled.
-  rw::Message handle(const rw::Message& request);
+  rw::Message on_request(const rw::Message& request, std::size_t peer, Instant now) {
+    return push_.handle(request, peer, now);
+  }
+  void on_answer(std::uint64_t token, std::optional<rw::Message> answer, Instant now);
+  void on_bearer(bool is_up);
+  Pull& pull() { return pull_; }
+
+  // Runs timers and sends CCRs. Call it after answers have left, and again by the time that it
+  // returns. It does a bounded amount of work, so that a million timers do not stall signalling.
+  Instant advance(Instant now);
+
+  // For a clean stop: ends each metered session with its final records.
+  void close_meters(Instant now);
+
+  [[nodiscard]] const Dialogs& dialogs() const { return dialogs_; }
+  [[nodiscard]] const Courier& courier() const { return courier_; }
 
  private:
-  tl::expected<void, rw::Fault> execute(const rw::Request& request);
+  void on_timer(Dialog& dialog, Timer timer, Instant now);
+  void sweep_bearers(Instant now);
+  void finish_ccrs(Instant now);
 
-  rw::Origin self_;
-  policy::Assigned assigned_;
-  policy::SessionTable& sessions_;
+  Settings settings_;
+  Dialogs dialogs_;
+  Courier courier_;
+  Sessions sessions_;
+  Push push_;
+  Pull pull_;
+  std::optional<std::string>
+      sweep_from_;  // Dialogs from this id on may not know the bearer's state.
 };
 
 }  // namespace rwgate::agent

@@ -28,8 +28,13 @@ Json describe(const policy::Rule& rule, Direction direction, const policy::FlowC
   };
 }
 
-Json describe(const std::string& name, const policy::Rule& rule, const policy::Enforcer& enforcer) {
-  Json json{{"name", name}, {"precedence", nullptr}, {"flows", Json::array()}};
+Json describe(const policy::RuleKey& key, const policy::Rule& rule,
+              const policy::Enforcer& enforcer) {
+  Json json{{"name", key.name},
+            {"predefined", key.predefined},
+            {"downgraded", rule.downgraded},
+            {"precedence", nullptr},
+            {"flows", Json::array()}};
   if (rule.definition.precedence) {
     json["precedence"] = *rule.definition.precedence;
   }
@@ -39,6 +44,23 @@ Json describe(const std::string& name, const policy::Rule& rule, const policy::E
   const auto counters = enforcer.counters(rule.id);
   for (const Direction direction : policy::kDirections) {
     json[name_of(direction)] = describe(rule, direction, counters[direction]);
+  }
+  return json;
+}
+
+Json describe(const Dialog& dialog, Instant now) {
+  Json json{{"id", dialog.id},
+            {"mode", dialog.pull ? "pull" : "push"},
+            {"stateless", dialog.stateless},
+            {"subscriber", Json::array()},
+            {"expires_in_ms", nullptr}};
+  for (const policy::Family family : policy::kFamilies) {
+    if (const auto& prefix = dialog.subscriber.of(family)) {
+      json["subscriber"].push_back(to_string(*prefix));
+    }
+  }
+  if (const Instant expiry = dialog.due(Timer::kExpiry); expiry != kNever) {
+    json["expires_in_ms"] = std::chrono::floor<Duration>(expiry - now).count();
   }
   return json;
 }
@@ -57,22 +79,26 @@ Json list_sessions(const Json& request, const Gateway& gateway) {
       break;
     }
     Json rules = Json::array();
-    for (const auto& [name, rule] : session.rules) {
-      rules.push_back(describe(name, rule, gateway.dataplane.enforcer()));
+    for (const auto& [key, rule] : session.rules) {
+      rules.push_back(describe(key, rule, gateway.dataplane.enforcer()));
     }
     size += 1 + rules.size();
-    reply["sessions"].push_back({{"id", id}, {"rules", std::move(rules)}});
+    reply["sessions"].push_back(describe(*gateway.agent.dialogs().find(id), gateway.now));
+    reply["sessions"].back()["rules"] = std::move(rules);
   }
   return reply;
 }
 
 Json status(const Gateway& gateway) {
-  Json reply{{"version", RWGATE_VERSION},
-             {"sessions", gateway.sessions.sessions().size()},
-             {"rules", gateway.sessions.rule_count()},
-             {"peers", Json::array()}};
-  for (const rw::PeerStatus& peer : gateway.node.peers()) {
-    reply["peers"].push_back({{"identity", peer.identity}, {"open", peer.is_open}});
+  Json reply{
+      {"version", RWGATE_VERSION},
+      {"sessions", gateway.sessions.sessions().size()},
+      {"rules", gateway.sessions.rule_count()},
+      {"ccrs",
+       {{"waiting", gateway.agent.courier().waiting()}, {"lost", gateway.agent.courier().lost()}}},
+      {"peers", Json::array()}};
+  for (const rw::PeerStatus& peer : gateway.peers.status()) {
+    reply["peers"].push_back({{"identity", peer.party.host}, {"open", peer.is_open}});
   }
   for (const Direction direction : policy::kDirections) {
     const dataplane::Statistics statistics = gateway.dataplane.statistics(direction);
@@ -95,8 +121,49 @@ Json drops(const Gateway& gateway) {
   return reply;
 }
 
-Json dispatch(const Json& request, const Gateway& gateway) {
-  const auto command = request.at("command").get<std::string>();
+std::string to_line(const Json& reply) {
+  return reply.dump(-1, ' ', true, Json::error_handler_t::replace);
+}
+
+Json describe(const Outcome& outcome) {
+  constexpr std::array kKinds{"granted", "fallback", "unreported",
+                              "ended",   "refused",  "unanswered"};
+  constexpr std::array kModes{"ue-only", "nw-only", "ue-nw"};
+  Json reply{{"session", outcome.session},
+             {"outcome", kKinds.at(static_cast<std::size_t>(outcome.kind))}};
+  if (outcome.result) {
+    reply["result"] = outcome.result->code;
+  }
+  if (outcome.bearer_control_mode) {
+    reply["bearer_control_mode"] = kModes.at(*outcome.bearer_control_mode);
+  }
+  return reply;
+}
+
+// False for any other command.
+bool act_for_subscriber(std::string_view command, const Json& request, const Gateway& gateway,
+                        const Respond& respond) {
+  constexpr std::array<std::pair<std::string_view, decltype(&Pull::attach)>, 3> kActions{
+      {{"attach", &Pull::attach}, {"modify", &Pull::modify}, {"detach", &Pull::detach}}};
+  for (const auto& [name, action] : kActions) {
+    if (name != command) {
+      continue;
+    }
+    // JSON is YAML, so the configuration's reader gives its units and its messages.
+    const Attachment attachment = read_attachment(config::Field::from_text(request.dump(), ""));
+    const Waiter waiter = [respond](const Outcome& outcome) {
+      respond(to_line(describe(outcome)));
+    };
+    if (const auto begun = (gateway.agent.pull().*action)(attachment, waiter, gateway.now);
+        !begun) {
+      respond(to_line({{"error", begun.error()}}));
+    }
+    return true;
+  }
+  return false;
+}
+
+Json look(std::string_view command, const Json& request, const Gateway& gateway) {
   if (command == "status") {
     return status(gateway);
   }
@@ -119,14 +186,16 @@ Json parse_shallow(std::string_view line) {
 
 }  // namespace
 
-std::string run_command(std::string_view line, const Gateway& gateway) {
-  Json reply;
+void run_command(std::string_view line, const Gateway& gateway, const Respond& respond) {
   try {
-    reply = dispatch(parse_shallow(line), gateway);
+    const Json request = parse_shallow(line);
+    const auto command = request.at("command").get<std::string>();
+    if (!act_for_subscriber(command, request, gateway, respond)) {
+      respond(to_line(look(command, request, gateway)));
+    }
   } catch (const std::exception& error) {
-    reply = {{"error", fmt::format("bad request: {}", error.what())}};
+    respond(to_line({{"error", fmt::format("bad request: {}", error.what())}}));
   }
-  return reply.dump(-1, ' ', true, Json::error_handler_t::replace);
 }
 
 }  // namespace rwgate::agent

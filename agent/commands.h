@@ -4,19 +4,23 @@
 #include <string>
 #include <string_view>
 
+#include "agent/agent.h"
+#include "agent/control_socket.h"
 #include "dataplane/dataplane.h"
 #include "policy/session_table.h"
-#include "rw/stack/node.h"
+#include "rw/peers.h"
 
 namespace rwgate::agent {
 
 struct Gateway {
   const policy::SessionTable& sessions;
   dataplane::Dataplane& dataplane;
-  const rw::Node& node;
+  const rw::Peers& peers;
+  Agent& agent;
+  Instant now;
 };
 
 // Never throws on bad input: the reply then has an "error".
-std::string run_command(std::string_view line, const Gateway& gateway);
+void run_command(std::string_view line, const Gateway& gateway, const Respond& respond);
 
 }  // namespace rwgate::agent

@@ -1,14 +1,13 @@
 #include "agent/configuration.h"
 
 #include <fmt/core.h>
-#include <net/if.h>
-#include <sched.h>
 
-#include <algorithm>
 #include <array>
-#include <cstdio>
 #include <limits>
 
+#include "agent/dataplane_sections.h"
+#include "agent/policy_sections.h"
+#include "config/decision.h"
 #include "config/node.h"
 #include "config/quantities.h"
 #include "os/unix_socket.h"
@@ -19,118 +18,77 @@ namespace {
 
 using config::Field;
 using config::Mapping;
-using PortKind = dataplane::PortSettings::Kind;
 
-constexpr auto kPortKinds = std::to_array<std::string_view>({"interface", "pci", "vdev"});
 constexpr auto kLogLevels = std::to_array<std::string_view>({"debug", "info", "warning", "error"});
 
-// In the one spelling by which DPDK knows the port: with a domain, in lower case.
-std::optional<std::string> parse_pci_device(const std::string& text) {
-  const std::size_t comma = std::min(text.find(','), text.size());
-  std::string address = text.substr(0, comma);
-  if (std::ranges::count(address, ':') == 1) {
-    address.insert(0, "0000:");
+void read_qos(const Mapping& root, Configuration& result) {
+  const Mapping keys = root.section("qos", {"classes", "yellow"});
+  for (const auto& [number, mark] : keys.entries("classes")) {
+    result.policy.qos.class_marks[number.integer(0U, std::numeric_limits<std::uint32_t>::max())] =
+        config::dscp(mark);
   }
-  constexpr std::string_view kPattern = "xxxx:xx:xx.x";
-  const auto fits = [](char letter, char wanted) {
-    return wanted == 'x' ? std::isxdigit(static_cast<unsigned char>(letter)) != 0
-                         : letter == wanted;
-  };
-  if (!std::ranges::equal(address, kPattern, fits)) {
-    return std::nullopt;
-  }
-  std::ranges::transform(address, address.begin(),
-                         [](char letter) { return static_cast<char>(std::tolower(letter)); });
-  return address + text.substr(comma);
-}
-
-dataplane::PortSettings port(const Field& field) {
-  const Mapping keys = field.mapping({"interface", "pci", "vdev", "mtu"});
-  const auto [kind, device] = keys.exactly_one(kPortKinds);
-  dataplane::PortSettings result{static_cast<PortKind>(kind), device.text()};
-  if (result.kind == PortKind::kPci) {
-    result.device = device.parsed("a PCI address such as 0000:3b:00.0", parse_pci_device);
-  }
-  if (result.kind == PortKind::kInterface) {
-    if (result.device.size() >= IFNAMSIZ) {
-      device.fail_expecting(fmt::format("a name of at most {} characters", IFNAMSIZ - 1));
-    }
-    if (const auto mtu = keys.optional("mtu")) {
-      mtu->fail("a kernel interface has its own MTU; set it with 'ip link'");
-    }
-  }
-  keys.read("mtu", result.mtu, config::integer(576U, dataplane::kMaxMtu));
-  return result;
-}
-
-void read_ports(const Field& field, dataplane::Settings& settings) {
-  const Mapping keys = field.mapping({"access", "core"});
-  settings.access = port(keys.required("access"));
-  settings.core = port(keys.required("core"));
-  const auto name = [](const std::string& device) { return device.substr(0, device.find(',')); };
-  if (name(settings.access.device) == name(settings.core.device)) {
-    keys.required("core").fail("expected another device than the access port's");
-  }
-}
-
-void read_dataplane(const Field& field, dataplane::Settings& settings) {
-  const Mapping keys =
-      field.mapping({"workers", "cpus", "busy_poll", "hugepages", "eal_arguments"});
-  for (const Field& cpu : keys.items("cpus")) {
-    settings.cpus.push_back(cpu.integer<unsigned>(0, CPU_SETSIZE - 1));
-  }
-  settings.workers =
-      std::clamp<unsigned>(static_cast<unsigned>(settings.cpus.size()), 1, dataplane::kMaxWorkers);
-  keys.read("workers", settings.workers, config::integer(1U, dataplane::kMaxWorkers));
-  if (!settings.cpus.empty() && settings.cpus.size() != settings.workers) {
-    keys.required("cpus").fail(
-        fmt::format("expected one CPU for each of the {} workers", settings.workers));
-  }
-  keys.read("busy_poll", settings.busy_poll, config::boolean);
-  keys.read("hugepages", settings.hugepages, config::boolean);
-  for (const Field& argument : keys.items("eal_arguments")) {
-    settings.eal_arguments.push_back(argument.text());
-  }
-}
-
-policy::Capacity limits(const Field& field) {
-  const Mapping keys = field.mapping({"sessions", "rules", "filter_entries"});
-  policy::Capacity result;
-  keys.read("sessions", result.sessions, config::integer<std::size_t>(1, dataplane::kMaxRules));
-  keys.read("rules", result.rules, config::integer<std::size_t>(1, dataplane::kMaxRules));
-  keys.read("filter_entries", result.filter_entries,
-            config::integer<std::size_t>(1, dataplane::kMaxFilterEntries));
-  return result;
-}
-
-void read_link_control(const Field& field, dataplane::PipelineSettings& settings) {
-  const Mapping keys = field.mapping({"pass", "packets_per_second"});
-  if (const auto kinds = keys.optional("pass")) {
-    settings.link_control.reset();
-    for (const Field& kind : kinds->items()) {
-      settings.link_control.set(kind.choice(dataplane::kLinkControlNames));
-    }
-  }
-  keys.read("packets_per_second", settings.link_control_rate, config::integer(1U, 10'000'000U));
-}
-
-void read_qos(const Field& field, Configuration& configuration) {
-  const Mapping keys = field.mapping({"classes", "yellow"});
-  if (const auto classes = keys.optional("classes")) {
-    for (const auto& [number, mark] : classes->entries()) {
-      configuration.qos.class_marks[number.integer(0U, std::numeric_limits<std::uint32_t>::max())] =
-          config::dscp(mark);
-    }
-  }
-  keys.read("yellow", configuration.dataplane.pipeline.yellow_mark, [](const Field& mark) {
+  keys.read("yellow", result.dataplane.pipeline.yellow_mark, [](const Field& mark) {
     return policy::equal_ignoring_case(mark.text(), "keep") ? std::nullopt
                                                             : std::optional(config::dscp(mark));
   });
 }
 
-policy::Assigned assigned(const Field& field) {
-  const auto allowed = field.mapping({"allow_assigned"}).optional("allow_assigned");
-  return allowed && allowed->boolean() ? policy::Assigned::kAllowed : policy::Assigned::kRefused;
+Duration positive_duration(const Field& field) {
+  if (config::duration(field) == Duration::zero()) {
+    field.fail_expecting("a time above zero");
+  }
+  return config::duration(field);
+}
+
+void read_sessions(const Mapping& root, Configuration& result) {
+  root.section("filters", {"allow_assigned"})
+      .read("allow_assigned", result.agent.assigned, [](const Field& allowed) {
+        return allowed.boolean() ? policy::Assigned::kAllowed : policy::Assigned::kRefused;
+      });
+  const Mapping keys = root.section("sessions", {"grace", "charging_address"});
+  keys.read("grace", result.agent.grace, config::duration);
+  keys.read("charging_address", result.charging_address, config::address);
+}
+
+void read_ccr(const Mapping& root, CcrSettings& result) {
+  const Mapping keys = root.section(
+      "ccr", {"timeout", "attempts", "queue", "destination_realm", "destination_host"});
+  keys.read("timeout", result.timeout, positive_duration);
+  keys.read("attempts", result.attempts, config::integer(1U, 100U));
+  keys.read("queue", result.queue, config::integer<std::size_t>(1, 100'000'000));
+  keys.read("destination_realm", result.destination.realm, config::host_name);
+  keys.read("destination_host", result.destination.host, config::host_name);
+}
+
+void read_pull(const Mapping& root, Configuration& result) {
+  const Mapping keys = root.section(
+      "pull", {"prefixes", "ipv6_subscriber_length", "sessions_per_second", "hold_down",
+               "idle_timeout", "attached_idle_timeout", "fallback_group"});
+  dataplane::PipelineSettings& pipeline = result.dataplane.pipeline;
+  for (const Field& prefix : keys.items("prefixes")) {
+    pipeline.watched_prefixes.push_back(config::prefix(prefix));
+  }
+  keys.read("ipv6_subscriber_length", pipeline.ipv6_subscriber_length, config::integer(1U, 128U));
+  PullSettings& pull = result.agent.pull;
+  keys.read("sessions_per_second", pull.sessions_per_second, config::integer(1U, 10'000U));
+  keys.read("hold_down", pull.hold_down, positive_duration);
+  keys.read("idle_timeout", pull.idle_timeout, config::interval);
+  keys.read("attached_idle_timeout", pull.attached_idle_timeout, config::interval);
+  keys.read("fallback_group", pull.fallback_group, [&](const Field& group) {
+    if (!result.policy.catalogue.groups.contains(group.text())) {
+      group.fail_expecting("the name of a group under predefined.groups");
+    }
+    return group.text();
+  });
+}
+
+void read_usage(const Mapping& root, Configuration& result) {
+  const Mapping keys = root.section("usage", {"file", "interim", "default_method", "in_ccr"});
+  result.usage_file = result.state_dir + "/usage.jsonl";
+  keys.read("file", result.usage_file, config::text);
+  keys.read("interim", result.agent.interim, config::interval);
+  keys.read("default_method", result.policy.default_metering, config::metering_method);
+  keys.read("in_ccr", result.agent.usage_in_ccr, config::boolean);
 }
 
 std::string socket_path(const Field& field) {
@@ -146,23 +104,20 @@ std::string socket_path(const Field& field) {
 Configuration read_configuration(const Field& root) {
   const Mapping keys =
       root.mapping({"diameter", "ports", "dataplane", "limits", "link_control", "qos", "filters",
-                    "napt", "state_dir", "control_socket", "log_level"});
-  Configuration result{.diameter = config::node(keys.required("diameter"))};
-  read_ports(keys.required("ports"), result.dataplane);
-  if (const auto field = keys.optional("dataplane")) {
-    read_dataplane(*field, result.dataplane);
-  }
-  if (const auto field = keys.optional("link_control")) {
-    read_link_control(*field, result.dataplane.pipeline);
-  }
-  if (const auto field = keys.optional("qos")) {
-    read_qos(*field, result);
-  }
-  keys.read("limits", result.dataplane.capacity, limits);
-  keys.read("filters", result.assigned, assigned);
+                    "sessions", "ccr", "pull", "predefined", "admission", "usage", "napt",
+                    "state_dir", "control_socket", "log_level"});
+  Configuration result{.diameter = config::node(keys.required("diameter")),
+                       .dataplane = read_dataplane_sections(keys)};
   keys.read("state_dir", result.state_dir, config::text);
   keys.read("control_socket", result.control_socket, socket_path);
   keys.read("log_level", result.log_level, config::choice<log::Level>(kLogLevels));
+  keys.read("predefined", result.policy.catalogue, read_catalogue);
+  keys.read("admission", result.policy.admission, read_admission);
+  read_qos(keys, result);
+  read_sessions(keys, result);
+  read_ccr(keys, result.agent.ccr);
+  read_pull(keys, result);
+  read_usage(keys, result);
   result.has_napt = keys.optional("napt").has_value();
   return result;
 }

@@ -3,23 +3,25 @@
 
 #include <string>
 
+#include "agent/settings.h"
 #include "config/field.h"
 #include "dataplane/settings.h"
 #include "os/log.h"
-#include "policy/treatment.h"
+#include "os/unix_socket.h"
+#include "policy/session_table.h"
 #include "rw/stack/settings.h"
 
 namespace rwgate::agent {
 
-inline constexpr const char* kDefaultControlSocket = "/run/rwgate/control.sock";
-
 struct Configuration {
   rw::NodeSettings diameter;
   dataplane::Settings dataplane;
-  policy::QosSettings qos;
-  policy::Assigned assigned = policy::Assigned::kRefused;
+  policy::Settings policy;
+  Settings agent;
+  std::optional<policy::Address> charging_address;
   std::string state_dir = "/var/lib/rwgate";
-  std::string control_socket = kDefaultControlSocket;
+  std::string usage_file;
+  std::string control_socket = os::kDefaultControlSocket;
   log::Level log_level = log::Level::kInfo;
   bool has_napt = false;
 };

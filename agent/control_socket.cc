@@ -8,7 +8,7 @@
 namespace rwgate::agent {
 namespace {
 
-constexpr std::size_t kMaxClients = 64;
+constexpr std::size_t kMaxClients = 512;
 constexpr std::size_t kLongestLine = 65536;
 
 }  // namespace
@@ -16,9 +16,8 @@ constexpr std::size_t kLongestLine = 65536;
 void ControlSocket::watch(std::vector<pollfd>& entries) const {
   // Further clients wait in the kernel's backlog.
   entries.push_back({clients_.size() < kMaxClients ? listener_.descriptor() : -1, POLLIN});
-  for (const Client& client : clients_) {
-    entries.push_back(
-        {client.socket.get(), static_cast<short>(client.has_work() ? POLLOUT : POLLIN)});
+  for (const auto& client : clients_) {
+    entries.push_back({client->socket.get(), client->events()});
   }
 }
 
@@ -26,22 +25,28 @@ void ControlSocket::serve(std::span<const pollfd> entries, const Handler& handle
   auto client = clients_.begin();
   for (const pollfd& entry : entries.subspan(1)) {
     client =
-        entry.revents == 0 || client->step(handler) ? std::next(client) : clients_.erase(client);
+        entry.revents == 0 || (*client)->step(handler) ? std::next(client) : clients_.erase(client);
   }
   if (entries.front().revents != 0) {
     if (os::Descriptor socket = listener_.accept(); socket.get() >= 0) {
-      clients_.push_back({std::move(socket)});
+      clients_.emplace_back(std::make_shared<Client>())->socket = std::move(socket);
     }
   }
 }
 
-bool ControlSocket::Client::has_work() const {
-  return !output.empty() || input.find('\n') != std::string::npos;
+short ControlSocket::Client::events() const {
+  if (awaits_reply) {
+    return 0;
+  }
+  return !output.empty() || input.find('\n') != std::string::npos ? POLLOUT : POLLIN;
 }
 
-// One command at most, so that signalling gets its turn; and nothing is read while a reply waits.
+// One small step, so that signalling gets its turn; and nothing is read while a reply waits.
 bool ControlSocket::Client::step(const Handler& handler) {
-  if (!has_work()) {
+  if (awaits_reply) {
+    return false;  // With no events asked for, it can only have hung up.
+  }
+  if (events() == POLLIN) {
     std::array<char, 4096> buffer{};
     const ssize_t size = recv(socket.get(), buffer.data(), buffer.size(), 0);
     if (size <= 0) {
@@ -51,9 +56,16 @@ bool ControlSocket::Client::step(const Handler& handler) {
     return input.size() <= kLongestLine;
   }
   if (output.empty()) {
-    const std::size_t end = input.find('\n');
-    output = handler(std::string_view(input).substr(0, end)) + '\n';
-    input.erase(0, end + 1);
+    const std::string line = input.substr(0, input.find('\n'));
+    input.erase(0, line.size() + 1);
+    awaits_reply = true;
+    handler(line, [weak = weak_from_this()](std::string reply) {
+      if (const auto self = weak.lock()) {
+        self->output = std::move(reply) + '\n';
+        self->awaits_reply = false;
+      }
+    });
+    return true;
   }
   const ssize_t sent = send(socket.get(), output.data(), output.size(), MSG_NOSIGNAL);
   if (sent < 0) {

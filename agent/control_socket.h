@@ -5,6 +5,7 @@
 
 #include <functional>
 #include <list>
+#include <memory>
 #include <span>
 #include <string>
 #include <string_view>
@@ -14,9 +15,12 @@
 
 namespace rwgate::agent {
 
+// Takes the reply to one line, at once or later. The client's next line waits for it.
+using Respond = std::function<void(std::string reply)>;
+
 class ControlSocket {
  public:
-  using Handler = std::function<std::string(std::string_view line)>;
+  using Handler = std::function<void(std::string_view line, const Respond& respond)>;
 
   explicit ControlSocket(std::string path) : listener_(std::move(path)) {}
 
@@ -25,17 +29,18 @@ class ControlSocket {
   void serve(std::span<const pollfd> entries, const Handler& handler);
 
  private:
-  struct Client {
+  struct Client : std::enable_shared_from_this<Client> {
     os::Descriptor socket;
     std::string input;
     std::string output;
+    bool awaits_reply = false;
 
-    [[nodiscard]] bool has_work() const;
+    [[nodiscard]] short events() const;
     bool step(const Handler& handler);  // False once it is finished.
   };
 
   os::Listener listener_;
-  std::list<Client> clients_;
+  std::list<std::shared_ptr<Client>> clients_;
 };
 
 }  // namespace rwgate::agent

@@ -6,14 +6,34 @@
 #include "agent/agent.h"
 #include "agent/commands.h"
 #include "agent/control_socket.h"
+#include "agent/usage_record.h"
+#include "os/record_file.h"
 #include "os/signals.h"
+#include "os/socket_address.h"
+#include "rw/stack/node.h"
 
 namespace rwgate::agent {
 namespace {
 
-policy::QosSettings with_mtu(policy::QosSettings settings, policy::Octets mtu) {
-  settings.mtu = mtu;
+using Clock = std::chrono::steady_clock;
+
+// Links and peers are looked at this often.
+constexpr auto kTick = std::chrono::milliseconds(100);
+
+policy::Settings with_mtu(policy::Settings settings, policy::Octets mtu) {
+  settings.qos.mtu = mtu;
   return settings;
+}
+
+policy::Address our_address(const rw::NodeSettings& node) {
+  for (const rw::PeerSettings& peer : node.peers) {
+    if (const auto local = peer.endpoint
+                               ? os::source_address_toward(peer.endpoint->addresses.front())
+                               : std::nullopt) {
+      return *local;
+    }
+  }
+  return node.listen ? node.listen->addresses.front() : policy::Address{};
 }
 
 // The members' order matters: we forward before the CER goes out, and until the DPR has.
@@ -22,41 +42,82 @@ class Daemon {
   explicit Daemon(const Configuration& configuration)
       : stop_signals_(os::watch_for_stop_signals()),
         control_socket_(configuration.control_socket),
+        usage_file_(configuration.usage_file),
         dataplane_(configuration.dataplane),
-        sessions_(dataplane_.enforcer(), with_mtu(configuration.qos, dataplane_.mtu())),
-        agent_(configuration.diameter.origin, configuration.assigned, sessions_),
-        node_(configuration.diameter) {}
+        sessions_(dataplane_.enforcer(), with_mtu(configuration.policy, dataplane_.mtu())),
+        node_(configuration.diameter),
+        agent_(configuration.agent, sessions_, node_,
+               [this](const Dialog& dialog, const policy::UsageRecord& record) {
+                 const auto wall_offset = std::chrono::system_clock::now().time_since_epoch() -
+                                          Clock::now().time_since_epoch();
+                 usage_file_.add(format_usage(dialog, record, wall_offset));
+               }) {}
+  Daemon(const Daemon&) = delete;
+  Daemon& operator=(const Daemon&) = delete;
+  ~Daemon() { agent_.close_meters(Clock::now()); }
 
   void run() {
+    enum Source : std::size_t { kStop, kDiameter, kStrangers, kControl };
     std::vector<pollfd> watched;
     for (;;) {
-      watched = {{stop_signals_.get(), POLLIN}, {node_.descriptor(), POLLIN}};
+      const Instant wake = attend_to_time();
+      watched = {{stop_signals_.get(), POLLIN},
+                 {node_.descriptor(), POLLIN},
+                 {dataplane_.stranger_descriptor(), POLLIN}};
       control_socket_.watch(watched);
-      poll(watched.data(), watched.size(), -1);
-      if (watched[0].revents != 0) {
+      const auto wait = std::chrono::ceil<Duration>(wake - Clock::now());
+      poll(watched.data(), watched.size(),
+           static_cast<int>(std::max(wait, Duration::zero()).count()));
+
+      if (watched[kStop].revents != 0) {
         return;
       }
-      if (watched[1].revents != 0) {
+      if (watched[kDiameter].revents != 0) {
         serve_diameter();
       }
-      control_socket_.serve(std::span(watched).subspan(2), [this](std::string_view line) {
-        return run_command(line, {sessions_, dataplane_, node_});
+      if (watched[kStrangers].revents != 0) {
+        for (const dataplane::Stranger& stranger : dataplane_.take_strangers()) {
+          agent_.pull().on_stranger(stranger, Clock::now());
+        }
+      }
+      control_socket_.serve(std::span(watched).subspan(kControl), [this](std::string_view line,
+                                                                         const Respond& respond) {
+        run_command(line, {sessions_, dataplane_, node_, agent_, Clock::now()}, respond);
       });
     }
   }
 
  private:
+  // Returns when it is next due.
+  Instant attend_to_time() {
+    const Instant now = Clock::now();
+    if (now >= next_tick_) {
+      agent_.on_bearer(dataplane_.link_is_up(policy::Direction::kUplink) &&
+                       dataplane_.link_is_up(policy::Direction::kDownlink));
+      next_tick_ = now + kTick;
+    }
+    const Instant due = agent_.advance(now);
+    usage_file_.flush();
+    // Replies on the control socket go out after this, so what they report is in force.
+    dataplane_.enforcer().settle();
+    return std::min(due, next_tick_);
+  }
+
   // All requests that have queued up share one wait for the workers.
   void serve_diameter() {
     std::vector<std::pair<rw::ReturnPath, rw::Message>> answers;
     for (rw::Event& event : node_.take_events()) {
       if (auto* const request = std::get_if<rw::RequestArrived>(&event)) {
-        answers.emplace_back(std::move(request->path), agent_.handle(request->message));
-      } else if (std::holds_alternative<rw::StackStopped>(event)) {
+        answers.emplace_back(std::move(request->path),
+                             agent_.on_request(request->message, request->peer, Clock::now()));
+      } else if (auto* const answer = std::get_if<rw::AnswerArrived>(&event)) {
+        agent_.on_answer(answer->token, std::move(answer->message), Clock::now());
+      } else {
         throw std::runtime_error("the Diameter stack has stopped");
       }
     }
     dataplane_.enforcer().settle();
+    usage_file_.flush();
     for (auto& [path, answer] : answers) {
       node_.answer(std::move(path), answer);
     }
@@ -64,10 +125,12 @@ class Daemon {
 
   os::Descriptor stop_signals_;
   ControlSocket control_socket_;
+  os::RecordFile usage_file_;
   dataplane::Dataplane dataplane_;
   policy::SessionTable sessions_;
-  Agent agent_;
   rw::Node node_;
+  Agent agent_;
+  Instant next_tick_;
 };
 
 }  // namespace
@@ -79,6 +142,9 @@ void run_daemon(Configuration configuration) {
   }
   // Every start begins without sessions, and a higher id tells the PD-PE so.
   configuration.diameter.origin.state_id = static_cast<std::uint32_t>(std::time(nullptr));
+  configuration.agent.self = configuration.diameter.origin;
+  configuration.agent.charging_address =
+      configuration.charging_address.value_or(our_address(configuration.diameter));
   Daemon daemon(configuration);
   log::info("forwarding between {} and {} with {} worker(s)", configuration.dataplane.access.device,
             configuration.dataplane.core.device, configuration.dataplane.workers);

@@ -14,6 +14,9 @@ constexpr auto kStatusNames = std::to_array<std::string_view>(
     {"enabled-uplink", "enabled-downlink", "enabled", "disabled", "removed"});
 constexpr auto kUsageNames = std::to_array<std::string_view>({"none", "rtcp"});
 
+constexpr auto kMeteringNames = std::to_array<std::string_view>({"duration", "volume", "both"});
+constexpr auto kLevelNames = std::to_array<std::string_view>({"service", "rating-group"});
+
 policy::BitRate avp_rate(const Field& field) {
   const policy::BitRate given = rate(field);
   if (given.bits_per_second > kMaxUnsigned32) {
@@ -46,29 +49,46 @@ policy::Bandwidth bandwidth(const Field& field) {
 }  // namespace
 
 policy::Qos qos(const Field& field) {
-  const Mapping keys = field.mapping({"uplink", "downlink", "class", "dscp"});
+  const Mapping keys = field.mapping({"uplink", "downlink", "class", "dscp", "priority"});
   policy::Qos result;
   keys.read("uplink", result.bandwidth.uplink, bandwidth);
   keys.read("downlink", result.bandwidth.downlink, bandwidth);
   keys.read("class", result.qos_class, integer(0U, kMaxUnsigned32));
   keys.read("dscp", result.dscp, dscp);
+  keys.read("priority", result.priority, integer<policy::Priority>(0, policy::kMaxPriority));
   return result;
 }
 
+policy::Filter filter(const Field& field) {
+  auto parsed = policy::parse_filter(field.text("a Flow-Description"), policy::Assigned::kAllowed);
+  if (!parsed) {
+    field.fail(parsed.error().message);
+  }
+  return std::move(*parsed);
+}
+
+policy::MeteringMethod metering_method(const Field& field) {
+  return static_cast<policy::MeteringMethod>(field.choice(kMeteringNames));
+}
+
 policy::NamedDefinition rule(const Field& field) {
-  const Mapping keys = field.mapping({"name", "flows", "status", "usage", "precedence", "qos"});
+  const Mapping keys =
+      field.mapping({"name", "flows", "status", "usage", "precedence", "qos", "downgradable",
+                     "rating_group", "service_identifier", "metering", "reporting_level"});
   policy::Definition definition;
   for (const Field& flow : keys.items("flows")) {
-    auto filter = policy::parse_filter(flow.text("a Flow-Description"), policy::Assigned::kAllowed);
-    if (!filter) {
-      flow.fail(filter.error().message);
-    }
-    definition.filters.push_back(std::move(*filter));
+    definition.filters.push_back(filter(flow));
   }
   keys.read("status", definition.status, choice<policy::FlowStatus>(kStatusNames));
   keys.read("usage", definition.usage, choice<policy::FlowUsage>(kUsageNames));
   keys.read("precedence", definition.precedence, integer(0U, kMaxUnsigned32));
   keys.read("qos", definition.qos, qos);
+  keys.read("downgradable", definition.downgradable, boolean);
+  policy::Charging& charging = definition.charging;
+  keys.read("rating_group", charging.rating_group, integer(0U, kMaxUnsigned32));
+  keys.read("service_identifier", charging.service_identifier, integer(0U, kMaxUnsigned32));
+  keys.read("metering", charging.method, metering_method);
+  keys.read("reporting_level", charging.level, choice<policy::ReportingLevel>(kLevelNames));
   return {keys.required("name").text(), std::move(definition)};
 }
 

@@ -168,8 +168,8 @@ std::uint64_t Field::integer_between(std::uint64_t min, std::uint64_t max) const
 }
 
 void Field::fail(std::string_view problem) const {
-  throw Error(
-      fmt::format("{}:{}: {}{}{}", file_, line_, path_, path_.empty() ? "" : ": ", problem));
+  const std::string place = file_.empty() ? "" : fmt::format("{}:{}: ", file_, line_);
+  throw Error(fmt::format("{}{}{}{}", place, path_, path_.empty() ? "" : ": ", problem));
 }
 
 void Field::fail_expecting(std::string_view expected, std::string_view advice) const {
@@ -192,6 +192,16 @@ std::optional<Field> Mapping::optional(std::string_view key) const {
 std::vector<Field> Mapping::items(std::string_view key) const {
   const auto field = optional(key);
   return field ? field->items() : std::vector<Field>{};
+}
+
+std::vector<std::pair<Field, Field>> Mapping::entries(std::string_view key) const {
+  const auto field = optional(key);
+  return field ? field->entries() : std::vector<std::pair<Field, Field>>{};
+}
+
+Mapping Mapping::section(std::string_view key, std::initializer_list<std::string_view> keys) const {
+  const auto field = optional(key);
+  return field ? field->mapping(keys) : Mapping(self_);
 }
 
 std::pair<std::size_t, Field> Mapping::exactly_one(Names keys) const {

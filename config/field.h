@@ -27,6 +27,7 @@ using Names = std::span<const std::string_view>;
 class Field {
  public:
   static Field load(const std::string& path);
+  // Errors name `file`, or with none only the key.
   static Field from_text(const std::string& text, const std::string& file);
 
   // Any other key, or one that is given twice, is an error.
@@ -77,7 +78,12 @@ class Mapping {
  public:
   [[nodiscard]] Field required(std::string_view key) const;
   [[nodiscard]] std::optional<Field> optional(std::string_view key) const;
-  [[nodiscard]] std::vector<Field> items(std::string_view key) const;  // None if it is absent.
+
+  // These are empty if the key is absent.
+  [[nodiscard]] std::vector<Field> items(std::string_view key) const;
+  [[nodiscard]] std::vector<std::pair<Field, Field>> entries(std::string_view key) const;
+  [[nodiscard]] Mapping section(std::string_view key,
+                                std::initializer_list<std::string_view> keys) const;
 
   // Which one of `keys` is given, and its value.
   [[nodiscard]] std::pair<std::size_t, Field> exactly_one(Names keys) const;

@@ -130,6 +130,24 @@ std::chrono::seconds whole_seconds(const Field& field, std::chrono::seconds min)
   return seconds;
 }
 
+std::optional<std::chrono::milliseconds> interval(const Field& field) {
+  if (policy::equal_ignoring_case(field.text("a time, or never"), "never")) {
+    return std::nullopt;
+  }
+  if (duration(field) < std::chrono::seconds(1)) {
+    field.fail_expecting("at least 1s, or never");
+  }
+  return duration(field);
+}
+
+std::uint32_t percent(const Field& field, std::uint32_t min, std::uint32_t max) {
+  return static_cast<std::uint32_t>(
+      field.parsed(fmt::format("a share from {}% to {}%", min, max), [&](std::string_view text) {
+        const auto value = parse_quantity(text, std::array{Unit{"%", 1}}, max);
+        return value >= min ? value : std::nullopt;
+      }));
+}
+
 policy::Dscp dscp(const Field& field) {
   return field.parsed("a DSCP from 0 to 63, or a name such as ef, af41, cs3 or be", parse_dscp);
 }

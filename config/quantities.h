@@ -15,6 +15,10 @@ policy::Octets size(const Field& field);  // A bare number counts octets.
 std::chrono::milliseconds duration(const Field& field);
 std::chrono::seconds whole_seconds(const Field& field, std::chrono::seconds min);
 
+// Empty for "never".
+std::optional<std::chrono::milliseconds> interval(const Field& field);
+std::uint32_t percent(const Field& field, std::uint32_t min, std::uint32_t max);
+
 policy::Dscp dscp(const Field& field);
 policy::Address address(const Field& field);
 policy::Prefix prefix(const Field& field);

@@ -4,7 +4,8 @@ pkg_check_modules(DPDK REQUIRED libdpdk)
 # DPDK's own flags would lower -march and force a header into every file, so take only the paths.
 add_library(rwgate_dpdk INTERFACE)
 target_include_directories(rwgate_dpdk SYSTEM INTERFACE ${DPDK_INCLUDE_DIRS})
-target_link_libraries(rwgate_dpdk INTERFACE rte_eal rte_ethdev rte_mbuf rte_mempool rte_rcu)
+target_link_libraries(rwgate_dpdk INTERFACE rte_eal rte_ethdev rte_mbuf rte_mempool rte_rcu
+                      rte_ring)
 
 add_library(rwgate_dataplane STATIC
   action.cc
@@ -25,6 +26,7 @@ add_library(rwgate_dataplane STATIC
   pipeline.cc
   region.cc
   rule_table.cc
+  strangers.cc
   worker.cc)
-target_link_libraries(rwgate_dataplane PUBLIC rwgate_policy
-                      PRIVATE rwgate_os rwgate_dpdk absl::flat_hash_map Threads::Threads)
+target_link_libraries(rwgate_dataplane PUBLIC rwgate_os rwgate_policy
+                      PRIVATE rwgate_dpdk absl::flat_hash_map Threads::Threads)

@@ -30,6 +30,10 @@ struct alignas(kCacheLine) Action {
   Shape guarantee;  // Alone on the second cache line.
 
   static Action of(const policy::Treatment& treatment);
+
+  [[nodiscard]] bool drops_everything() const {
+    return (has_peak && peak.depth == 0) || (has_cap && cap.depth == 0 && !has_guarantee);
+  }
 };
 
 // operator[] is for any thread; the rest is the writer's.

@@ -90,6 +90,14 @@ bool Dataplane::link_is_up(Direction direction) const {
   return parts_->ports.ingress[direction]->link_is_up();
 }
 
+int Dataplane::stranger_descriptor() const {
+  return parts_->shared.strangers.descriptor();
+}
+
+std::vector<Stranger> Dataplane::take_strangers() {
+  return parts_->shared.strangers.take();
+}
+
 Statistics Dataplane::statistics(Direction direction) {
   Statistics total;
   for (Worker& worker : parts_->workers) {

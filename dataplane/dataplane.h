@@ -26,6 +26,10 @@ class Dataplane {
   [[nodiscard]] bool link_is_up(policy::Direction direction) const;
   Statistics statistics(policy::Direction direction);
 
+  // The descriptor is readable when there are some to take.
+  [[nodiscard]] int stranger_descriptor() const;
+  std::vector<Stranger> take_strangers();
+
  private:
   struct Parts;
   std::unique_ptr<Parts> parts_;

@@ -47,7 +47,7 @@ void trim(rte_mbuf& frame, wire::Bytes payload, std::size_t packet_length) {
 
 }  // namespace
 
-PipelineShared::PipelineShared(const PipelineSettings& given) : settings(given) {
+PipelineShared::PipelineShared(const PipelineSettings& given) : settings(given), strangers(given) {
   for (std::size_t mark = 0; mark < yellow_marks.size(); ++mark) {
     yellow_marks[mark] = policy::yellow_mark(static_cast<policy::Dscp>(mark), settings.yellow_mark);
   }
@@ -218,6 +218,9 @@ class Pipeline::Burst {
       pass_link_control(LinkControl::kDhcp, packet.position);
     } else {
       drop(packet.position, Drop::kNoRule);
+      if (direction_ == Direction::kUplink && shared_.strangers.is_on()) {
+        shared_.strangers.notice(key, now_);
+      }
     }
   }
 
@@ -232,7 +235,8 @@ class Pipeline::Burst {
     const Key<F> key = quoted->key(back);
     Verdict verdict;
     rules_.side(back).classify<F>({&key, 1}, version_, &verdict);
-    if (!verdict.gate_open() || own.outranks(verdict)) {
+    if (!verdict.gate_open() || rules_.action(verdict.action()).drops_everything() ||
+        own.outranks(verdict)) {
       return false;
     }
     TimedBucket& limit = side_.annex(verdict.rule()).icmp_errors;

@@ -13,6 +13,7 @@
 #include "dataplane/rule_table.h"
 #include "dataplane/settings.h"
 #include "dataplane/statistics.h"
+#include "dataplane/strangers.h"
 
 struct rte_mbuf;
 
@@ -23,6 +24,7 @@ struct PipelineShared {
   explicit PipelineShared(const PipelineSettings& given);
 
   PipelineSettings settings;
+  StrangerWatch strangers;
   std::array<policy::Dscp, 64> yellow_marks{};  // By the mark that the packet would have had.
   alignas(kCacheLine) PerDirection<std::array<TimedBucket, kLinkControlNames.size()>> link_control;
 };

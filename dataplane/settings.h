@@ -31,6 +31,18 @@ struct PipelineSettings {
   std::uint32_t link_control_rate = 1000;  // Packets a second, for each kind and direction.
   // For yellow packets outside the AF classes. Empty leaves their mark alone.
   std::optional<policy::Dscp> yellow_mark = policy::Dscp::kBestEffort;
+  std::vector<policy::Prefix> watched_prefixes;  // Where strangers are noticed.
+  unsigned ipv6_subscriber_length = 64;
+};
+
+// An uplink packet from a watched prefix that matched no rule.
+struct Stranger {
+  policy::Prefix subscriber;
+  policy::Address source{};
+  policy::Address destination{};
+  std::uint8_t protocol = 0;
+  std::uint16_t source_port = 0;
+  std::uint16_t destination_port = 0;
 };
 
 struct PortSettings {

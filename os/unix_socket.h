@@ -7,6 +7,7 @@
 
 namespace rwgate::os {
 
+inline constexpr const char* kDefaultControlSocket = "/run/rwgate/control.sock";
 inline constexpr std::size_t kLongestSocketPath = 107;
 
 // Throws std::system_error.

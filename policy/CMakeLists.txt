@@ -2,6 +2,8 @@ add_library(rwgate_policy STATIC
   address.cc
   filter.cc
   filter_parser.cc
+  ledger.cc
+  meters.cc
   plan.cc
   rule.cc
   session_table.cc

@@ -1,6 +1,7 @@
 // One request's worth of policy, whichever interface brought it.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -15,12 +16,14 @@ struct NamedDefinition {
 };
 
 struct Decision {
-  std::vector<std::string> removals;  // These apply first.
+  std::vector<std::string> removals;  // Dynamic or predefined. All removals apply first.
+  std::vector<std::string> group_removals;
   std::vector<NamedDefinition> installs;
   std::vector<std::string> activations;  // Names of predefined rules.
   std::vector<std::string> group_activations;
   Qos qos;  // Caps the sum of the session's rules.
   Subscriber subscriber;
+  std::optional<std::string> line;  // For rules that name none.
 };
 
 }  // namespace rwgate::policy

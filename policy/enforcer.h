@@ -69,6 +69,7 @@ class Enforcer {
   // Returns once no packet that met an older policy can still leave.
   virtual void settle() = 0;
 
+  // Also of a destroyed rule, until the next create_rule(). After settle() those are final.
   [[nodiscard]] virtual PerDirection<FlowCounters> counters(RuleId rule) const = 0;
 };
 

@@ -43,6 +43,7 @@ struct Subscriber {
   [[nodiscard]] const std::optional<Prefix>& of(Family family) const {
     return family == Family::kIpv4 ? ipv4 : ipv6;
   }
+  [[nodiscard]] bool is_known() const { return ipv4 || ipv6; }
   bool operator==(const Subscriber&) const = default;
 };
 

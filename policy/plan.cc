@@ -14,27 +14,31 @@ class Draft {
  public:
   explicit Draft(const Session& session) : session_(session) {}
 
-  void remove(std::string_view name) {
-    Entry& entry = entry_for(name);
-    entry.change.removes_old = session_.rules.contains(name);
-    entry.change.after.reset();
+  void remove(RuleRef rule) {
+    RuleChange& change = entry_for(rule).change;
+    change.removes_old = session_.rules.contains(rule);
+    change.after.reset();
   }
 
-  void install(std::string_view name, const Definition& update) {
-    Entry& entry = entry_for(name);
+  Rule& install(RuleRef rule, const Definition& update) {
+    Entry& entry = entry_for(rule);
     if (!entry.change.after) {
       entry.change.after.emplace();
       entry.order = ++installs_;
     }
-    merge(*entry.change.after, update);
+    merge(entry.change.after->definition, update);
+    return *entry.change.after;
   }
 
-  // Brings a rule into the plan unchanged.
-  void touch(std::string_view name) { entry_for(name); }
+  // Brings a rule into the plan unchanged. Null if there is none.
+  const Rule* touch(RuleRef rule) {
+    const auto& after = entry_for(rule).change.after;
+    return after ? &*after : nullptr;
+  }
 
   std::vector<RuleChange> changes() && {
     std::vector<Entry*> ordered;
-    for (auto& [name, entry] : entries_) {
+    for (auto& [rule, entry] : entries_) {
       if (entry.change.removes_old || entry.change.after) {
         ordered.push_back(&entry);
       }
@@ -54,20 +58,20 @@ class Draft {
     std::size_t order = 0;
   };
 
-  Entry& entry_for(std::string_view name) {
-    const auto [position, is_new] = entries_.try_emplace(name);
+  Entry& entry_for(RuleRef rule) {
+    const auto [position, is_new] = entries_.try_emplace(rule);
     Entry& entry = position->second;
     if (is_new) {
-      entry.change.name = name;
-      if (const auto rule = session_.rules.find(name); rule != session_.rules.end()) {
-        entry.change.after = rule->second.definition;
+      entry.change.key = {std::string(rule.name), rule.predefined};
+      if (const auto old = session_.rules.find(rule); old != session_.rules.end()) {
+        entry.change.after = old->second;
       }
     }
     return entry;
   }
 
   const Session& session_;
-  std::map<std::string_view, Entry> entries_;
+  std::map<RuleRef, Entry> entries_;
   std::size_t installs_ = 0;
 };
 
@@ -78,7 +82,7 @@ class Faults {
     if (!refusal_) {
       refusal_ = Refusal{cause, fmt::format("{}: {}", quote(name), problem)};
     }
-    refusal_->culprits.push_back(name);
+    refusal_->culprits.emplace(name, cause);
   }
 
   std::optional<Refusal>& refusal() { return refusal_; }
@@ -87,58 +91,130 @@ class Faults {
   std::optional<Refusal> refusal_;
 };
 
-void check_filters(const RuleChange& change, const Subscriber& subscriber, Faults& faults) {
-  if (!change.after) {
-    return;
+class Planner {
+ public:
+  Planner(const Session& session, const Decision& decision, const Catalogue& catalogue)
+      : session_(session), decision_(decision), catalogue_(catalogue), draft_(session) {}
+
+  OrRefusal<Plan> plan() && {
+    update_scope();
+    remove();
+    install();
+    activate();
+    plan_.changes = std::move(draft_).changes();
+    check_filters();
+    if (faults_.refusal()) {
+      return tl::unexpected(std::move(*faults_.refusal()));
+    }
+    return std::move(plan_);
   }
-  if (change.after->filters.empty()) {
-    faults.add(Cause::kMissingFilter, change.name, "a new rule needs a Flow-Description");
-  } else if (bind_assigned(change.after->filters, subscriber).empty()) {
-    faults.add(Cause::kMissingSubscriber, change.name,
-               "'assigned' needs a subscriber address of the filter's IP version");
+
+ private:
+  void update_scope() {
+    merge(plan_.scope.qos, decision_.qos);
+    merge(plan_.scope.subscriber.ipv4, decision_.subscriber.ipv4);
+    merge(plan_.scope.subscriber.ipv6, decision_.subscriber.ipv6);
+    merge(plan_.scope.line, decision_.line);
+    if (plan_.scope != session_.scope) {
+      for (const auto& [key, rule] : session_.rules) {
+        draft_.touch(key);
+      }
+    }
   }
-}
+
+  void remove() {
+    for (const std::string& name : decision_.removals) {
+      draft_.remove({name, false});
+      draft_.remove({name, true});
+    }
+    for (const std::string& group : decision_.group_removals) {
+      if (std::erase(plan_.groups, group) == 0) {
+        continue;
+      }
+      for (const std::string& name : catalogue_.groups.at(group)) {
+        const Rule* const rule = draft_.touch({name, true});
+        if (rule != nullptr && !rule->activated_by_name && !is_in_active_group(name)) {
+          draft_.remove({name, true});
+        }
+      }
+    }
+  }
+
+  [[nodiscard]] bool is_in_active_group(const std::string& name) const {
+    return std::ranges::any_of(plan_.groups, [&](const std::string& group) {
+      return std::ranges::count(catalogue_.groups.at(group), name) != 0;
+    });
+  }
+
+  void install() {
+    for (const auto& [name, definition] : decision_.installs) {
+      if (definition.status == FlowStatus::kRemoved) {
+        draft_.remove({name, false});
+      } else {
+        draft_.install({name, false}, definition);
+      }
+    }
+  }
+
+  void activate() {
+    for (const std::string& name : decision_.activations) {
+      if (can_activate(catalogue_.rules.contains(name), name, "rule")) {
+        draft_.install({name, true}, catalogue_.rules.at(name)).activated_by_name = true;
+      }
+    }
+    for (const std::string& group : decision_.group_activations) {
+      if (!can_activate(catalogue_.groups.contains(group), group, "group")) {
+        continue;
+      }
+      if (std::ranges::count(plan_.groups, group) == 0) {
+        plan_.groups.push_back(group);
+      }
+      for (const std::string& name : catalogue_.groups.at(group)) {
+        draft_.install({name, true}, catalogue_.rules.at(name));
+      }
+    }
+  }
+
+  bool can_activate(bool is_known, const std::string& name, std::string_view kind) {
+    if (!is_known) {
+      faults_.add(Cause::kUnknownRule, name, fmt::format("no predefined {} has this name", kind));
+    } else if (!plan_.scope.subscriber.is_known()) {
+      faults_.add(Cause::kMissingSubscriber, name,
+                  fmt::format("a predefined {} needs the subscriber's address", kind));
+    }
+    return is_known && plan_.scope.subscriber.is_known();
+  }
+
+  // A predefined rule may be for the IP version that this subscriber lacks; it then matches
+  // nothing.
+  void check_filters() {
+    for (const RuleChange& change : plan_.changes) {
+      if (!change.after || change.key.predefined) {
+        continue;
+      }
+      const std::vector<Filter>& filters = change.after->definition.filters;
+      if (filters.empty()) {
+        faults_.add(Cause::kMissingFilter, change.key.name, "a new rule needs a Flow-Description");
+      } else if (bind_assigned(filters, plan_.scope.subscriber).empty()) {
+        faults_.add(Cause::kMissingSubscriber, change.key.name,
+                    "'assigned' needs a subscriber address of the filter's IP version");
+      }
+    }
+  }
+
+  const Session& session_;
+  const Decision& decision_;
+  const Catalogue& catalogue_;
+  Draft draft_;
+  Faults faults_;
+  Plan plan_{.scope = session_.scope, .groups = session_.groups};
+};
 
 }  // namespace
 
-OrRefusal<Plan> make_plan(const Session& session, const Decision& decision) {
-  Scope scope = session.scope;
-  merge(scope.qos, decision.qos);
-  merge(scope.subscriber.ipv4, decision.subscriber.ipv4);
-  merge(scope.subscriber.ipv6, decision.subscriber.ipv6);
-
-  Draft draft(session);
-  Faults faults;
-  for (const std::string& name : decision.removals) {
-    draft.remove(name);
-  }
-  for (const auto& [name, definition] : decision.installs) {
-    if (definition.status == FlowStatus::kRemoved) {
-      draft.remove(name);
-    } else {
-      draft.install(name, definition);
-    }
-  }
-  for (const std::string& name : decision.activations) {
-    faults.add(Cause::kUnknownRule, name, "no predefined rule has this name");
-  }
-  for (const std::string& name : decision.group_activations) {
-    faults.add(Cause::kUnknownRule, name, "no predefined group has this name");
-  }
-  if (scope != session.scope) {
-    for (const auto& [name, rule] : session.rules) {
-      draft.touch(name);
-    }
-  }
-
-  Plan plan{std::move(draft).changes(), scope};
-  for (const RuleChange& change : plan.changes) {
-    check_filters(change, scope.subscriber, faults);
-  }
-  if (faults.refusal()) {
-    return tl::unexpected(std::move(*faults.refusal()));
-  }
-  return plan;
+OrRefusal<Plan> make_plan(const Session& session, const Decision& decision,
+                          const Catalogue& catalogue) {
+  return Planner(session, decision, catalogue).plan();
 }
 
 }  // namespace rwgate::policy

@@ -11,17 +11,26 @@
 
 namespace rwgate::policy {
 
+// The operator's rules, which a PD-PE only switches on and off. In each filter the subscriber's end
+// is "assigned", and groups name only rules that exist.
+struct Catalogue {
+  std::map<std::string, Definition> rules;
+  std::map<std::string, std::vector<std::string>> groups;
+};
+
 struct RuleChange {
-  std::string name;
-  bool removes_old = false;         // The rule of that name ends, with its tokens and counters.
-  std::optional<Definition> after;  // What has that name afterwards.
+  RuleKey key;
+  bool removes_old = false;   // The rule of that key ends, with its tokens and counters.
+  std::optional<Rule> after;  // What has that key afterwards. A new one has no id or serial yet.
 };
 
 struct Plan {
-  std::vector<RuleChange> changes;  // One per name. New rules stand in the order of the request.
+  std::vector<RuleChange> changes;  // One per key. New rules stand in the order of the request.
   Scope scope;
+  std::vector<std::string> groups;
 };
 
-OrRefusal<Plan> make_plan(const Session& session, const Decision& decision);
+OrRefusal<Plan> make_plan(const Session& session, const Decision& decision,
+                          const Catalogue& catalogue);
 
 }  // namespace rwgate::policy

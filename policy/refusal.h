@@ -2,10 +2,9 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <string>
 #include <tl/expected.hpp>
-#include <utility>
-#include <vector>
 
 namespace rwgate::policy {
 
@@ -14,23 +13,17 @@ enum class Cause : std::uint8_t {
   kRestrictedFilter,  // It parses, but uses what 7.3.3.24 rules out.
   kMissingFilter,
   kMissingSubscriber,
-  kUnknownSession,
   kUnknownRule,
   kNoResources,
 };
 
 struct Refusal {
   Cause cause;
-  std::string message;                // For a person. Any peer's text in it is already quoted.
-  std::vector<std::string> culprits;  // The rules or groups at fault, by name.
+  std::string message;                    // For a person. Any peer's text in it is already quoted.
+  std::map<std::string, Cause> culprits;  // The rules or groups at fault, by name.
 };
 
 template <typename T>
 using OrRefusal = tl::expected<T, Refusal>;
-
-inline tl::unexpected<Refusal> refuse(Cause cause, std::string message,
-                                      std::vector<std::string> culprits = {}) {
-  return tl::unexpected(Refusal{cause, std::move(message), std::move(culprits)});
-}
 
 }  // namespace rwgate::policy

@@ -12,6 +12,17 @@ void merge(Bandwidth& bandwidth, const Bandwidth& update) {
   policy::merge(bandwidth.excess_burst, update.excess_burst);
 }
 
+void merge(Charging& charging, const Charging& update) {
+  policy::merge(charging.rating_group, update.rating_group);
+  policy::merge(charging.service_identifier, update.service_identifier);
+  policy::merge(charging.method, update.method);
+  policy::merge(charging.level, update.level);
+  policy::merge(charging.af_identifier, update.af_identifier);
+  if (!update.flows.empty()) {
+    charging.flows = update.flows;
+  }
+}
+
 }  // namespace
 
 bool Definition::gate_open(Direction direction) const {
@@ -32,11 +43,20 @@ bool Definition::gate_open(Direction direction) const {
   return false;
 }
 
+Qos downgrade(Qos qos) {
+  qos.dscp = Dscp::kBestEffort;
+  qos.qos_class.reset();
+  qos.bandwidth.uplink.guaranteed.reset();
+  qos.bandwidth.downlink.guaranteed.reset();
+  return qos;
+}
+
 void merge(Qos& qos, const Qos& update) {
   merge(qos.bandwidth.uplink, update.bandwidth.uplink);
   merge(qos.bandwidth.downlink, update.bandwidth.downlink);
   merge(qos.qos_class, update.qos_class);
   merge(qos.dscp, update.dscp);
+  merge(qos.priority, update.priority);
 }
 
 void merge(Definition& definition, const Definition& update) {
@@ -47,6 +67,9 @@ void merge(Definition& definition, const Definition& update) {
   merge(definition.precedence, update.precedence);
   merge(definition.status, update.status);
   merge(definition.usage, update.usage);
+  merge(definition.downgradable, update.downgradable);
+  merge(definition.line, update.line);
+  merge(definition.charging, update.charging);
 }
 
 }  // namespace rwgate::policy

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "policy/filter.h"
@@ -20,6 +21,13 @@ enum class FlowStatus : std::uint8_t {
 };
 enum class FlowUsage : std::uint8_t { kNoInformation, kRtcp, kSignalling };  // The last is from Rx.
 
+// Those of 7.3.3.43 and 7.3.3.45.
+enum class MeteringMethod : std::uint8_t { kDuration, kVolume, kDurationAndVolume };
+enum class ReportingLevel : std::uint8_t { kServiceIdentifier, kRatingGroup };
+
+using Priority = std::uint8_t;  // Reservation-Priority: higher is more important.
+inline constexpr Priority kMaxPriority = 15;
+
 // One direction's share of a QoS-Information.
 struct Bandwidth {
   std::optional<BitRate> peak;
@@ -36,8 +44,27 @@ struct Qos {
   PerDirection<Bandwidth> bandwidth;
   std::optional<std::uint32_t> qos_class;
   std::optional<Dscp> dscp;
+  std::optional<Priority> priority;
 
   bool operator==(const Qos&) const = default;
+};
+
+struct MediaFlows {
+  std::uint32_t component = 0;
+  std::vector<std::uint32_t> numbers;
+
+  auto operator<=>(const MediaFlows&) const = default;
+};
+
+struct Charging {
+  std::optional<std::uint32_t> rating_group;
+  std::optional<std::uint32_t> service_identifier;
+  std::optional<MeteringMethod> method;
+  std::optional<ReportingLevel> level;
+  std::optional<std::string> af_identifier;
+  std::vector<MediaFlows> flows;
+
+  bool operator==(const Charging&) const = default;
 };
 
 // Empty fields were not given. The same type holds one request's word and the sum of them all.
@@ -47,10 +74,16 @@ struct Definition {
   std::optional<std::uint32_t> precedence;
   std::optional<FlowStatus> status;
   std::optional<FlowUsage> usage;
+  std::optional<bool> downgradable;
+  std::optional<std::string> line;  // Logical-Access-Id.
+  Charging charging;
 
   [[nodiscard]] bool gate_open(Direction direction) const;
   bool operator==(const Definition&) const = default;
 };
+
+// What is left for a rule that admission could not fit (7.3.3.11): best effort, at the same rates.
+Qos downgrade(Qos qos);
 
 // Each of these overwrites what `update` gives and keeps the rest.
 template <typename T>

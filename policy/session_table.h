@@ -7,43 +7,66 @@
 #include <map>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "policy/decision.h"
 #include "policy/enforcer.h"
+#include "policy/ledger.h"
 #include "policy/plan.h"
 #include "policy/session.h"
 
 namespace rwgate::policy {
+
+struct Settings {
+  QosSettings qos;
+  Catalogue catalogue;
+  AdmissionSettings admission;
+  std::optional<MeteringMethod> default_metering;
+};
+
+// What a change did to one session that its PD-PE did not ask for, or that others must record.
+struct Effects {
+  std::vector<NamedDefinition> preempted;
+  std::vector<NamedDefinition> downgraded;
+  std::vector<UsageRecord> usage;
+};
+using EffectsBySession = std::map<std::string, Effects, std::less<>>;
 
 class SessionTable {
  public:
   // Ordered, so that a listing can resume at a key and growth never stalls to rehash.
   using Sessions = std::map<std::string, Session, std::less<>>;
 
-  SessionTable(Enforcer& enforcer, QosSettings settings);
+  SessionTable(Enforcer& enforcer, Settings settings);
 
   // Opens the session if need be. A refused decision leaves no new session behind.
-  OrRefusal<void> apply(std::string_view id, const Decision& decision);
-  void release(std::string_view id);
+  OrRefusal<EffectsBySession> apply(std::string_view id, const Decision& decision, Instant now);
+
+  // These return usage records: the final ones, and those since the last.
+  std::vector<UsageRecord> release(std::string_view id, Instant now);
+  std::vector<UsageRecord> take_interim_usage(std::string_view id, Instant now);
 
   [[nodiscard]] const Session* find(std::string_view id) const;
   [[nodiscard]] const Sessions& sessions() const { return sessions_; }
   [[nodiscard]] std::size_t rule_count() const { return used_.rules; }
+  [[nodiscard]] const Ledger& ledger() const { return ledger_; }
+  [[nodiscard]] const Enforcer& enforcer() const { return enforcer_; }
 
  private:
+  class Commit;
+
   struct Footprint {
     std::size_t rules = 0;
     std::size_t filter_entries = 0;
   };
 
   [[nodiscard]] Footprint footprint_after(const Session& session, const Plan& plan) const;
-  [[nodiscard]] OrRefusal<void> admit(const Session& session, const Plan& plan,
-                                      std::size_t session_count) const;
-  void commit(Session& session, Plan plan);
-  [[nodiscard]] Enforcement enforcement_of(const Rule& rule, const Scope& scope) const;
+  [[nodiscard]] OrRefusal<void> check_room(const Session& session, const Plan& plan,
+                                           std::size_t session_count) const;
 
   Enforcer& enforcer_;
-  QosSettings settings_;
+  Settings settings_;
+  Ledger ledger_;
   Sessions sessions_;
   Footprint used_;
   std::uint64_t next_serial_ = 0;

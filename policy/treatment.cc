@@ -7,9 +7,6 @@ namespace {
 
 // 100 ms at the rate, and enough for two full packets back to back.
 Octets default_burst(BitRate rate, Octets mtu) {
-  if (rate.bits_per_second == 0) {
-    return {0};
-  }
   const auto tenth_of_a_second = static_cast<std::uint32_t>(rate.bits_per_second / 8 / 10);
   return {std::max(tenth_of_a_second, 2 * mtu.count)};
 }
@@ -62,7 +59,7 @@ Treatment treatment_of(const Definition& rule, const Qos& session, Direction dir
   const Bandwidth& shared = session.bandwidth[direction];
   treatment.cap =
       shared.peak ? peak_bucket(shared, settings.mtu) : committed_bucket(shared, settings.mtu);
-  if (treatment.cap && own.guaranteed) {
+  if (treatment.cap && own.guaranteed > BitRate{0}) {
     treatment.guaranteed = {*own.guaranteed, default_burst(*own.guaranteed, settings.mtu)};
   }
   return treatment;

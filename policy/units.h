@@ -2,11 +2,15 @@
 #pragma once
 
 #include <array>
+#include <chrono>
 #include <compare>
 #include <cstddef>
 #include <cstdint>
 
 namespace rwgate::policy {
+
+// Control logic is always told the time, and never reads a clock.
+using Instant = std::chrono::steady_clock::time_point;
 
 struct BitRate {
   std::uint64_t bits_per_second = 0;

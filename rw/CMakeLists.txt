@@ -4,9 +4,12 @@ find_library(FDPROTO fdproto REQUIRED)
 
 add_library(rwgate_rw STATIC
   answer.cc
+  attributes.cc
   avp.cc
   check.cc
-  decision_codec.cc
+  credit_control.cc
+  decision_decoder.cc
+  decision_encoder.cc
   dictionary.cc
   message.cc
   request.cc
@@ -14,6 +17,8 @@ add_library(rwgate_rw STATIC
   stack/node.cc
   stack/outbox.cc
   stack/screen.cc
-  stack/setup.cc)
+  stack/setup.cc
+  stack/tls.cc
+  terms.cc)
 target_link_libraries(rwgate_rw PUBLIC rwgate_policy
-                      PRIVATE rwgate_os ${FDCORE} ${FDPROTO} Threads::Threads)
+                      PRIVATE rwgate_os ${FDCORE} ${FDPROTO} gnutls Threads::Threads)

@@ -106,6 +106,13 @@ void AvpWriter::add(AvpId id, std::uint32_t value) {
   add_group(id, [&] { append(value); });
 }
 
+void AvpWriter::add_unsigned64(AvpId id, std::uint64_t value) {
+  add_group(id, [&] {
+    append(static_cast<std::uint32_t>(value >> 32));
+    append(static_cast<std::uint32_t>(value));
+  });
+}
+
 void AvpWriter::add_encoded(std::string_view avp) {
   octets_ += avp;
   pad();

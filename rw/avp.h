@@ -93,6 +93,7 @@ class AvpWriter {
  public:
   void add(AvpId id, std::string_view value);
   void add(AvpId id, std::uint32_t value);
+  void add_unsigned64(AvpId id, std::uint64_t value);
   void add_encoded(std::string_view avp);
 
   template <typename Enum>

@@ -48,6 +48,15 @@ std::optional<Fault> check_number(const Avp& avp, ValueRange values) {
   return std::nullopt;
 }
 
+// 7.3.3.64 has no code for a rule that is itself wrong.
+RuleFailure failure_for(policy::Cause cause) {
+  if (cause == policy::Cause::kUnknownRule) {
+    return RuleFailure::kUnknownName;
+  }
+  return cause == policy::Cause::kNoResources ? RuleFailure::kNoResources
+                                              : RuleFailure::kMalfunction;
+}
+
 std::optional<Fault> check_stranger(const Avp& avp) {
   if (avp.id == kBrokenAvp) {
     return Fault{result::kInvalidAvpLength, "an AVP's length does not fit the message"};
@@ -72,7 +81,10 @@ Fault Fault::missing(AvpId id) {
 }
 
 Fault Fault::of(policy::Refusal refusal) {
-  Fault fault{.message = std::move(refusal.message), .culprits = std::move(refusal.culprits)};
+  Fault fault{.message = std::move(refusal.message)};
+  for (const auto& [name, cause] : refusal.culprits) {
+    fault.culprits.emplace(name, failure_for(cause));
+  }
   switch (refusal.cause) {
     case policy::Cause::kBadFilter:
       fault.result = result::kInvalidAvpValue;
@@ -88,9 +100,6 @@ Fault Fault::of(policy::Refusal refusal) {
       fault.result = result::kMissingAvp;
       fault.failed_avp = blank(avp::kFramedIpAddress);
       break;
-    case policy::Cause::kUnknownSession:
-      fault.result = result::kUnknownSession;
-      break;
     case policy::Cause::kUnknownRule:
       fault.result = result::kRuleEvent;
       break;
@@ -99,15 +108,6 @@ Fault Fault::of(policy::Refusal refusal) {
       break;
   }
   return fault;
-}
-
-RuleFailure Fault::rule_failure() const {
-  if (result == result::kRuleEvent) {
-    return RuleFailure::kUnknownName;
-  }
-  // 7.3.3.64 has no code for a rule that is itself wrong.
-  return result == result::kInsufficientResources ? RuleFailure::kNoResources
-                                                  : RuleFailure::kMalfunction;
 }
 
 std::optional<Fault> check(const Avp& avp) {
@@ -130,8 +130,9 @@ std::optional<Fault> check(const Avp& avp) {
   return check(avp.members(), definition.members);
 }
 
-std::optional<Fault> check(Avps avps, Grammar grammar) {
+std::optional<Fault> check_present(Avps avps, Grammar grammar) {
   std::bitset<64> seen;
+  std::size_t class_size = 0;
   for (const Avp& avp : avps) {
     const auto member = std::ranges::find(grammar, avp.id, &Member::id);
     if (member == grammar.end()) {
@@ -145,13 +146,25 @@ std::optional<Fault> check(Avps avps, Grammar grammar) {
                    fmt::format("{} may occur only once", name_of(avp.id)), blank(avp.id)};
     }
     seen.set(member - grammar.begin());
+    class_size += avp.id == avp::kClass ? avp.encoded.size() : 0;
+    if (class_size > kLongestOpaque) {
+      return Fault::bad_value(
+          avp, fmt::format("together longer than the limit of {} octets", kLongestOpaque));
+    }
     if (auto fault = avp.id == avp::kChargingRuleDefinition ? std::nullopt : check(avp)) {
       return fault;
     }
   }
-  for (std::size_t index = 0; index < grammar.size(); ++index) {
-    if (grammar[index].occurs == Occurs::kOnce && !seen[index]) {
-      return Fault::missing(grammar[index].id);
+  return std::nullopt;
+}
+
+std::optional<Fault> check(Avps avps, Grammar grammar) {
+  if (auto fault = check_present(avps, grammar)) {
+    return fault;
+  }
+  for (const Member& member : grammar) {
+    if (member.occurs == Occurs::kOnce && !avps.find(member.id)) {
+      return Fault::missing(member.id);
     }
   }
   return std::nullopt;

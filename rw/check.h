@@ -1,9 +1,9 @@
 // Holds AVPs against the dictionary, and describes what is wrong in Diameter's terms.
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
-#include <vector>
 
 #include "policy/refusal.h"
 #include "rw/avp.h"
@@ -14,14 +14,12 @@ namespace rwgate::rw {
 struct Fault {
   Result result;
   std::string message;
-  std::string failed_avp;             // Encoded, or empty.
-  std::vector<std::string> culprits;  // Rules and groups, by name.
+  std::string failed_avp;                                    // Encoded, or empty.
+  std::map<std::string, RuleFailure, std::less<>> culprits;  // Rules and groups, by name.
 
   static Fault bad_value(const Avp& avp, std::string_view problem);
   static Fault missing(AvpId id);
   static Fault of(policy::Refusal refusal);
-
-  [[nodiscard]] RuleFailure rule_failure() const;
 };
 
 // Stands in for the rest of a message from an AVP whose length is impossible. See stack/screen.h.
@@ -31,6 +29,9 @@ inline constexpr AvpId kBrokenAvp{0xffff'fffe};
 // the depth. A Charging-Rule-Definition is not: each is checked apart, so that all bad rules can
 // be named.
 std::optional<Fault> check(Avps avps, Grammar grammar);
+
+// The same, but a required AVP may be missing from `avps` itself.
+std::optional<Fault> check_present(Avps avps, Grammar grammar);
 
 // The same for one AVP that the dictionary knows, whatever it is.
 std::optional<Fault> check(const Avp& avp);

@@ -123,6 +123,13 @@ inline constexpr AvpId kUserEquipmentInfo{458};
 inline constexpr AvpId kUserEquipmentInfoType{459};
 inline constexpr AvpId kUserEquipmentInfoValue{460};
 
+// Credit control's usage, which we send only if asked to
+inline constexpr AvpId kCcInputOctets{412};
+inline constexpr AvpId kCcOutputOctets{414};
+inline constexpr AvpId kCcTime{420};
+inline constexpr AvpId kUsedServiceUnit{446};
+inline constexpr AvpId kMultipleServicesCreditControl{456};
+
 // ITU-T (tables 1 and 2)
 inline constexpr AvpId kQosDowngradable{1001, kItu};
 inline constexpr AvpId kDynamicFirewallWorkingMode{1002, kItu};

@@ -9,6 +9,17 @@
 
 namespace rwgate::rw {
 
+struct BandwidthAvps {
+  AvpId peak;
+  AvpId guaranteed;
+  AvpId descriptor;
+};
+
+inline constexpr policy::PerDirection<BandwidthAvps> kBandwidthAvps{
+    {avp::kMaxRequestedBandwidthUl, avp::kGuaranteedBitrateUl, avp::kTrafficDescriptorUl},
+    {avp::kMaxRequestedBandwidthDl, avp::kGuaranteedBitrateDl, avp::kTrafficDescriptorDl},
+};
+
 struct DecodeOptions {
   policy::Assigned assigned = policy::Assigned::kRefused;
   bool opens_session = false;  // Then no rule can be REMOVED (6.1.2.1).
@@ -17,6 +28,7 @@ struct DecodeOptions {
 struct DecodedDecision {
   policy::Decision decision;   // Without the rules at fault.
   std::optional<Fault> fault;  // The first one, naming every rule at fault.
+  bool is_confined = true;     // No fault lies outside a named rule.
 };
 
 // `avps` have passed check().

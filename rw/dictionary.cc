@@ -8,7 +8,7 @@
 namespace rwgate::rw {
 namespace {
 
-using namespace avp;  // NOLINT(google-build-using-namespace): this file is a table of them.
+using namespace avp;
 using enum AvpType;
 
 constexpr bool kM = true;
@@ -33,6 +33,10 @@ constexpr std::array kInExperimentalResult{one(kVendorId), one(kExperimentalResu
 constexpr std::array kInSubscriptionId{one(kSubscriptionIdType), one(kSubscriptionIdData)};
 constexpr std::array kInUserEquipmentInfo{one(kUserEquipmentInfoType),
                                           one(kUserEquipmentInfoValue)};
+constexpr std::array kInUsedServiceUnit{maybe(kCcTime), maybe(kCcInputOctets),
+                                        maybe(kCcOutputOctets)};
+constexpr std::array kInMultipleServicesCreditControl{
+    maybe(kUsedServiceUnit), maybe(kServiceIdentifier), maybe(kRatingGroup)};
 constexpr std::array kInTrafficDescriptor{maybe(kMaximumBurstSize), maybe(kCommittedDataRate),
                                           maybe(kCommittedBurstSize), maybe(kExcessBurstSize)};
 constexpr std::array kInTrafficInformation{many(kFlowDescription),   maybe(kFlowStatus),
@@ -165,6 +169,7 @@ constexpr std::array kCcr{one(kSessionId),
                           maybe(kAccessNetworkChargingAddress),
                           many(kAccessNetworkChargingIdentifierGx),
                           maybe(kIpCanType),
+                          many(kMultipleServicesCreditControl),
                           many(kBindingInformation),
                           many(kProxyInfo),
                           many(kRouteRecord)};
@@ -318,6 +323,16 @@ constexpr auto kUnsortedAvps = std::to_array<AvpDefinition>({
     {kUserEquipmentInfo, "User-Equipment-Info", kGrouped, kNoM, {}, kInUserEquipmentInfo},
     {kUserEquipmentInfoType, "User-Equipment-Info-Type", kEnumerated, kNoM},
     {kUserEquipmentInfoValue, "User-Equipment-Info-Value", kOctets, kNoM},
+    {kCcInputOctets, "CC-Input-Octets", kUnsigned64, kM},
+    {kCcOutputOctets, "CC-Output-Octets", kUnsigned64, kM},
+    {kCcTime, "CC-Time", kUnsigned32, kM},
+    {kUsedServiceUnit, "Used-Service-Unit", kGrouped, kM, {}, kInUsedServiceUnit},
+    {kMultipleServicesCreditControl,
+     "Multiple-Services-Credit-Control",
+     kGrouped,
+     kM,
+     {},
+     kInMultipleServicesCreditControl},
     {kQosDowngradable, "QoS-Downgradable", kEnumerated, kNoM, {0, 1}},
     {kDynamicFirewallWorkingMode, "Dynamic-Firewall-Working-Mode", kEnumerated, kNoM, {0, 3}},
     {kPiRequestType, "PI-Request-Type", kEnumerated, kM, {1, 3}},

@@ -18,6 +18,7 @@ enum class AvpType : std::uint8_t {
   kAddress,
   kFilter,
   kUnsigned32,
+  kUnsigned64,
   kEnumerated,
   kGrouped,
 };

@@ -37,6 +37,16 @@ struct Origin {
   std::uint32_t state_id = 0;
 };
 
+// Unique across restarts for some minutes, by the recipe of RFC 6733, section 3.
+class EndToEndIds {
+ public:
+  explicit EndToEndIds(const Origin& self) : next_(self.state_id << 20) {}
+  std::uint32_t take() { return next_++; }
+
+ private:
+  std::uint32_t next_;
+};
+
 class Message {
  public:
   static constexpr std::size_t kMaxSize = 65535;  // freeDiameter hangs up on a longer one.

@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <array>
+
 #include "policy/text.h"
 #include "rw/decision_codec.h"
 
@@ -38,17 +41,13 @@ std::optional<Fault> check_route(Avps avps, const Origin& self) {
   return std::nullopt;
 }
 
-// Accepting these would promise what we would not keep.
-std::optional<Fault> check_session_kind(Avps avps) {
-  constexpr std::uint32_t kNoStateMaintained = 1;
-  constexpr std::uint32_t kHardState = 0xffff'ffff;
-  if (avps.number(avp::kAuthSessionState) == kNoStateMaintained) {
-    return Fault{result::kUnableToComply, "this gateway has no stateless operation"};
-  }
-  if (avps.number(avp::kAuthorizationLifetime).value_or(kHardState) != kHardState) {
-    return Fault{result::kUnableToComply, "this gateway has no soft state"};
-  }
-  return std::nullopt;
+bool is_empty_rar(const Message& message) {
+  constexpr std::array kOperations{avp::kChargingRuleInstall, avp::kChargingRuleRemove,
+                                   avp::kQosInformation, avp::kAuthorizationLifetime,
+                                   avp::kEventTrigger};
+  return message.header().command == Command::kReAuth &&
+         std::ranges::none_of(kOperations,
+                              [&](AvpId id) { return message.avps().find(id).has_value(); });
 }
 
 RequestType type_of(const Message& message) {
@@ -73,7 +72,10 @@ std::optional<Fault> find_fault(const Message& message, const Origin& self) {
   if (auto fault = check(avps, find_command(message.header().command)->request)) {
     return fault;
   }
-  return check_session_kind(avps);
+  if (avps.number(avp::kAuthSessionState) == kNoStateMaintained && !avps.find(avp::kClass)) {
+    return Fault::missing(avp::kClass);
+  }
+  return std::nullopt;
 }
 
 }  // namespace
@@ -83,11 +85,17 @@ tl::expected<Request, Fault> decode_request(const Message& message, const Origin
   if (auto fault = find_fault(message, self)) {
     return tl::unexpected(std::move(*fault));
   }
-  Request request{.type = type_of(message), .session_id = *message.avps().text(avp::kSessionId)};
+  Request request{.type = type_of(message),
+                  .session_id = *message.avps().text(avp::kSessionId),
+                  .terms = Terms::read(message.avps()),
+                  .asks_for_ccr = is_empty_rar(message)};
+  if (message.header().command == Command::kPolicyInstall) {
+    request.number = message.avps().number(avp::kPiRequestNumber);
+  }
   if (request.type == RequestType::kTermination) {
     return request;
   }
-  auto [decision, fault] =
+  auto [decision, fault, is_confined] =
       decode_decision(message.avps(), {assigned, request.type == RequestType::kInitial});
   if (fault) {
     return tl::unexpected(std::move(*fault));

@@ -9,6 +9,7 @@
 #include "policy/decision.h"
 #include "rw/check.h"
 #include "rw/message.h"
+#include "rw/terms.h"
 
 namespace rwgate::rw {
 
@@ -18,7 +19,10 @@ struct Request {
   // ASR ends it.
   RequestType type = RequestType::kInitial;
   std::string_view session_id;
+  std::optional<std::uint32_t> number;  // Of a PIR.
+  Terms terms;
   policy::Decision decision;
+  bool asks_for_ccr = false;  // A RAR that says nothing (7.4.5).
 };
 
 tl::expected<Request, Fault> decode_request(const Message& message, const Origin& self,

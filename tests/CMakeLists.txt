@@ -4,7 +4,7 @@ add_library(rwgate_test_support STATIC support/diameter.cc support/frames.cc sup
 target_link_libraries(rwgate_test_support PUBLIC rwgate_dataplane rwgate_dpdk rwgate_rw)
 
 file(GLOB test_sources CONFIGURE_DEPENDS */*_test.cc)
-add_executable(rwgate-tests ${test_sources})
+add_executable(rwgate-tests ${test_sources} agent/fixture.cc)
 target_link_libraries(rwgate-tests PRIVATE rwgate_agent rwgate_test_support GTest::gmock_main)
 target_compile_definitions(rwgate-tests PRIVATE RWGATE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # The code under test keeps its optimisation; the tests themselves only need to build quickly.

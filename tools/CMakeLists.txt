@@ -1,4 +1,4 @@
-add_executable(rwgatectl ctl/client.cc ctl/main.cc ctl/table.cc ctl/views.cc)
+add_executable(rwgatectl ctl/client.cc ctl/main.cc ctl/subscriber.cc ctl/table.cc ctl/views.cc)
 target_link_libraries(rwgatectl PRIVATE rwgate_os CLI11::CLI11 nlohmann_json::nlohmann_json)
 
 add_executable(rwgate-pdpe pdpe/main.cc pdpe/player.cc pdpe/print.cc pdpe/scenario.cc)

@@ -44,6 +44,15 @@ struct alignas(16) Key {
       lanes[first_lane + lane] = static_cast<std::uint16_t>(pair[0] << 8 | pair[1]);
     }
   }
+  [[nodiscard]] policy::Address address(std::size_t first_lane) const {
+    policy::Address result{F};
+    for (std::size_t lane = 0; lane < kAddressLanes; ++lane) {
+      const std::size_t pair = 2 * (kAddressLanes - 1 - lane);
+      result.octets[pair] = static_cast<std::uint8_t>(lanes[first_lane + lane] >> 8);
+      result.octets[pair + 1] = static_cast<std::uint8_t>(lanes[first_lane + lane]);
+    }
+    return result;
+  }
   [[nodiscard]] std::uint8_t protocol() const {
     return static_cast<std::uint8_t>(lanes[kProtocol]);
   }

@@ -20,7 +20,7 @@ class Verdict {
 
   Verdict() = default;
   constexpr Verdict(const policy::Rank& rank, policy::RuleId rule, ActionId action)
-      : bits_(Bits{rank.predefined} << 127 | Bits{!rank.precedence} << 126 |
+      : bits_(Bits{rank.predefined ? 1U : 0U} << 127 | Bits{rank.precedence ? 0U : 1U} << 126 |
               Bits{rank.precedence.value_or(0)} << 94 | Bits{rank.serial} << 2 * kIdBits |
               Bits{static_cast<std::uint32_t>(rule)} << kIdBits |
               static_cast<std::uint32_t>(action)) {}

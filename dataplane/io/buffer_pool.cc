@@ -17,7 +17,7 @@ constexpr std::size_t kOverhead = 512;
 std::uint16_t buffer_size(std::uint32_t mtu) {
   // NICs take buffer sizes in whole KiB, and round down.
   constexpr std::uint32_t kLinkHeaders = 64;
-  const std::uint32_t frame = RTE_ALIGN_CEIL(mtu + kLinkHeaders, 1024U);
+  const std::uint32_t frame = (mtu + kLinkHeaders + 1023) / 1024 * 1024;
   return static_cast<std::uint16_t>(RTE_PKTMBUF_HEADROOM +
                                     std::max<std::uint32_t>(frame, RTE_MBUF_DEFAULT_DATAROOM));
 }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "dataplane/packet/checksum.h"
+
 namespace rwgate::dataplane {
 namespace {
 
@@ -45,6 +47,30 @@ bool is_lacp(wire::Bytes bytes) {
 bool is_lldp(wire::Bytes bytes) {
   constexpr unsigned kChassisId = 1;  // Always the first TLV.
   return bytes.size() >= 2 && bytes[0] >> 1 == kChassisId;
+}
+
+struct NdMessage {
+  std::uint8_t type;
+  std::uint8_t fixed_size;
+  bool from_router;
+};
+
+constexpr auto kNdMessages = std::to_array<NdMessage>({
+    {133, 8, false},   // Router solicitation
+    {134, 16, true},   // Router advertisement
+    {135, 24, false},  // Neighbour solicitation
+    {136, 24, false},  // Neighbour advertisement
+    {137, 40, true},   // Redirect
+});
+
+// A host's messages may be unicast, and so routed onward. This leaves no room for a load.
+constexpr std::size_t kLongestFromHost = 96;
+
+bool nd_options_are_well_formed(wire::Bytes options) {
+  while (options.size() >= 2 && options[1] != 0 && options[1] * 8UL <= options.size()) {
+    options = options.subspan(options[1] * 8UL);
+  }
+  return options.empty();
 }
 
 // The payload of a whole UDP datagram between a DHCP server and a client or relay, or nothing.
@@ -90,24 +116,17 @@ bool is_neighbour_discovery(const Datagram<Family::kIpv6>& datagram, Direction d
       datagram.fragment.start != 0) {
     return false;
   }
-  struct Message {
-    std::uint8_t type;
-    std::uint8_t shortest;
-    bool from_router;
-  };
-  constexpr auto kMessages = std::to_array<Message>({
-      {133, 8, false},   // Router solicitation
-      {134, 16, true},   // Router advertisement
-      {135, 24, false},  // Neighbour solicitation
-      {136, 24, false},  // Neighbour advertisement
-      {137, 40, true},   // Redirect
-  });
   const wire::Bytes bytes = datagram.bytes.subspan(datagram.transport);
   const auto& icmp = wire::view<wire::Icmp>(bytes);
-  return std::ranges::any_of(kMessages, [&](const Message& message) {
-    return icmp.type == message.type && icmp.code == 0 && bytes.size() >= message.shortest &&
-           (!message.from_router || direction == Direction::kDownlink);
-  });
+  const auto* const kind = std::ranges::find(kNdMessages, icmp.type, &NdMessage::type);
+  if (kind == kNdMessages.end() || icmp.code != 0 || bytes.size() < kind->fixed_size ||
+      (kind->from_router ? direction != Direction::kDownlink : bytes.size() > kLongestFromHost)) {
+    return false;
+  }
+  Checksum sum;
+  sum.add(datagram.ip().source).add(datagram.ip().destination).add(wire::Be16(datagram.protocol));
+  return sum.add(wire::Be16(static_cast<std::uint16_t>(bytes.size()))).add(bytes).is_valid() &&
+         nd_options_are_well_formed(bytes.subspan(kind->fixed_size));
 }
 
 bool is_dhcp(const Datagram<Family::kIpv4>& datagram, Direction direction) {

@@ -49,6 +49,14 @@ inline int state_of(std::string_view identity) {
   return peer == nullptr ? STATE_CLOSED : fd_peer_get_state(peer);
 }
 
+// The peer that a message came from.
+inline std::string_view source_of(msg* message) {
+  char* identity = nullptr;
+  std::size_t length = 0;
+  fd_msg_source_get(message, &identity, &length);
+  return {identity, length};
+}
+
 inline msg_hdr& header_of(msg* message) {
   msg_hdr* header = nullptr;
   fd_msg_hdr(message, &header);

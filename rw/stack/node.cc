@@ -20,8 +20,22 @@ using namespace std::chrono_literals;
 // freeDiameter has no back-pressure of its own.
 constexpr int kMaxRequestsInFlight = 256;
 
-bool is_rw_request(const Header& header) {
-  return header.has(Header::kRequest) && !is_link_message(header);
+// All requests but the two that open and close a connection.
+bool can_flood(const Header& header) {
+  return header.has(Header::kRequest) &&
+         (!is_link_message(header) || header.command == Command::kDeviceWatchdog);
+}
+
+// freeDiameter keeps one word with a request. Ours holds the sender's token and the chosen peer.
+constexpr unsigned kPeerBits = 8;
+static_assert(kMaxPeers <= 1U << kPeerBits);
+
+std::uint64_t token_in(void* word) {
+  return std::bit_cast<std::uint64_t>(word) >> kPeerBits;
+}
+
+std::size_t peer_in(void* word) {
+  return std::bit_cast<std::uint64_t>(word) & ((1U << kPeerBits) - 1);
 }
 
 void log_discard(const peer_hdr* peer, const void* reason) {
@@ -44,6 +58,12 @@ class Node::Stack {
                 "cannot register with freeDiameter");
     fd::require(fd_disp_register(on_envelope, DISP_HOW_ANY, nullptr, nullptr, nullptr),
                 "cannot register with freeDiameter");
+    fd_rt_out_hdl* router = nullptr;
+    fd::require(fd_rt_out_register(on_route, nullptr, 0, &router),
+                "cannot register with freeDiameter");
+    for (const PeerSettings& peer : settings.peers) {
+      peers_.push_back({{peer.identity}});
+    }
     fd::require(fd_core_start(), "cannot start the Diameter node");
     outbox.start();
     std::thread([this] { watch_for_stop(); }).detach();
@@ -63,6 +83,16 @@ class Node::Stack {
     bell.clear();
     const std::lock_guard lock(mutex_);
     return std::exchange(events_, {});
+  }
+
+  std::vector<PeerStatus> status() {
+    std::unique_lock lock(mutex_);
+    std::vector<PeerStatus> peers = peers_;
+    lock.unlock();
+    for (PeerStatus& peer : peers) {
+      peer.is_open = fd::state_of(peer.party.host) == STATE_OPEN;
+    }
+    return peers;
   }
 
   const NodeSettings settings;
@@ -96,7 +126,7 @@ class Node::Stack {
   void on_octets(const fd_cnx_rcvdata& data) {
     char* const octets = reinterpret_cast<char*>(data.buffer);
     screen({octets, data.length});
-    if (data.length >= Header::kSize && is_rw_request(Header::read({octets, data.length}))) {
+    if (data.length >= Header::kSize && can_flood(Header::read({octets, data.length}))) {
       while (unframed_ + unanswered_ >= kMaxRequestsInFlight) {
         usleep(200);
       }
@@ -107,11 +137,13 @@ class Node::Stack {
   void on_framed(msg* message, const peer_hdr* peer) {
     const msg_hdr& given = fd::header_of(message);
     const Header header{static_cast<Command>(given.msg_code), given.msg_flags, given.msg_appl};
-    if (is_rw_request(header) && --unframed_ < 0) {
+    if (can_flood(header) && --unframed_ < 0) {
       unframed_ = 0;
     }
-    if (peer != nullptr && !is_link_message(header)) {
+    if (!is_link_message(header)) {
       fd::seal(message);
+    } else if (peer == nullptr) {
+      fd::vet_caller(message);
     }
   }
 
@@ -131,19 +163,33 @@ class Node::Stack {
         InFlight(&instance->unanswered_)};
     auto contents = fd::unseal(path.request.get());
     if (contents && contents->header().has(Header::kRequest)) {
-      instance->post(RequestArrived{std::move(*contents), std::move(path)});
+      const std::size_t peer =
+          instance->settings.find_peer(fd::source_of(path.request.get())).value_or(0);
+      instance->post(RequestArrived{std::move(*contents), peer, std::move(path)});
     }
     return 0;
   }
 
-  static void on_answer(void* token, msg** message) {
-    const fd::MessagePointer owned(std::exchange(*message, nullptr));
-    instance->post(AnswerArrived{std::bit_cast<std::uint64_t>(token), fd::unseal(owned.get())});
+  // The sender has chosen the peer, and does its own failover.
+  static int on_route(void* /*context*/, msg** request, fd_list* candidates) {
+    void* word = nullptr;
+    fd_msg_anscb_get(*request, nullptr, nullptr, &word);
+    for (fd_list* link = candidates->next; link != candidates; link = link->next) {
+      auto* const candidate = reinterpret_cast<rtd_candidate*>(link);
+      const bool is_chosen = instance->settings.find_peer(candidate->diamid) == peer_in(word);
+      candidate->score = is_chosen ? FD_SCORE_FINALDEST : FD_SCORE_NO_DELIVERY;
+    }
+    return 0;
   }
 
-  static void on_timeout(void* token, char* /*peer*/, std::size_t /*length*/, msg** request) {
+  static void on_answer(void* word, msg** message) {
+    const fd::MessagePointer owned(std::exchange(*message, nullptr));
+    instance->post(AnswerArrived{token_in(word), fd::unseal(owned.get())});
+  }
+
+  static void on_timeout(void* word, char* /*peer*/, std::size_t /*length*/, msg** request) {
     const fd::MessagePointer owned(std::exchange(*request, nullptr));
-    instance->post(AnswerArrived{std::bit_cast<std::uint64_t>(token), std::nullopt});
+    instance->post(AnswerArrived{token_in(word), std::nullopt});
   }
 
   void on_open(peer_hdr& peer) {
@@ -151,7 +197,11 @@ class Node::Stack {
     unframed_ = 0;  // What a closed connection had queued went without a word.
     fd::send_without_delay(&peer);
     const auto& runtime = peer.info.runtime;
-    post(PeerChanged{peer.info.pi_diamid, {runtime.pir_realm, runtime.pir_realmlen}, true});
+    if (const auto index = settings.find_peer(peer.info.pi_diamid)) {
+      const std::lock_guard lock(mutex_);
+      peers_[*index].party.realm.assign(runtime.pir_realm, runtime.pir_realmlen);
+      peers_[*index].is_relay = runtime.pir_relay != 0 && FD_IS_LIST_EMPTY(&runtime.pir_apps);
+    }
     log::info("connected to {}", peer.info.pi_diamid);
   }
 
@@ -167,7 +217,7 @@ class Node::Stack {
       log::warning("refused a connection: {}", reason);
       return;
     }
-    post(PeerChanged{peer->info.pi_diamid, {}, false});
+
     log::warning("no connection to {}: {}", peer->info.pi_diamid, reason);
   }
 
@@ -194,6 +244,7 @@ class Node::Stack {
   std::atomic<int> unanswered_ = 0;
   std::mutex mutex_;
   std::vector<Event> events_;
+  std::vector<PeerStatus> peers_;
   std::promise<void> stopped_;
 };
 
@@ -216,18 +267,13 @@ void Node::answer(ReturnPath path, const Message& message) {
                             std::move(path.in_flight));
 }
 
-void Node::request(const Message& message, std::uint64_t token, std::chrono::milliseconds timeout) {
-  fd::MessagePointer request = fd::wrap(message);
-  fd::header_of(request.get()).msg_eteid = fd_msg_eteid_get();
-  stack_.outbox.send_request(std::move(request), token, timeout);
+std::vector<PeerStatus> Node::status() const {
+  return stack_.status();
 }
 
-std::vector<PeerStatus> Node::peers() const {
-  std::vector<PeerStatus> peers;
-  for (const PeerSettings& peer : stack_.settings.peers) {
-    peers.push_back({peer.identity, fd::state_of(peer.identity) == STATE_OPEN});
-  }
-  return peers;
+void Node::send(const Message& request, std::size_t peer, std::uint64_t token,
+                std::chrono::milliseconds timeout) {
+  stack_.outbox.send_request(fd::wrap(request), token << kPeerBits | peer, timeout);
 }
 
 }  // namespace rwgate::rw

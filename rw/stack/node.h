@@ -14,6 +14,7 @@
 #include <vector>
 
 #include "rw/message.h"
+#include "rw/peers.h"
 #include "rw/stack/settings.h"
 
 struct msg;
@@ -34,6 +35,7 @@ struct ReturnPath {
 
 struct RequestArrived {
   Message message;
+  std::size_t peer;  // Its place among the configured ones.
   ReturnPath path;
 };
 
@@ -42,39 +44,28 @@ struct AnswerArrived {
   std::optional<Message> message;  // Empty if none came in time.
 };
 
-struct PeerChanged {
-  std::string identity;
-  std::string realm;
-  bool is_open;
-};
-
 // freeDiameter has given up, and no more will come.
 struct StackStopped {};
 
-using Event = std::variant<RequestArrived, AnswerArrived, PeerChanged, StackStopped>;
+using Event = std::variant<RequestArrived, AnswerArrived, StackStopped>;
 
-struct PeerStatus {
-  std::string identity;
-  bool is_open;
-};
-
-class Node {
+class Node final : public Peers {
  public:
   // Starts to connect and listen.
   explicit Node(NodeSettings settings);
   Node(const Node&) = delete;
   Node& operator=(const Node&) = delete;
   // Sends what is queued, then DPR, and waits a few seconds at most.
-  ~Node();
+  ~Node() override;
 
   [[nodiscard]] int descriptor() const;
   std::vector<Event> take_events();  // In order of arrival.
 
   void answer(ReturnPath path, const Message& message);
-  // Gives the request its identifiers. An AnswerArrived with `token` follows.
-  void request(const Message& message, std::uint64_t token, std::chrono::milliseconds timeout);
 
-  [[nodiscard]] std::vector<PeerStatus> peers() const;
+  [[nodiscard]] std::vector<PeerStatus> status() const override;
+  void send(const Message& request, std::size_t peer, std::uint64_t token,
+            std::chrono::milliseconds timeout) override;
 
  private:
   class Stack;

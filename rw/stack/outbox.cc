@@ -10,6 +10,7 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr auto kLongestHold = 5s;
+constexpr std::size_t kMostHeld = 20'000;
 
 // A peer that has reconnected must answer three watchdogs. Until then freeDiameter passes its
 // requests on but drops our answers, so they wait here.
@@ -32,11 +33,9 @@ void Outbox::start() {
 }
 
 void Outbox::send_answer(MessagePointer answer, MessagePointer request, InFlight in_flight) {
-  char* peer = nullptr;
-  std::size_t length = 0;
-  fd_msg_source_get(request.get(), &peer, &length);
+  const std::string_view peer = source_of(request.get());
   fd_msg_answ_associate(answer.get(), request.release());
-  push({std::move(answer), {peer, length}, std::move(in_flight), Clock::now() + kLongestHold});
+  push({std::move(answer), peer, std::move(in_flight), Clock::now() + kLongestHold});
 }
 
 void Outbox::send_request(MessagePointer request, std::uint64_t token,
@@ -76,6 +75,10 @@ std::vector<Outbox::Item> Outbox::send_what_can_go(std::vector<Item> items) {
         !item.peer.empty() && (std::ranges::find(held, item.peer, &Item::peer) != held.end() ||
                                (Clock::now() < item.deadline && is_about_to_open(item.peer)));
     if (must_wait || is_closed_) {
+      // The watchdog answer that ends the wait may lie behind more requests, so reading must go on.
+      if (held.size() < kMostHeld) {
+        item.in_flight.reset();
+      }
       held.push_back(std::move(item));
     } else {
       hand_over(std::move(item));

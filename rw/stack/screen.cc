@@ -19,20 +19,39 @@ constexpr std::array kLinkAvps{
 };
 
 // Views point into the message that screen() was given to edit.
-void rewrite_header(std::string_view avp, std::uint32_t code) {
+void rewrite_header(std::string_view avp, std::uint32_t code, std::uint32_t flags = 0) {
   char* const header = const_cast<char*>(avp.data());
   write_u32(header, code);
-  write_u32(header + 4, static_cast<std::uint32_t>(avp.size()));
+  write_u32(header + 4, flags | static_cast<std::uint32_t>(avp.size()));
 }
 
-void blank_out_unneeded(Avps avps, bool is_top_level) {
-  for (const Avp& avp : avps) {
-    const bool is_group = avp.id == avp::kVendorSpecificApplicationId;
-    if (is_group && is_top_level) {
-      blank_out_unneeded(avp.members(), false);
+// Even with vendor 0, which our reader takes for none.
+bool has_vendor_bit(const Avp& avp) {
+  return (read_u32(avp.encoded, 4) & Avp::kVendorBit) != 0;
+}
+
+// In this group freeDiameter aborts on any stranger that has no vendor. False if one is too short
+// to be given one.
+bool blank_out_strangers(const Avp& application) {
+  for (const Avp& avp : application.members()) {
+    const Grammar grammar = find_avp(application.id)->members;
+    if (!has_vendor_bit(avp) && std::ranges::find(grammar, avp.id, &Member::id) != grammar.end()) {
+      continue;
     }
-    const bool needed = std::ranges::find(kLinkAvps, avp.id) != kLinkAvps.end();
-    if (!needed || (is_group && !is_top_level) || avp.value.empty() || check(avp)) {
+    if (avp.encoded.size() < Avp::kHeaderSize + 4) {
+      return false;
+    }
+    rewrite_header(avp.encoded, kIgnoredCode, Avp::kVendorBit);
+  }
+  return true;
+}
+
+void blank_out_unneeded(Avps avps) {
+  for (const Avp& avp : avps) {
+    const bool needed =
+        !has_vendor_bit(avp) && std::ranges::find(kLinkAvps, avp.id) != kLinkAvps.end();
+    if (!needed || avp.value.empty() ||
+        (avp.id == avp::kVendorSpecificApplicationId && !blank_out_strangers(avp)) || check(avp)) {
       rewrite_header(avp.encoded, kIgnoredCode);
     }
   }
@@ -63,7 +82,7 @@ void screen(std::span<char> message) {
   if (const Header header = Header::read(octets); is_link_message(header)) {
     // With the P bit it would be routed like a request.
     message[kFlagsOffset] = static_cast<char>(header.flags & ~Header::kProxiable);
-    blank_out_unneeded(avps, true);
+    blank_out_unneeded(avps);
   }
 }
 

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "policy/address.h"
+#include "policy/text.h"
 #include "rw/message.h"
 
 namespace rwgate::rw {
@@ -18,6 +19,7 @@ struct Endpoint {
   std::vector<policy::Address> addresses;
   std::uint16_t port = 3868;
   Transport transport = Transport::kSctp;
+  bool tls = false;
 };
 
 struct PeerSettings {
@@ -25,12 +27,32 @@ struct PeerSettings {
   std::optional<Endpoint> endpoint;  // Without one, the peer connects to us.
 };
 
+// Paths of PEM files.
+struct TlsSettings {
+  std::string certificate;
+  std::string key;
+  std::string ca;
+  std::string crl;  // May be empty.
+};
+
+inline constexpr std::size_t kMaxPeers = 256;
+
 struct NodeSettings {
   Origin origin;
   std::vector<PeerSettings> peers;
   std::optional<Endpoint> listen;
+  std::optional<TlsSettings> tls;
   std::chrono::seconds reconnect{5};  // Tc
   std::chrono::seconds watchdog{30};  // Tw
+
+  [[nodiscard]] std::optional<std::size_t> find_peer(std::string_view identity) const {
+    for (std::size_t index = 0; index < peers.size(); ++index) {
+      if (policy::equal_ignoring_case(peers[index].identity, identity)) {
+        return index;
+      }
+    }
+    return std::nullopt;
+  }
 };
 
 }  // namespace rwgate::rw

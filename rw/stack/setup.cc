@@ -18,20 +18,24 @@
 #include "os/socket_address.h"
 #include "policy/text.h"
 #include "rw/stack/envelope.h"
+#include "rw/stack/tls.h"
 
 namespace rwgate::rw::fd {
 namespace {
 
 const NodeSettings* node_settings = nullptr;
 
-// Its messages are for its developers. What an operator needs comes through the hooks.
-void write_to_log(int /*level*/, const char* format, va_list arguments) {
-  if (log::enabled(log::Level::kDebug)) {
-    const Uncancellable guard;
-    std::array<char, 512> line{};
-    std::vsnprintf(line.data(), line.size(), format, arguments);
-    log::debug("freeDiameter: {}", line.data());
-  }
+// Its messages are for its developers, and what an operator needs comes through the hooks. Only the
+// reason why TLS failed is to be had nowhere else.
+void write_to_log(int level, const char* format, va_list arguments) {
+  const Uncancellable guard;
+  std::array<char, 512> buffer{};
+  std::vsnprintf(buffer.data(), buffer.size(), format, arguments);
+  const std::string_view line(buffer.data());
+  const bool explains_tls =
+      level >= FD_LOG_ERROR && (line.find("TLS") != std::string_view::npos ||
+                                line.find("certificate") != std::string_view::npos);
+  log::at(explains_tls ? log::Level::kWarning : log::Level::kDebug, "freeDiameter: {}", line);
 }
 
 bool uses(const NodeSettings& settings, Transport transport) {
@@ -52,15 +56,23 @@ void require_sctp() {
 
 // Some settings can only be made through a file. Identities were checked to be plain host names.
 void load_configuration(const NodeSettings& settings) {
+  const std::uint16_t port = settings.listen ? settings.listen->port : 0;
+  const bool listens_for_tls = settings.listen && settings.listen->tls;
+  const std::optional<TlsFiles> tls(settings.tls);
+  // More threads or more streams would reorder a session's messages.
   const std::string text = fmt::format(
-      "Identity = \"{}\"; Realm = \"{}\"; Port = {}; SecPort = 0; TcTimer = {}; TwTimer = {};"
-      "NoRelay; AppServThreads = 1;\n",  // More threads would reorder a session's requests.
-      settings.origin.host, settings.origin.realm, settings.listen ? settings.listen->port : 0,
-      settings.reconnect.count(), settings.watchdog.count());
+      "Identity = \"{}\"; Realm = \"{}\"; Port = {}; SecPort = {}; TcTimer = {}; TwTimer = {};"
+      "NoRelay; AppServThreads = 1; SCTP_streams = 1; {}\n",
+      settings.origin.host, settings.origin.realm, listens_for_tls ? 0 : port,
+      listens_for_tls ? port : 0, settings.reconnect.count(), settings.watchdog.count(),
+      tls ? tls->directives() : "");
   const os::Descriptor file(os::checked(memfd_create("diameter", MFD_CLOEXEC), "memfd_create"));
   os::checked(static_cast<int>(write(file.get(), text.data(), text.size())), "write");
   static const std::string path = fmt::format("/proc/self/fd/{}", file.get());  // It keeps this.
-  require(fd_core_parseconf(path.c_str()), "freeDiameter refused its configuration");
+  require(fd_core_parseconf(path.c_str()),
+          tls ? "diameter.tls: the certificate must be valid, come from the ca, fit the key and "
+                "name our identity"
+              : "freeDiameter refused its configuration");
 }
 
 // Not through the file: there loopback addresses are dropped or fail to parse.
@@ -77,7 +89,7 @@ void add_peer(std::string identity, const Endpoint& endpoint) {
   info.pi_diamid = identity.data();
   info.pi_diamidlen = identity.size();
   info.config.pic_flags.pro4 = endpoint.transport == Transport::kTcp ? PI_P4_TCP : PI_P4_SCTP;
-  info.config.pic_flags.sec = PI_SEC_NONE;
+  info.config.pic_flags.sec = endpoint.tls ? PI_SEC_DEFAULT : PI_SEC_NONE;
   info.config.pic_flags.persist = PI_PRST_ALWAYS;
   info.config.pic_port = endpoint.port;
   fd_list_init(&info.pi_endpoints, nullptr);
@@ -93,11 +105,10 @@ void add_peer(std::string identity, const Endpoint& endpoint) {
 // Asked about a peer that connects to us and that we do not connect to.
 int admit_configured(peer_info* info, int* verdict, int (**)(peer_info*)) {
   const std::string_view identity(info->pi_diamid, info->pi_diamidlen);
-  const bool known = std::ranges::any_of(node_settings->peers, [&](const PeerSettings& peer) {
-    return policy::equal_ignoring_case(peer.identity, identity);
-  });
-  info->config.pic_flags.sec = PI_SEC_NONE;
-  *verdict = known ? 1 : -1;
+  const bool needs_tls = node_settings->listen->tls;
+  info->config.pic_flags.sec = needs_tls ? PI_SEC_DEFAULT : PI_SEC_NONE;
+  *verdict =
+      node_settings->find_peer(identity) && (!needs_tls || certificate_names_peer(*info)) ? 1 : -1;
   return 0;
 }
 
@@ -121,7 +132,7 @@ void configure(const NodeSettings& settings) {
     require_sctp();
   }
   fd_log_handler_register(write_to_log);
-  fd_g_debug_lvl = log::enabled(log::Level::kDebug) ? FD_LOG_NOTICE : FD_LOG_FATAL;
+  fd_g_debug_lvl = log::enabled(log::Level::kDebug) ? FD_LOG_NOTICE : FD_LOG_ERROR;
   require(fd_core_initialize(), "cannot initialise freeDiameter");
   fd_g_config->cnf_flags.no_sctp = !uses(settings, Transport::kSctp);
   fd_g_config->cnf_flags.no_tcp = !uses(settings, Transport::kTcp);
@@ -139,6 +150,26 @@ void configure(const NodeSettings& settings) {
     }
   }
   require(fd_peer_validate_register(admit_configured), "cannot register with freeDiameter");
+}
+
+void vet_caller(msg* message) {
+  for (::avp* item = browse(message, MSG_BRW_FIRST_CHILD); item != nullptr;
+       item = browse(item, MSG_BRW_NEXT)) {
+    if (header_of(item).avp_code != avp::kOriginHost.code ||
+        fd_msg_parse_dict(item, fd_g_config->cnf_dict, nullptr) != 0 ||
+        header_of(item).avp_value == nullptr) {
+      continue;
+    }
+    const auto& claimed = header_of(item).avp_value->os;
+    const std::string identity(reinterpret_cast<const char*>(claimed.data), claimed.len);
+    const auto index = node_settings->find_peer(identity);
+    const auto& dialled = index ? node_settings->peers[*index].endpoint : std::nullopt;
+    if (dialled && (dialled->tls || node_settings->listen->tls)) {
+      const std::string unproven = identity + ".unproven.invalid";
+      avp_value value = value_of(unproven);
+      fd_msg_avp_setvalue(item, &value);
+    }
+  }
 }
 
 void correct_capabilities(msg* message, const peer_hdr* peer) {

@@ -61,8 +61,8 @@ filters: {allow_assigned: true}
   EXPECT_EQ(dataplane.pipeline.link_control, 0b11);
   EXPECT_EQ(dataplane.pipeline.link_control_rate, 5);
   EXPECT_EQ(dataplane.pipeline.yellow_mark, std::nullopt);
-  EXPECT_EQ(configuration.qos.class_marks.at(7), policy::Dscp{34});
-  EXPECT_EQ(configuration.assigned, policy::Assigned::kAllowed);
+  EXPECT_EQ(configuration.policy.qos.class_marks.at(7), policy::Dscp{34});
+  EXPECT_EQ(configuration.agent.assigned, policy::Assigned::kAllowed);
 }
 
 TEST(Configuration, AnErrorGivesFileLineKeyAndExpectation) {
@@ -99,10 +99,20 @@ TEST(Configuration, AnErrorGivesFileLineKeyAndExpectation) {
       {kMinimal + "dataplane: {workers: 2, cpus: [1]}",
        "f.yaml:9: dataplane.cpus: expected one CPU for each of the 2 workers"},
       {kMinimal + "qos: {classes: {1: 64}}", "f.yaml:9: qos.classes.1: expected a DSCP"},
-      {kMinimal + "\"\\e[2J\": 1", "f.yaml:9: \\x1b[2J: unknown key"},
+      {kMinimal + R"("\e[2J": 1)", "f.yaml:9: \\x1b[2J: unknown key"},
       {replaced("  realm", "\trealm"), "f.yaml:3: indented with a tab"},
       {replaced("acc0}", "acc0"), "f.yaml:8: not valid YAML"},
       {kMinimal + "---\nlimits: {}", "f.yaml:10: this starts a second YAML document"},
+      {kMinimal + "predefined: {rules: {name: a, flows: permit in ip from 10.0.0.1 to any}}",
+       "f.yaml:9: predefined.rules: in 'permit in ip from 10.0.0.1 to any', expected 'assigned'"},
+      {kMinimal + "predefined: {groups: {g: [a]}}",
+       "f.yaml:9: predefined.groups.g[0]: expected the name of a rule"},
+      {kMinimal + "pull: {fallback_group: g}",
+       "f.yaml:9: pull.fallback_group: expected the name of a group"},
+      {kMinimal + "admission: {overbooking: 2}",
+       "f.yaml:9: admission.overbooking: expected a share from 1% to 10000%"},
+      {replaced("0.1}", "0.1, tls: true}"),
+       "f.yaml:5: diameter.peers[0].tls: TLS needs the certificates"},
       {"", "f.yaml:1: expected the key 'diameter'"},
       {std::string(100'000, '['), "f.yaml:1: not valid YAML"},
   };

@@ -4,10 +4,7 @@
 
 #include <random>
 
-#include "agent/agent.h"
-#include "os/log.h"
-#include "tests/support/diameter.h"
-#include "tests/support/gateway.h"
+#include "tests/agent/fixture.h"
 
 namespace rwgate::test {
 namespace {
@@ -16,34 +13,9 @@ using rw::Result;
 using testing::HasSubstr;
 using testing::UnorderedElementsAre;
 
-const std::string kCall = flow("permit both 17 from 192.0.2.10 4000 to 198.51.100.7 5000");
-const std::string kInstallCall = install(definition("call", kCall));
-
-class Push : public testing::Test {
+class Push : public AgentTest {
  protected:
-  Push() { log::set_level(log::Level::kError); }
-
-  // Every answer must fit the grammar and belong to its request.
-  rw::Message ask(const rw::Message& request) {
-    rw::Message answer = agent.handle(request);
-    EXPECT_LE(answer.octets().size(), 65535);
-    EXPECT_EQ(answer.header().hop_by_hop, request.header().hop_by_hop);
-    EXPECT_EQ(answer.header().end_to_end, request.header().end_to_end);
-    EXPECT_EQ(answer.header().has(rw::Header::kError), answer.result().code / 1000 == 3);
-    EXPECT_EQ(answer.avps().broken_tail(), "");
-    if (!answer.result().is_protocol_error() && answer.avps().find({263})) {
-      const auto fault =
-          rw::check(answer.avps(), rw::find_command(answer.header().command)->answer);
-      EXPECT_EQ(fault.value_or(rw::Fault{}).message, "");
-    }
-    return answer;
-  }
-
-  std::uint32_t code(const rw::Message& request) { return ask(request).result().code; }
-  std::string call() { return gateway.wire.up(udp_frame(kS, 4000, kR, 5000)); }
-
-  Gateway gateway{{.capacity = {10, 3, 100}}};
-  agent::Agent agent{kSelf, policy::Assigned::kRefused, gateway.sessions};
+  Push() { gateway_settings.capacity = {10, 3, 100}; }
 };
 
 TEST_F(Push, ReservesCommitsAndReleases) {
@@ -51,7 +23,8 @@ TEST_F(Push, ReservesCommitsAndReleases) {
       ask(pir("s", install(definition("call", kCall + gx(511, u32(3)))), 1, 7));
   EXPECT_EQ(answer.octets().substr(20),
             avp(263, "s") + avp(264, kSelf.host) + avp(296, kSelf.realm) + itu(1010, u32(1)) +
-                itu(1011, u32(7)) + avp(268, u32(2001)) + avp(278, u32(77)));
+                itu(1011, u32(7)) + avp(268, u32(2001)) + avp(278, u32(77)) +
+                gx(501, std::string("\0\1", 2) + u32(0)) + gx(1022, gx(503, u32(77) + u32(1))));
   EXPECT_EQ(call(), "gate_closed");
   EXPECT_EQ(code(rar("s", install(definition("call", gx(511, u32(2)))))), 2001);
   EXPECT_EQ(call(), "pass");
@@ -108,7 +81,7 @@ TEST_F(Push, EachFaultHasItsResultItsMessageAndItsFailedAvp) {
     const auto failed = rw::Avp::read(answer.avps().text({279}).value_or(""));
     EXPECT_EQ(failed.value_or(rw::Avp{}).id.code, item.failed_avp) << item.message;
     EXPECT_EQ(call(), "no_rule") << item.message;
-    EXPECT_TRUE(gateway.sessions.sessions().empty()) << item.message;
+    EXPECT_TRUE(gateway().sessions.sessions().empty()) << item.message;
   }
 }
 
@@ -149,7 +122,7 @@ TEST_F(Push, AnswersWhatIsNotForIt) {
 TEST_F(Push, EchoesProxyInfoInOrder) {
   const std::string proxies =
       avp(284, avp(280, "a") + avp(33, "1")) + avp(284, avp(280, "b") + avp(33, "2"));
-  EXPECT_THAT(std::string(ask(pir("s", proxies)).octets()), testing::EndsWith(proxies));
+  EXPECT_THAT(std::string(ask(pir("s", proxies)).octets()), HasSubstr(proxies));
   EXPECT_THAT(std::string(ask(rar("unknown", proxies)).octets()), HasSubstr(proxies));
 }
 
@@ -161,13 +134,13 @@ TEST_F(Push, TenThousandBadFiltersLeaveNothingBehind) {
   for (int index = 0; index < 10'000; ++index) {
     const bool restricted = index % 2 == 0;
     const std::string filter = restricted ? "permit in ip from assigned to any" : "garbage";
-    const rw::Message answer = agent.handle(pir(
+    const rw::Message answer = ask(pir(
         std::to_string(index), install(definition("ok", kCall) + definition("r", flow(filter)))));
     ASSERT_EQ(answer.result().code, restricted ? 5062 : 5004);
     ASSERT_THAT(reports_in(answer), testing::Contains("r:1:4"));
   }
-  EXPECT_TRUE(gateway.sessions.sessions().empty());
-  EXPECT_EQ(gateway.table.classifier_bytes(), 0);
+  EXPECT_TRUE(gateway().sessions.sessions().empty());
+  EXPECT_EQ(gateway().table.classifier_bytes(), 0);
 }
 
 TEST_F(Push, NoMutationCrashesItAndARefusalChangesNothing) {
@@ -183,9 +156,12 @@ TEST_F(Push, NoMutationCrashesItAndARefusalChangesNothing) {
       octets[32 + random() % (octets.size() - 32)] = static_cast<char>(random() >> random() % 32);
     }
     const bool is_success = ask(rw::Message(octets)).result().is_success();
-    ASSERT_EQ(gateway.sessions.sessions().size(), is_success ? 1 : 0);
+    ASSERT_EQ(gateway().sessions.sessions().size(), is_success ? 1 : 0);
     accepted += is_success ? 1 : 0;
-    ask(asr("s"));
+    for (const agent::Dialog* open = nullptr;
+         (open = agent().dialogs().first_from("")) != nullptr;) {
+      ASSERT_EQ(code(asr(open->id)), 2001);
+    }
   }
   EXPECT_GT(accepted, 100);
 }

@@ -23,9 +23,9 @@ int huge_page_heap() {
   constexpr std::size_t kSize = std::size_t{256} << 20;
   constexpr std::size_t kPage = std::size_t{2} << 20;
   static const int socket = [] {
-    const auto* const region = new dataplane::Region(kSize);
+    static const dataplane::Region region(kSize);
     if (rte_malloc_heap_create("floor") != 0 ||
-        rte_malloc_heap_memory_add("floor", region->data(), kSize, nullptr, 0, kPage) != 0) {
+        rte_malloc_heap_memory_add("floor", region.data(), kSize, nullptr, 0, kPage) != 0) {
       throw std::runtime_error("cannot create the floor's heap");
     }
     return rte_malloc_heap_get_socket("floor");

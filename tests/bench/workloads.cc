@@ -50,7 +50,7 @@ policy::Definition policed_and_marked(policy::Dscp mark, std::uint32_t precedenc
 
 void apply(policy::SessionTable& sessions, const std::string& id,
            const policy::Decision& decision) {
-  if (const auto outcome = sessions.apply(id, decision); !outcome) {
+  if (const auto outcome = sessions.apply(id, decision, {}); !outcome) {
     throw std::runtime_error(outcome.error().message);
   }
 }

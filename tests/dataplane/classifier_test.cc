@@ -234,7 +234,7 @@ TEST_P(ClassifierProperty, AgreesWithTheReference) {
   EXPECT_GT(passes, 300);
   EXPECT_GT(drops, 100);
 
-  gateway.sessions.release("session");
+  gateway.sessions.release("session", {});
   gateway.table.settle();
   gateway.table.settle();  // Tombstones take a second round.
   EXPECT_EQ(gateway.table.classifier_bytes(), 0);

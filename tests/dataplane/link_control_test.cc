@@ -11,8 +11,14 @@ Octets arp(std::size_t padding = 0) {
   return frame(0x0806, join({{0, 1, 8, 0, 6, 4, 0, 1}, Octets(20 + padding)}));
 }
 
-Octets nd(std::uint8_t type, std::uint8_t hop_limit = 255) {
-  return frame({"fe80::1", "ff02::1", 58, 0, hop_limit}, icmp(type, Octets(32)));
+Octets nd(std::uint8_t type, std::uint8_t hop_limit = 255,
+          const Octets& option = {1, 1, 2, 0, 0, 0, 0, 1}) {
+  const Ip ip{"fe80::1", "ff02::1", 58, 0, hop_limit};
+  Octets message = icmp(type, join({Octets(type == 134 ? 8 : 16), option}));
+  const Octets covered =
+      join({address(ip.source), address(ip.destination), be16(58), be16(message.size()), message});
+  std::ranges::copy(be16(checksum(covered)), &message[2]);
+  return frame(ip, message);
 }
 
 Octets dhcp(std::uint16_t from, std::uint16_t to, std::uint8_t operation,
@@ -44,6 +50,10 @@ const std::vector<Case> kCases{
     {"neighbour solicitation", LinkControl::kNd, nd(135), true, true},
     {"router advertisement", LinkControl::kNd, nd(134), false, true},
     {"ND from afar", LinkControl::kNd, nd(135, 254), false, false},
+    {"ND with a load", LinkControl::kNd, nd(135, 255, join({{1, 100}, Octets(798)})), false, false},
+    {"ND with a broken option", LinkControl::kNd, nd(135, 255, Octets(8)), false, false},
+    {"ND without a checksum", LinkControl::kNd,
+     frame({"fe80::1", "ff02::1", 58, 0, 255}, icmp(135, Octets(16))), false, false},
     {"echo", LinkControl::kNd, nd(128), false, false},
     {"DHCP request", LinkControl::kDhcp, dhcp(68, 67, 1), true, false},
     {"DHCP reply", LinkControl::kDhcp, dhcp(67, 68, 2), false, true},

@@ -190,6 +190,8 @@ TEST_F(Pipeline, IcmpErrorsAreNoWayAroundTheRate) {
   const Octets error = frame({kR, kS, 1}, icmp(3, packet({kS, kR}, kCall)));
   EXPECT_EQ(wire.burst(kDown, {64, error}).size(), 50);
   EXPECT_EQ(wire.down(error), "icmp_error_rate");
+  gateway.install(rule("call", {}, {.qos = qos({.peak = {{0}}})}));
+  EXPECT_EQ(wire.down(error), "no_rule");
 }
 
 TEST_F(Pipeline, NoMutationCrashesItOrGoesUncounted) {

@@ -66,12 +66,12 @@ TEST_F(Policing, TwiceTheCapOfferedGivesTheCapPlusTheBurst) {
     const Bandwidth bandwidth{.peak = {{static_cast<std::uint64_t>(rate)}}};
     install(bandwidth);
     EXPECT_NEAR(offer(2 * rate, time)[0], expected, 2 * 8000) << "as a rule's peak: " << rate;
-    gateway.sessions.release("session");
+    gateway.sessions.release("session", {});
 
     install({});
     gateway.apply({.qos = qos(bandwidth)});
     EXPECT_NEAR(offer(2 * rate, time)[0], expected, 2 * 8000) << "as a session's cap: " << rate;
-    gateway.sessions.release("session");
+    gateway.sessions.release("session", {});
   }
 }
 

@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 from diameter import DPR, DWR, ETSI, GX, ITU, PIR, RAR, RW, avp, message, numbers, rule, values
+from diameter import CCR, RW_SUPPORT
 from rig import CALL, eventually, udp
 
 
@@ -124,3 +125,48 @@ def test_what_is_not_diameter_only_costs_the_connection(rig, octets):
     pdpe.send(octets)
     assert pdpe.closed.wait(15)
     rig.accept().open().push(RAR, "s", rule("call", CALL))
+
+
+def test_a_backlog_right_after_a_reconnection_is_answered(rig):
+    rig.start().close()
+    second = rig.accept()
+    second.silent = True
+    second.open()
+    watchdog = second.next(DWR)
+    second.silent = False
+    backlog = [second.request(PIR, str(number)) for number in range(1000)]
+    second.send(*backlog, watchdog.answer(avp(268, 2001), second.origin))
+    assert {second.next().result for _ in backlog} == {2001}
+
+
+@pytest.mark.parametrize(
+    "support",
+    [
+        avp(260, avp(266, GX), avp(258, 16777238)) + RW_SUPPORT,
+        avp(258, 0xFFFFFFFF),
+        avp(260, avp(266, ITU), avp(9999, 1, flags=0), avp(258, RW)),
+        avp(260, avp(266, ITU), avp(9999, flags=0), avp(258, 4)) + RW_SUPPORT,
+    ],
+    ids=["Gx before Rw", "only relay", "a stranger in the group", "an empty stranger"],
+)
+def test_the_peer_opens_whatever_else_its_cea_lists(rig, support):
+    rig.launch()
+    pdpe = rig.accept().open(support)
+    pdpe.push(PIR, "s")
+    pdpe.push(RAR, "s")
+    assert numbers(pdpe.next(CCR).body, 416) == [2]
+
+
+def test_every_cold_start_advertises_rw(rig):
+    for _ in range(10):
+        [application] = values(rig.start().cer.body, 260)
+        assert numbers(application, 258) == [RW]
+        rig.process.kill()
+        rig.process.wait()
+
+
+def test_an_unknown_avp_is_refused_only_with_the_m_bit_and_the_link_stays_up(rig):
+    pdpe = rig.start()
+    answer = pdpe.ask(PIR, "s", avp(99999, "x"))
+    assert (answer.result, values(answer.body, 279)) == (5001, [avp(99999, "x")])
+    pdpe.push(PIR, "s", avp(99999, "x", flags=0))

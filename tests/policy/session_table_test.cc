@@ -63,8 +63,8 @@ TEST_F(Sessions, LowerPrecedenceWinsAcrossSessionsInEitherOrder) {
     gateway.install(rules[1 - first], "two");
     EXPECT_THAT((std::vector{up(53), down(53), up(54), down(52)}),
                 ElementsAre("gate_closed", "gate_closed", "pass", "pass"));
-    gateway.sessions.release("one");
-    gateway.sessions.release("two");
+    gateway.sessions.release("one", {});
+    gateway.sessions.release("two", {});
   }
 }
 
@@ -89,7 +89,7 @@ TEST_F(Sessions, AModificationKeepsWhatItOmitsEvenInsideTheQos) {
   gateway.install(rule("a", {}, {.qos = {.bandwidth = {{.peak = {{5}}}, {}}}}));
 
   first.bandwidth.uplink.peak = {5};
-  EXPECT_EQ(gateway.sessions.find("session")->rules.at("a").definition,
+  EXPECT_EQ(gateway.sessions.find("session")->find("a")->definition,
             rule("a", {kCall}, {.qos = first, .precedence = 7, .status = FlowStatus::kDisabled})
                 .definition);
 }
@@ -125,20 +125,20 @@ TEST_F(Sessions, ARefusedDecisionChangesNothingAndNamesEveryCulprit) {
   gateway.install(rule("a", {kCall}));
   const auto outcome = gateway.sessions.apply(
       "session",
-      {.removals = {"a"}, .installs = {rule("good", {kDns}), rule("x", {}), rule("y", {})}});
+      {.removals = {"a"}, .installs = {rule("good", {kDns}), rule("x", {}), rule("y", {})}}, {});
   ASSERT_FALSE(outcome);
   EXPECT_EQ(outcome.error().cause, Cause::kMissingFilter);
-  EXPECT_THAT(outcome.error().culprits, ElementsAre("x", "y"));
+  EXPECT_THAT(outcome.error().culprits, ElementsAre(testing::Key("x"), testing::Key("y")));
   EXPECT_EQ(up(), "pass");
   EXPECT_EQ(up(53), "no_rule");
 
-  EXPECT_FALSE(gateway.sessions.apply("new", {.activations = {"unknown"}}));
+  EXPECT_FALSE(gateway.sessions.apply("new", {.activations = {"unknown"}}, {}));
   EXPECT_EQ(gateway.sessions.find("new"), nullptr);
 }
 
 TEST_F(Sessions, AssignedFollowsTheSubscriber) {
   const auto assigned = rule("a", {"permit both ip from assigned to any"});
-  EXPECT_EQ(gateway.sessions.apply("session", {.installs = {assigned}}).error().cause,
+  EXPECT_EQ(gateway.sessions.apply("session", {.installs = {assigned}}, {}).error().cause,
             Cause::kMissingSubscriber);
   gateway.apply({.installs = {assigned}, .subscriber = {policy::Prefix::parse(kS)}});
   EXPECT_EQ(up(), "pass");
@@ -151,7 +151,7 @@ TEST(SessionLimits, EachLimitRefusesAndReleaseMakesRoom) {
   Gateway gateway({.capacity = {.sessions = 2, .rules = 3, .filter_entries = 8}});
   const auto refusal = [&](const std::string& id,
                            const std::vector<policy::NamedDefinition>& rules) {
-    const auto outcome = gateway.sessions.apply(id, {.installs = rules});
+    const auto outcome = gateway.sessions.apply(id, {.installs = rules}, {});
     return outcome ? "" : outcome.error().message;
   };
   EXPECT_EQ(refusal("1", {rule("a", {kCall}), rule("b", {kDns})}), "");
@@ -161,7 +161,7 @@ TEST(SessionLimits, EachLimitRefusesAndReleaseMakesRoom) {
   EXPECT_EQ(refusal("2", {rule("c", {"permit both ip from any to any"})}), "");
   EXPECT_THAT(refusal("3", {}), testing::EndsWith("2 sessions"));
   gateway.apply({.removals = {"a"}, .installs = {rule("e", {kCall})}}, "1");
-  gateway.sessions.release("2");
+  gateway.sessions.release("2", {});
   EXPECT_EQ(refusal("3", {rule("c", {kCall})}), "");
 }
 

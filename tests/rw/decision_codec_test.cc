@@ -9,7 +9,7 @@ namespace rwgate::test {
 namespace {
 
 policy::Decision decode(const std::string& avps) {
-  const auto [decision, fault] = rw::decode_decision(rw::Avps(avps), {});
+  const auto [decision, fault, is_confined] = rw::decode_decision(rw::Avps(avps), {});
   EXPECT_EQ(fault.value_or(rw::Fault{}).message, "");
   return decision;
 }
@@ -71,6 +71,12 @@ TEST(DecisionCodec, FlowInformationGivesTheDirectionButNoMark) {
   };
   EXPECT_EQ(read(1), "permit out 17 from 10.0.0.1 1 to 10.0.0.2 2");
   EXPECT_EQ(read(2), "permit in 17 from 10.0.0.2 2 to 10.0.0.1 1");
+  EXPECT_EQ(
+      to_string(decode(install(definition("a", gx(1058, flow("permit both ip from any to any") +
+                                                            gx(1080, u32(1))))))
+                    .installs.at(0)
+                    .definition.filters.at(0)),
+      "permit out ip from any to any");
   EXPECT_EQ(read(3), "permit both 17 from 10.0.0.2 2 to 10.0.0.1 1");
 }
 

@@ -32,7 +32,7 @@ TEST(Screen, KeepsOnlyWellFormedAvpsInALinkMessage) {
   const rw::Message result =
       screened(message(280,
                        avp(99999, "x") + avp(268, "\x07\xd1") + avp(264, "host") +
-                           avp(260, avp(258, u32(7)) + avp(99999, "x")),
+                           avp(260, avp(258, u32(7)) + avp(99999, "long")),
                        0x40, 0));
   std::vector<std::uint32_t> mandatory;
   for (const rw::Avps& avps : {result.avps(), result.avps().group({260})}) {

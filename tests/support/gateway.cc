@@ -72,14 +72,17 @@ std::string Wire::fate(policy::Direction direction, Octets& frame) {
 
 Gateway::Gateway(const GatewaySettings& settings)
     : table(settings.capacity, settings.workers, settings.simd),
-      sessions(table, settings.qos),
+      sessions(table, settings.policy),
       shared(settings.pipeline),
       wire(table, shared) {}
 
-void Gateway::apply(const policy::Decision& decision, const std::string& session) {
-  if (const auto outcome = sessions.apply(session, decision); !outcome) {
+policy::EffectsBySession Gateway::apply(const policy::Decision& decision,
+                                        const std::string& session) {
+  auto outcome = sessions.apply(session, decision, now());
+  if (!outcome) {
     throw std::runtime_error(outcome.error().message);
   }
+  return *outcome;
 }
 
 void Gateway::install(const policy::NamedDefinition& named, const std::string& session) {
@@ -87,7 +90,7 @@ void Gateway::install(const policy::NamedDefinition& named, const std::string& s
 }
 
 policy::FlowCounters Gateway::counters(const std::string& name, policy::Direction direction) const {
-  return table.counters(sessions.find("session")->rules.at(name).id)[direction];
+  return table.counters(sessions.find("session")->find(name)->id)[direction];
 }
 
 }  // namespace rwgate::test

@@ -44,7 +44,7 @@ class Wire {
 
 struct GatewaySettings {
   policy::Capacity capacity{1000, 1000, 100'000};
-  policy::QosSettings qos;
+  policy::Settings policy;
   dataplane::PipelineSettings pipeline;
   unsigned workers = 1;
   dataplane::Simd simd = dataplane::widest_simd();
@@ -54,9 +54,11 @@ struct Gateway {
   explicit Gateway(const GatewaySettings& settings = {});
 
   // These throw on a refusal.
-  void apply(const policy::Decision& decision, const std::string& session = "session");
+  policy::EffectsBySession apply(const policy::Decision& decision,
+                                 const std::string& session = "session");
   void install(const policy::NamedDefinition& named, const std::string& session = "session");
 
+  [[nodiscard]] policy::Instant now() const { return policy::Instant(wire.now); }
   [[nodiscard]] policy::FlowCounters counters(const std::string& name,
                                               policy::Direction direction) const;
 

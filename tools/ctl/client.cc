@@ -10,7 +10,7 @@
 namespace rwgate::ctl {
 
 Client::Client(const std::string& path) : socket_(os::connect_to(path)) {
-  const timeval patience{.tv_sec = 30};
+  const timeval patience{.tv_sec = 120};
   setsockopt(socket_.get(), SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
 }
 

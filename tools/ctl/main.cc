@@ -3,13 +3,14 @@
 #include <CLI/CLI.hpp>
 #include <cstdlib>
 
-#include "agent/configuration.h"
+#include "os/unix_socket.h"
 #include "policy/text.h"
+#include "tools/ctl/subscriber.h"
 #include "tools/ctl/views.h"
 
 int main(int argc, char** argv) try {
   using rwgate::ctl::Options;
-  Options options{rwgate::agent::kDefaultControlSocket};
+  Options options{rwgate::os::kDefaultControlSocket};
   CLI::App app("Looks into a running rwgated.", "rwgatectl");
   app.require_subcommand(1)->fallthrough();
   app.add_option("-s,--socket", options.socket, "Its control socket")
@@ -24,8 +25,10 @@ int main(int argc, char** argv) try {
   add("status", "Peers, links and totals", rwgate::ctl::show_status);
   add("sessions", "Each session's rules and their counters", rwgate::ctl::show_sessions);
   add("drops", "Dropped packets by reason", rwgate::ctl::show_drops);
+  bool succeeded = true;
+  rwgate::ctl::add_session_commands(app, options, succeeded);
   CLI11_PARSE(app, argc, argv);
-  return EXIT_SUCCESS;
+  return succeeded ? EXIT_SUCCESS : EXIT_FAILURE;
 } catch (const std::exception& error) {
   fmt::print(stderr, "rwgatectl: {}\n", rwgate::policy::printable(error.what()));
   return EXIT_FAILURE;

@@ -10,6 +10,7 @@
 
 #include "os/signals.h"
 #include "policy/text.h"
+#include "rw/answer.h"
 #include "rw/decision_codec.h"
 #include "rw/stack/node.h"
 #include "tools/pdpe/print.h"
@@ -25,23 +26,24 @@ constexpr auto kAnswerTimeout = 10s;
 
 class Player {
  public:
-  Player(const rw::NodeSettings& settings, const Options& options)
+  Player(const Scenario& scenario, const Options& options)
       : options_(options),
-        self_(settings.origin),
+        self_(scenario.diameter.origin),
+        pull_(scenario.pull),
         stop_signals_(os::watch_for_stop_signals()),
-        node_(settings) {}
+        node_(scenario.diameter) {}
 
   void await_gateway() {
     const auto deadline = Clock::now() + options_.connect_timeout;
     fmt::print("waiting for the gateway\n");
-    while (!gateway_ || !std::ranges::any_of(node_.peers(), &rw::PeerStatus::is_open)) {
+    while (!find_gateway()) {
       if (Clock::now() > deadline) {
         throw std::runtime_error(
             fmt::format("no gateway connected within {} s", options_.connect_timeout.count()));
       }
       serve(10ms);
     }
-    fmt::print("connected to {}\n", policy::printable(gateway_->identity));
+    fmt::print("connected to {}\n", policy::printable(gateway_.host));
   }
 
   void operator()(const Send& step) {
@@ -50,7 +52,7 @@ class Player {
       throw std::runtime_error("a step is too large for one Diameter message; split it");
     }
     const auto start = Clock::now();
-    node_.request(request, 0, kAnswerTimeout);
+    node_.send(request, peer_, 0, kAnswerTimeout);
     for (answer_.reset(); !answer_;) {
       serve(kAnswerTimeout);
     }
@@ -76,23 +78,59 @@ class Player {
   [[nodiscard]] bool all_as_expected() const { return all_as_expected_; }
 
  private:
-  [[nodiscard]] rw::Message encode(const Send& step) const {
+  bool find_gateway() {
+    const std::vector<rw::PeerStatus> peers = node_.status();
+    const auto open = std::ranges::find_if(peers, &rw::PeerStatus::is_open);
+    if (open != peers.end()) {
+      gateway_ = open->party;
+      peer_ = open - peers.begin();
+    }
+    return open != peers.end();
+  }
+
+  // Every CCR succeeds, and an initial one gets the scenario's policy.
+  void answer(rw::RequestArrived request) {
+    const rw::Avps given = request.message.avps();
+    fmt::print("{} {}\n", request.message.name(),
+               policy::printable(given.text(avp::kSessionId).value_or("")));
+    print_avps(request.message, options_.verbose);
+    rw::AvpWriter writer;
+    writer.add(avp::kAuthApplicationId, rw::kApplication);
+    writer.add(avp::kCcRequestType, given.number(avp::kCcRequestType));
+    writer.add(avp::kCcRequestNumber, given.number(avp::kCcRequestNumber));
+    if (given.as<rw::RequestType>(avp::kCcRequestType) == rw::RequestType::kInitial) {
+      encode_policy(writer, pull_);
+    }
+    node_.answer(std::move(request.path),
+                 rw::make_answer(request.message, self_, {rw::result::kSuccess, writer.octets()}));
+  }
+
+  static void encode_policy(rw::AvpWriter& writer, const Policy& policy) {
+    policy.triggers.write(writer);
+    rw::encode_decision(writer, policy.decision);
+    writer.add(avp::kAuthorizationLifetime, policy.lifetime);
+  }
+
+  rw::Message encode(const Send& step) {
     constexpr std::uint32_t kAuthorizeOnly = 0;
     rw::AvpWriter writer;
     writer.add(avp::kSessionId, fmt::format("{};{}", self_.host, step.session));
     writer.add(avp::kAuthApplicationId, rw::kApplication);
     writer.add(avp::kOriginHost, self_.host);
     writer.add(avp::kOriginRealm, self_.realm);
-    writer.add(avp::kDestinationRealm, gateway_->realm);
-    writer.add(avp::kDestinationHost, gateway_->identity);
+    writer.add(avp::kDestinationRealm, gateway_.realm);
+    writer.add(avp::kDestinationHost, gateway_.host);
     if (step.command == rw::Command::kPolicyInstall) {
       writer.add(avp::kPiRequestType, rw::RequestType::kInitial);
       writer.add(avp::kPiRequestNumber, 0U);
     } else if (step.command == rw::Command::kReAuth) {
       writer.add(avp::kReAuthRequestType, kAuthorizeOnly);
     }
-    rw::encode_decision(writer, step.decision);
-    return {{step.command, rw::Header::kRequest | rw::Header::kProxiable}, writer};
+    encode_policy(writer, step.policy);
+    return {{.command = step.command,
+             .flags = rw::Header::kRequest | rw::Header::kProxiable,
+             .end_to_end = ids_.take()},
+            writer};
   }
 
   void report(const Send& step, const std::optional<rw::Message>& answer,
@@ -120,10 +158,9 @@ class Player {
     for (rw::Event& event : node_.take_events()) {
       if (auto* const answer = std::get_if<rw::AnswerArrived>(&event)) {
         answer_ = std::move(*answer);
-      } else if (auto* const peer = std::get_if<rw::PeerChanged>(&event);
-                 peer != nullptr && peer->is_open) {
-        gateway_ = std::move(*peer);
-      } else if (std::holds_alternative<rw::StackStopped>(event)) {
+      } else if (auto* const request = std::get_if<rw::RequestArrived>(&event)) {
+        this->answer(std::move(*request));
+      } else {
         throw std::runtime_error("the Diameter stack has stopped");
       }
     }
@@ -132,9 +169,12 @@ class Player {
 
   Options options_;
   rw::Origin self_;
+  Policy pull_;
+  rw::EndToEndIds ids_{self_};
   os::Descriptor stop_signals_;
   rw::Node node_;
-  std::optional<rw::PeerChanged> gateway_;
+  rw::Party gateway_;
+  std::size_t peer_ = 0;
   std::optional<rw::AnswerArrived> answer_;
   bool all_as_expected_ = true;
 };
@@ -143,7 +183,7 @@ class Player {
 
 bool play(Scenario scenario, const Options& options) {
   scenario.diameter.origin.state_id = static_cast<std::uint32_t>(std::time(nullptr));
-  Player player(scenario.diameter, options);
+  Player player(scenario, options);
   player.await_gateway();
   for (const Step& step : scenario.steps) {
     std::visit(player, step);

@@ -34,9 +34,20 @@ constexpr auto kResultNames = std::to_array<ResultName>({
 });
 
 constexpr std::array kRoutine{
-    avp::kSessionId,       avp::kOriginHost,        avp::kOriginRealm,        avp::kOriginStateId,
-    avp::kDestinationHost, avp::kDestinationRealm,  avp::kResultCode,         avp::kPiRequestType,
-    avp::kPiRequestNumber, avp::kAuthApplicationId, avp::kExperimentalResult, avp::kRouteRecord,
+    avp::kSessionId,
+    avp::kOriginHost,
+    avp::kOriginRealm,
+    avp::kOriginStateId,
+    avp::kDestinationHost,
+    avp::kDestinationRealm,
+    avp::kResultCode,
+    avp::kPiRequestType,
+    avp::kPiRequestNumber,
+    avp::kAuthApplicationId,
+    avp::kExperimentalResult,
+    avp::kRouteRecord,
+    avp::kAccessNetworkChargingAddress,
+    avp::kAccessNetworkChargingIdentifierGx,
 };
 
 std::string value_of(const rw::Avp& item, const rw::AvpDefinition* definition) {
@@ -48,6 +59,11 @@ std::string value_of(const rw::Avp& item, const rw::AvpDefinition* definition) {
   }
   if (item.id == avp::kFramedIpAddress) {
     return to_string(policy::Address::from_octets(policy::Family::kIpv4, item.value));
+  }
+  if (definition != nullptr && definition->type == rw::AvpType::kUnsigned64 &&
+      item.value.size() == 8) {
+    return std::to_string(std::uint64_t{rw::read_u32(item.value)} << 32 |
+                          rw::read_u32(item.value, 4));
   }
   return number ? std::to_string(*number) : policy::printable(item.value);
 }

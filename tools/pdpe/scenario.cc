@@ -1,5 +1,6 @@
 #include "tools/pdpe/scenario.h"
 
+#include <algorithm>
 #include <array>
 
 #include "config/decision.h"
@@ -14,6 +15,14 @@ using config::Mapping;
 
 constexpr auto kVerbs = std::to_array<std::string_view>({"pir", "rar", "asr", "wait", "pause"});
 
+constexpr auto kPolicyKeys = std::to_array<std::string_view>(
+    {"install", "remove", "remove_groups", "activate", "activate_groups", "qos", "subscriber",
+     "triggers", "lifetime"});
+constexpr auto kTriggers = std::to_array<std::string_view>(
+    {"sgsn-change", "qos-change", "rat-change", "tft-change", "plmn-change", "loss-of-bearer",
+     "recovery-of-bearer", "transport-change", "qos-exceeding-authorization", "none",
+     "synchronization"});
+
 std::vector<std::string> names(const Field& field) {
   std::vector<std::string> result;
   for (const Field& item : field.items()) {
@@ -22,25 +31,38 @@ std::vector<std::string> names(const Field& field) {
   return result;
 }
 
-Send send(rw::Command command, const Field& session, const Mapping& keys) {
-  Send result{command, session.text("a name for the session")};
+Policy policy_in(const Mapping& keys) {
+  Policy result;
   policy::Decision& decision = result.decision;
   for (const Field& rule : keys.items("install")) {
     decision.installs.push_back(config::rule(rule));
   }
   keys.read("remove", decision.removals, names);
+  keys.read("remove_groups", decision.group_removals, names);
   keys.read("activate", decision.activations, names);
   keys.read("activate_groups", decision.group_activations, names);
   keys.read("qos", decision.qos, config::qos);
   keys.read("subscriber", decision.subscriber, config::subscriber);
+  for (const Field& trigger : keys.items("triggers")) {
+    result.triggers.add(static_cast<rw::Trigger>(trigger.choice(kTriggers)));
+  }
+  keys.read("lifetime", result.lifetime, [](const Field& time) {
+    return static_cast<std::uint32_t>(config::whole_seconds(time, {}).count());
+  });
+  return result;
+}
+
+Send send(rw::Command command, const Field& session, const Mapping& keys) {
+  Send result{command, session.text("a name for the session"), policy_in(keys)};
   keys.read("expect", result.expected_result, config::integer(1000U, 5999U));
   return result;
 }
 
 Step step(const Field& field) {
-  const Mapping keys =
-      field.mapping({"pir", "rar", "asr", "wait", "pause", "install", "remove", "activate",
-                     "activate_groups", "qos", "subscriber", "expect"});
+  std::vector<std::string_view> all(kVerbs.begin(), kVerbs.end());
+  std::ranges::copy(kPolicyKeys, std::back_inserter(all));
+  all.emplace_back("expect");
+  const Mapping keys = field.mapping(all);
   const auto [index, value] = keys.exactly_one(kVerbs);
   const std::string_view verb = kVerbs[index];
   if (verb == "pir" || verb == "rar") {
@@ -57,8 +79,10 @@ Step step(const Field& field) {
 }  // namespace
 
 Scenario read_scenario(const Field& root) {
-  const Mapping keys = root.mapping({"diameter", "steps"});
+  const Mapping keys = root.mapping({"diameter", "pull", "steps"});
   Scenario scenario{config::node(keys.required("diameter"))};
+  keys.read("pull", scenario.pull,
+            [](const Field& pull) { return policy_in(pull.mapping(kPolicyKeys)); });
   for (const Field& item : keys.required("steps").items()) {
     scenario.steps.push_back(step(item));
   }

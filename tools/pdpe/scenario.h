@@ -10,13 +10,20 @@
 #include "config/field.h"
 #include "policy/decision.h"
 #include "rw/stack/settings.h"
+#include "rw/terms.h"
 
 namespace rwgate::pdpe {
+
+struct Policy {
+  policy::Decision decision;
+  rw::Triggers triggers;
+  std::optional<std::uint32_t> lifetime;
+};
 
 struct Send {
   rw::Command command;
   std::string session;
-  policy::Decision decision;
+  Policy policy;
   std::uint32_t expected_result = rw::result::kSuccess.code;
 };
 
@@ -33,6 +40,7 @@ using Step = std::variant<Send, Wait, Pause>;
 
 struct Scenario {
   rw::NodeSettings diameter;
+  Policy pull;  // The answer to each initial CCR.
   std::vector<Step> steps;
 };
 

@@ -12,19 +12,9 @@ using policy::Direction;
 template <typename T>
 using OrFault = tl::expected<T, Fault>;
 
-struct BandwidthAvps {
-  AvpId peak;
-  AvpId guaranteed;
-  AvpId descriptor;
-};
-
-constexpr policy::PerDirection<BandwidthAvps> kBandwidthAvps{
-    {avp::kMaxRequestedBandwidthUl, avp::kGuaranteedBitrateUl, avp::kTrafficDescriptorUl},
-    {avp::kMaxRequestedBandwidthDl, avp::kGuaranteedBitrateDl, avp::kTrafficDescriptorDl},
-};
-
 OrFault<policy::Qos> decode_qos(Avps avps) {
-  policy::Qos qos{.qos_class = avps.number(avp::kQosClassIdentifier)};
+  policy::Qos qos{.qos_class = avps.number(avp::kQosClassIdentifier),
+                  .priority = avps.as<policy::Priority>(avp::kReservationPriority)};
   for (const Direction direction : policy::kDirections) {
     const BandwidthAvps& ids = kBandwidthAvps[direction];
     const Avps descriptor = avps.group(ids.descriptor);
@@ -46,6 +36,38 @@ OrFault<policy::Qos> decode_qos(Avps avps) {
   return qos;
 }
 
+// Of a rule or a command, whose own Reservation-Priority stands unless its QoS-Information has one.
+OrFault<policy::Qos> decode_qos_of(Avps holder) {
+  auto qos = decode_qos(holder.group(avp::kQosInformation));
+  if (qos && !qos->priority) {
+    qos->priority = holder.as<policy::Priority>(avp::kReservationPriority);
+  }
+  return qos;
+}
+
+policy::Charging decode_charging(Avps avps) {
+  policy::Charging charging{
+      .rating_group = avps.number(avp::kRatingGroup),
+      .service_identifier = avps.number(avp::kServiceIdentifier),
+      .method = avps.as<policy::MeteringMethod>(avp::kMeteringMethod),
+      .level = avps.as<policy::ReportingLevel>(avp::kReportingLevel),
+      .af_identifier = std::optional<std::string>(avps.text(avp::kAfChargingIdentifier)),
+  };
+  for (const Avp& avp : avps) {
+    if (avp.id != avp::kFlows) {
+      continue;
+    }
+    policy::MediaFlows flows{*avp.members().number(avp::kMediaComponentNumber)};
+    for (const Avp& member : avp.members()) {
+      if (member.id == avp::kFlowNumber) {
+        flows.numbers.push_back(*member.number());
+      }
+    }
+    charging.flows.push_back(std::move(flows));
+  }
+  return charging;
+}
+
 OrFault<policy::Filter> decode_filter(const Avp& description, policy::Assigned assigned) {
   return policy::parse_filter(description.value, assigned).map_error([&](policy::Refusal refusal) {
     Fault fault = Fault::of(std::move(refusal));
@@ -58,18 +80,16 @@ OrFault<policy::Filter> decode_filter(const Avp& description, policy::Assigned a
 
 // Gx writes every filter as "permit out", and says apart which way it is meant.
 OrFault<policy::Filter> decode_flow_information(Avps avps, policy::Assigned assigned) {
-  constexpr std::uint32_t kUplink = 2;
-  constexpr std::uint32_t kBidirectional = 3;
+  constexpr std::uint32_t kDownlinkBit = 1;
+  constexpr std::uint32_t kUplinkBit = 2;
   const auto description = avps.find(avp::kFlowDescription);
   if (!description) {
     return tl::unexpected(Fault::missing(avp::kFlowDescription));
   }
   auto filter = decode_filter(*description, assigned);
-  const auto direction = avps.number(avp::kFlowDirection);
-  if (filter && direction == kBidirectional) {
-    filter->applies = {.uplink = true, .downlink = true};
-  } else if (filter && direction == kUplink) {
-    filter->applies = {.uplink = true};
+  if (const std::uint32_t bits = avps.number(avp::kFlowDirection).value_or(0);
+      filter && bits != 0) {
+    filter->applies = {.uplink = (bits & kUplinkBit) != 0, .downlink = (bits & kDownlinkBit) != 0};
   }
   return filter;
 }
@@ -94,7 +114,7 @@ OrFault<policy::Definition> decode_definition(const Avp& rule, const DecodeOptio
   if (auto fault = check(rule); fault || (fault = find_unenforced(avps))) {
     return tl::unexpected(std::move(*fault));
   }
-  auto qos = decode_qos(avps.group(avp::kQosInformation));
+  auto qos = decode_qos_of(avps);
   if (!qos) {
     return tl::unexpected(std::move(qos.error()));
   }
@@ -103,6 +123,8 @@ OrFault<policy::Definition> decode_definition(const Avp& rule, const DecodeOptio
       .precedence = avps.number(avp::kPrecedence),
       .status = avps.as<policy::FlowStatus>(avp::kFlowStatus),
       .usage = avps.as<policy::FlowUsage>(avp::kFlowUsage),
+      .downgradable = avps.as<bool>(avp::kQosDowngradable),
+      .charging = decode_charging(avps),
   };
   if (options.opens_session && definition.status == policy::FlowStatus::kRemoved) {
     return tl::unexpected(
@@ -151,7 +173,7 @@ class Decoder {
     if (auto fault = find_unenforced(avps)) {
       note(std::move(*fault));
     }
-    take(decode_qos(avps.group(avp::kQosInformation)), decision_.qos);
+    take(decode_qos_of(avps), decision_.qos);
     take(decode_subscriber(avps), decision_.subscriber);
     for (const Avp& avp : avps) {
       if (avp.id == avp::kChargingRuleRemove) {
@@ -160,7 +182,7 @@ class Decoder {
         install(avp.members());
       }
     }
-    return {std::move(decision_), std::move(fault_)};
+    return {std::move(decision_), std::move(fault_), is_confined_};
   }
 
  private:
@@ -168,6 +190,8 @@ class Decoder {
     for (const Avp& avp : avps) {
       if (avp.id == avp::kChargingRuleName) {
         decision_.removals.emplace_back(avp.value);
+      } else if (avp.id == avp::kChargingRuleBaseName) {
+        decision_.group_removals.emplace_back(avp.value);
       }
     }
   }
@@ -175,7 +199,7 @@ class Decoder {
   void install(Avps avps) {
     for (const Avp& avp : avps) {
       if (avp.id == avp::kChargingRuleDefinition) {
-        define(avp);
+        define(avp, avps.text(avp::kLogicalAccessId));
       } else if (avp.id == avp::kChargingRuleName) {
         decision_.activations.emplace_back(avp.value);
       } else if (avp.id == avp::kChargingRuleBaseName) {
@@ -184,20 +208,20 @@ class Decoder {
     }
   }
 
-  void define(const Avp& rule) {
+  void define(const Avp& rule, std::optional<std::string_view> line) {
     const auto name = rule.members().text(avp::kChargingRuleName);
     auto definition = decode_definition(rule, options_);
     if (definition) {
+      definition->line = line;
       decision_.installs.push_back({std::string(*name), std::move(*definition)});
-      return;
-    }
-    Fault& fault = definition.error();
-    if (name) {
-      fault.message = fmt::format("{}: {}", policy::quote(*name), fault.message);
-    }
-    note(std::move(fault));
-    if (name) {
-      fault_->culprits.emplace_back(*name);
+    } else if (!name) {
+      note(std::move(definition.error()));
+    } else {
+      if (!fault_) {
+        fault_ = std::move(definition.error());
+        fault_->message = fmt::format("{}: {}", policy::quote(*name), fault_->message);
+      }
+      fault_->culprits.emplace(*name, RuleFailure::kMalfunction);
     }
   }
 
@@ -211,6 +235,7 @@ class Decoder {
   }
 
   void note(Fault fault) {
+    is_confined_ = false;
     if (!fault_) {
       fault_ = std::move(fault);
     }
@@ -219,105 +244,13 @@ class Decoder {
   DecodeOptions options_;
   policy::Decision decision_;
   std::optional<Fault> fault_;
+  bool is_confined_ = true;
 };
-
-void add_rate(AvpWriter& writer, AvpId id, const std::optional<policy::BitRate>& rate) {
-  if (rate) {
-    writer.add(id, static_cast<std::uint32_t>(rate->bits_per_second));
-  }
-}
-
-void add_size(AvpWriter& writer, AvpId id, const std::optional<policy::Octets>& size) {
-  if (size) {
-    writer.add(id, size->count);
-  }
-}
-
-void encode_bandwidth(AvpWriter& writer, const policy::Bandwidth& given, const BandwidthAvps& ids) {
-  add_rate(writer, ids.peak, given.peak);
-  add_rate(writer, ids.guaranteed, given.guaranteed);
-  if (!given.committed && !given.peak_burst && !given.committed_burst && !given.excess_burst) {
-    return;
-  }
-  writer.add_group(ids.descriptor, [&] {
-    add_size(writer, avp::kMaximumBurstSize, given.peak_burst);
-    if (given.committed) {
-      writer.add(avp::kCommittedDataRate, given.committed->octets_per_second);
-    }
-    add_size(writer, avp::kCommittedBurstSize, given.committed_burst);
-    add_size(writer, avp::kExcessBurstSize, given.excess_burst);
-  });
-}
-
-void encode_definition(AvpWriter& writer, const policy::NamedDefinition& rule) {
-  writer.add_group(avp::kChargingRuleDefinition, [&] {
-    writer.add(avp::kChargingRuleName, rule.name);
-    for (const policy::Filter& filter : rule.definition.filters) {
-      writer.add(avp::kFlowDescription, to_string(filter));
-    }
-    writer.add(avp::kFlowStatus, rule.definition.status);
-    writer.add(avp::kFlowUsage, rule.definition.usage);
-    encode_qos(writer, rule.definition.qos);
-    writer.add(avp::kPrecedence, rule.definition.precedence);
-  });
-}
-
-void add_all(AvpWriter& writer, AvpId id, const std::vector<std::string>& names) {
-  for (const std::string& name : names) {
-    writer.add(id, name);
-  }
-}
 
 }  // namespace
 
 DecodedDecision decode_decision(Avps avps, const DecodeOptions& options) {
   return Decoder(options).decode(avps);
-}
-
-void encode_decision(AvpWriter& writer, const policy::Decision& decision) {
-  if (!decision.removals.empty()) {
-    writer.add_group(avp::kChargingRuleRemove,
-                     [&] { add_all(writer, avp::kChargingRuleName, decision.removals); });
-  }
-  if (!decision.installs.empty() || !decision.activations.empty() ||
-      !decision.group_activations.empty()) {
-    writer.add_group(avp::kChargingRuleInstall, [&] {
-      for (const policy::NamedDefinition& rule : decision.installs) {
-        encode_definition(writer, rule);
-      }
-      add_all(writer, avp::kChargingRuleName, decision.activations);
-      add_all(writer, avp::kChargingRuleBaseName, decision.group_activations);
-    });
-  }
-  encode_qos(writer, decision.qos);
-  encode_subscriber(writer, decision.subscriber);
-}
-
-void encode_qos(AvpWriter& writer, const policy::Qos& qos) {
-  if (qos == policy::Qos{}) {
-    return;
-  }
-  writer.add_group(avp::kQosInformation, [&] {
-    writer.add(avp::kQosClassIdentifier, qos.qos_class);
-    for (const Direction direction : policy::kDirections) {
-      encode_bandwidth(writer, qos.bandwidth[direction], kBandwidthAvps[direction]);
-    }
-    if (qos.dscp) {
-      const auto octet = static_cast<char>(static_cast<unsigned>(*qos.dscp) << 2);
-      writer.add(avp::kTosTrafficClass, std::string_view(&octet, 1));
-    }
-  });
-}
-
-void encode_subscriber(AvpWriter& writer, const policy::Subscriber& subscriber) {
-  if (subscriber.ipv4) {
-    writer.add(avp::kFramedIpAddress, subscriber.ipv4->first().as_octets());
-  }
-  if (subscriber.ipv6) {
-    std::string value{'\0', static_cast<char>(subscriber.ipv6->length())};
-    value += subscriber.ipv6->first().as_octets();
-    writer.add(avp::kFramedIpv6Prefix, value);
-  }
 }
 
 }  // namespace rwgate::rw

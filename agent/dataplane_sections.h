@@ -1,0 +1,12 @@
+// The sections of the configuration that describe the data plane: ports, dataplane, limits and
+// link_control.
+#pragma once
+
+#include "config/field.h"
+#include "dataplane/settings.h"
+
+namespace rwgate::agent {
+
+dataplane::Settings read_dataplane_sections(const config::Mapping& root);
+
+}  // namespace rwgate::agent

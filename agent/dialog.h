@@ -1,0 +1,68 @@
+// A session's signalling state. Its policy is in the session table, under the same id.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "agent/settings.h"
+#include "policy/filter.h"
+#include "rw/answer.h"
+#include "rw/attributes.h"
+#include "rw/terms.h"
+
+namespace rwgate::agent {
+
+enum class Timer : std::uint8_t { kExpiry, kRefresh, kIdle, kInterim, kRetry };
+inline constexpr std::array kTimers{Timer::kExpiry, Timer::kRefresh, Timer::kIdle, Timer::kInterim,
+                                    Timer::kRetry};
+
+inline constexpr Instant kNever = Instant::max();
+
+// What only a session that we opened has.
+struct PullState {
+  enum class Phase : std::uint8_t { kAsking, kFallback, kGranted };
+
+  Phase phase = Phase::kAsking;
+  rw::Attributes attributes;
+  std::vector<policy::Filter> requested_flows;  // Until granted.
+  policy::Qos requested_qos;
+  std::optional<Duration> idle_timeout;
+  Instant last_active;
+  std::uint64_t packets_seen = 0;
+};
+
+struct LastPir {
+  std::uint32_t number;
+  rw::RequestType type;
+  rw::Reply reply;
+};
+
+// Shared, because its terminating CCR outlives the session.
+struct Dialog : std::enable_shared_from_this<Dialog> {
+  std::string id;
+  std::uint64_t charging_id = 0;
+  bool is_open = true;
+
+  bool stateless = false;
+  std::vector<std::string> classes;
+  policy::Subscriber subscriber;
+
+  std::shared_ptr<const rw::Party> pdpe;  // Who last spoke for it; null before anyone has.
+  std::size_t peer = 0;                   // And through which peer.
+  std::uint32_t next_ccr_number = 1;
+  std::optional<LastPir> last_pir;
+
+  rw::Triggers triggers;
+  bool bearer_reported_lost = false;
+  std::optional<std::uint32_t> bearer_control_mode;
+  std::array<Instant, kTimers.size()> timers{kNever, kNever, kNever, kNever, kNever};
+  std::unique_ptr<PullState> pull;
+
+  [[nodiscard]] Instant due(Timer timer) const { return timers[static_cast<std::size_t>(timer)]; }
+};
+
+}  // namespace rwgate::agent

@@ -1,0 +1,116 @@
+#include "agent/dialogs.h"
+
+#include <algorithm>
+
+namespace rwgate::agent {
+
+Dialog& Dialogs::add(std::string id) {
+  auto dialog = std::make_shared<Dialog>();
+  dialog->id = std::move(id);
+  return *by_id_.emplace(dialog->id, dialog).first->second;
+}
+
+void Dialogs::remove(Dialog& dialog) {
+  const auto keep_alive = dialog.shared_from_this();
+  if (dialog.stateless && find_by_class(dialog.classes.front()) == &dialog) {
+    by_class_.erase(dialog.classes.front());
+  }
+  set_subscriber(dialog, {});
+  by_timer_.erase({std::ranges::min(dialog.timers), &dialog});
+  by_id_.erase(dialog.id);
+  dialog.is_open = false;
+}
+
+Dialog* Dialogs::find(std::string_view id) const {
+  Dialog* const dialog = first_from(id);
+  return dialog != nullptr && dialog->id == id ? dialog : nullptr;
+}
+
+Dialog* Dialogs::find_by_class(std::string_view value) const {
+  const auto found = by_class_.find(value);
+  return found == by_class_.end() ? nullptr : found->second;
+}
+
+Dialog* Dialogs::first_from(std::string_view id) const {
+  const auto found = by_id_.lower_bound(id);
+  return found == by_id_.end() ? nullptr : found->second.get();
+}
+
+Dialog* Dialogs::find_by_address(const policy::Address& address) const {
+  Dialog* pushed = nullptr;
+  for (const auto& [shape, users] : prefix_lengths_) {
+    if (shape.first != address.family) {
+      continue;
+    }
+    const policy::Prefix prefix(address, shape.second);
+    const auto claim = by_subscriber_.lower_bound({prefix, false, nullptr});
+    if (claim != by_subscriber_.end() && claim->prefix == prefix) {
+      if (!claim->is_pushed) {
+        return claim->dialog;
+      }
+      pushed = claim->dialog;
+    }
+  }
+  return pushed;
+}
+
+void Dialogs::set_classes(Dialog& dialog, std::vector<std::string> classes, bool stateless) {
+  if (dialog.stateless && find_by_class(dialog.classes.front()) == &dialog) {
+    by_class_.erase(dialog.classes.front());
+  }
+  dialog.classes = std::move(classes);
+  dialog.stateless = stateless;
+  if (stateless) {
+    by_class_.emplace(dialog.classes.front(), &dialog);
+  }
+}
+
+void Dialogs::set_subscriber(Dialog& dialog, const policy::Subscriber& subscriber) {
+  for (const policy::Family family : policy::kFamilies) {
+    if (const auto& old = dialog.subscriber.of(family)) {
+      by_subscriber_.erase({*old, !dialog.pull, &dialog});
+      if (--prefix_lengths_[{family, old->length()}] == 0) {
+        prefix_lengths_.erase({family, old->length()});
+      }
+    }
+    if (const auto& prefix = subscriber.of(family)) {
+      by_subscriber_.insert({*prefix, !dialog.pull, &dialog});
+      ++prefix_lengths_[{family, prefix->length()}];
+    }
+  }
+  dialog.subscriber = subscriber;
+}
+
+// There are few PD-PEs and many sessions, so those in a row share one copy of the names.
+void Dialogs::set_pdpe(Dialog& dialog, const rw::Party& party, std::size_t peer) {
+  if (!last_party_ || *last_party_ != party) {
+    last_party_ =
+        dialog.pdpe && *dialog.pdpe == party ? dialog.pdpe : std::make_shared<rw::Party>(party);
+  }
+  dialog.pdpe = last_party_;
+  dialog.peer = peer;
+}
+
+void Dialogs::set_timer(Dialog& dialog, Timer timer, Instant due) {
+  by_timer_.erase({std::ranges::min(dialog.timers), &dialog});
+  dialog.timers[static_cast<std::size_t>(timer)] = due;
+  if (const Instant next = std::ranges::min(dialog.timers); next != kNever) {
+    by_timer_.emplace(next, &dialog);
+  }
+}
+
+Instant Dialogs::next_due() const {
+  return by_timer_.empty() ? kNever : by_timer_.begin()->first;
+}
+
+std::optional<std::pair<Dialog*, Timer>> Dialogs::take_due(Instant now) {
+  if (next_due() > now) {
+    return std::nullopt;
+  }
+  Dialog* const dialog = by_timer_.begin()->second;
+  const Timer timer = kTimers[std::ranges::min_element(dialog->timers) - dialog->timers.begin()];
+  set_timer(*dialog, timer, kNever);
+  return std::pair(dialog, timer);
+}
+
+}  // namespace rwgate::agent

@@ -1,0 +1,276 @@
+#include "agent/pull.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "agent/salvage.h"
+#include "agent/subscriber_news.h"
+#include "os/log.h"
+#include "policy/text.h"
+
+namespace rwgate::agent {
+namespace {
+
+using Kind = Outcome::Kind;
+using Phase = PullState::Phase;
+
+constexpr int kIdleChecks = 4;  // In each idle timeout.
+
+policy::Filter flow_of(const dataplane::Stranger& stranger) {
+  policy::Filter flow{{.uplink = true},
+                      stranger.protocol,
+                      {policy::Prefix(stranger.source)},
+                      {policy::Prefix(stranger.destination)}};
+  if (policy::carries_ports(stranger.protocol)) {
+    flow.access.ports = {{stranger.source_port, stranger.source_port}};
+    flow.core.ports = {{stranger.destination_port, stranger.destination_port}};
+  }
+  return flow;
+}
+
+policy::Decision scope_of(const Attachment& attachment) {
+  return {.subscriber = attachment.subscriber,
+          .line = std::optional<std::string>(
+              attachment.attributes.avps().text(rw::avp::kLogicalAccessId))};
+}
+
+}  // namespace
+
+void Pull::on_stranger(const dataplane::Stranger& stranger, Instant now) {
+  if (dialogs_.find_by_address(stranger.source) != nullptr ||
+      !may_start(stranger.subscriber, now)) {
+    return;
+  }
+  Attachment attachment{.flows = {flow_of(stranger)}};
+  const bool is_ipv4 = stranger.source.family == policy::Family::kIpv4;
+  (is_ipv4 ? attachment.subscriber.ipv4 : attachment.subscriber.ipv6) = stranger.subscriber;
+  if (const OrError started = start(attachment, settings_.pull.idle_timeout, {}, now); !started) {
+    log::warning("no session for {}: {}", to_string(stranger.subscriber), started.error());
+  }
+}
+
+void Pull::forget_old_hold_downs(Instant now) {
+  for (; !hold_down_ends_.empty() && hold_down_ends_.front().second <= now;
+       hold_down_ends_.pop_front()) {
+    held_down_.erase(hold_down_ends_.front().first);
+  }
+}
+
+bool Pull::may_start(const policy::Prefix& subscriber, Instant now) {
+  forget_old_hold_downs(now);
+  // Each start uses up its share of a second, and a second's worth may be owed.
+  const Instant::duration second = std::chrono::seconds(1);
+  const Instant paid_until =
+      std::max(starts_paid_until_, now) + second / settings_.pull.sessions_per_second;
+  if (held_down_.contains(subscriber) || paid_until > now + second) {
+    return false;
+  }
+  starts_paid_until_ = paid_until;
+  return true;
+}
+
+Pull::OrError Pull::attach(const Attachment& attachment, const Waiter& waiter, Instant now) {
+  if (!attachment.subscriber.is_known() || attachment.id || !attachment.ended_rules.empty()) {
+    return tl::unexpected<std::string>(
+        "attach needs an address, and takes neither an id nor rules to end");
+  }
+  if (const auto known = find(attachment); known && (*known)->pull) {
+    Dialog& dialog = **known;
+    dialog.pull->idle_timeout = settings_.pull.attached_idle_timeout;
+    check_idle(dialog, now);
+    return dialog.is_open ? change(dialog, attachment, waiter, now)
+                          : attach(attachment, waiter, now);
+  }
+  return start(attachment, settings_.pull.attached_idle_timeout, {waiter}, now);
+}
+
+Pull::OrError Pull::start(const Attachment& attachment, std::optional<Duration> idle_timeout,
+                          std::vector<Waiter> waiters, Instant now) {
+  auto state = std::make_unique<PullState>(PullState{.attributes = attachment.attributes,
+                                                     .requested_flows = attachment.flows,
+                                                     .requested_qos = attachment.qos,
+                                                     .idle_timeout = idle_timeout,
+                                                     .last_active = now});
+  const auto dialog =
+      sessions_.open(sessions_.new_id(), scope_of(attachment), {}, std::move(state), now);
+  if (!dialog) {
+    return tl::unexpected(dialog.error().message);
+  }
+  ask(**dialog, std::move(waiters), now);
+  check_idle(**dialog, now);
+  return {};
+}
+
+void Pull::ask(Dialog& dialog, std::vector<Waiter> waiters, Instant now) {
+  courier_.send(dialog, {.type = rw::RequestType::kInitial, .waiters = std::move(waiters)},
+                news_of_arrival(dialog), now);
+}
+
+tl::expected<Dialog*, std::string> Pull::find(const Attachment& attachment) const {
+  Dialog* dialog = attachment.id ? dialogs_.find(*attachment.id) : nullptr;
+  for (const policy::Family family : policy::kFamilies) {
+    const auto& prefix = attachment.subscriber.of(family);
+    if (prefix && !attachment.id && (dialog == nullptr || !dialog->pull)) {
+      Dialog* const owner = dialogs_.find_by_address(prefix->first());
+      dialog = owner != nullptr ? owner : dialog;
+    }
+  }
+  if (dialog == nullptr) {
+    return tl::unexpected<std::string>("no session has that id or address");
+  }
+  return dialog;
+}
+
+Pull::OrError Pull::modify(const Attachment& attachment, const Waiter& waiter, Instant now) {
+  return find(attachment).and_then([&](Dialog* dialog) {
+    return change(*dialog, attachment, waiter, now);
+  });
+}
+
+Pull::OrError Pull::change(Dialog& dialog, const Attachment& attachment, const Waiter& waiter,
+                           Instant now) {
+  const auto keep_alive = dialog.shared_from_this();
+  for (const std::string& name : attachment.ended_rules) {
+    if (sessions_.policy_of(dialog).find(name) == nullptr) {
+      return tl::unexpected(fmt::format("the session has no rule {}", policy::quote(name)));
+    }
+  }
+  // An address inside the session's prefix only names the session; it does not narrow it.
+  policy::Decision scope = scope_of(attachment);
+  if (scope.subscriber.ipv6 && dialog.subscriber.ipv6 &&
+      dialog.subscriber.ipv6->contains(scope.subscriber.ipv6->first())) {
+    scope.subscriber.ipv6.reset();
+  }
+  const policy::Subscriber before = dialog.subscriber;
+  if (const auto moved = sessions_.modify(dialog, scope, {}, now); !moved) {
+    return tl::unexpected(moved.error().message);
+  }
+  auto news = news_of_change(dialog, sessions_.policy_of(dialog), attachment);
+  if (!news && dialog.subscriber != before) {
+    news.emplace();
+  }
+  if (dialog.pull) {
+    dialog.pull->attributes.merge(attachment.attributes);
+    merge(dialog.pull->requested_qos, attachment.qos);
+  }
+
+  bool will_hear = news && sessions_.report(dialog, std::move(*news), now, {.waiters = {waiter}});
+  if (!attachment.ended_rules.empty()) {
+    sessions_.end_rules(dialog, attachment.ended_rules, now);
+  }
+  const bool is_asking = dialog.pull && dialog.pull->phase == Phase::kAsking;
+  will_hear = will_hear || ((is_asking || !attachment.ended_rules.empty()) &&
+                            courier_.wait_for_last(dialog, waiter));
+  if (!will_hear) {
+    waiter({dialog.pull && dialog.pull->phase == Phase::kFallback ? Kind::kFallback
+                                                                  : Kind::kUnreported,
+            dialog.id});
+  }
+  return {};
+}
+
+Pull::OrError Pull::detach(const Attachment& attachment, const Waiter& waiter, Instant now) {
+  return find(attachment).map([&](Dialog* dialog) {
+    const Outcome outcome{Kind::kEnded, dialog->id};
+    sessions_.end(*dialog, rw::TerminationCause::kLogout, now, news_of_departure(*dialog));
+    waiter(outcome);
+  });
+}
+
+void Pull::check_idle(Dialog& dialog, Instant now) {
+  PullState& pull = *dialog.pull;
+  if (const std::uint64_t packets = sessions_.packets_passed(dialog);
+      packets != pull.packets_seen) {
+    pull.packets_seen = packets;
+    pull.last_active = now;
+  }
+  if (pull.idle_timeout && now - pull.last_active >= *pull.idle_timeout) {
+    sessions_.end(dialog, rw::TerminationCause::kSessionTimeout, now, news_of_departure(dialog));
+  } else {
+    dialogs_.set_timer(dialog, Timer::kIdle,
+                       pull.idle_timeout ? now + *pull.idle_timeout / kIdleChecks : kNever);
+  }
+}
+
+void Pull::on_finished(const Finished& finished, Instant now) {
+  Dialog& dialog = *finished.dialog;
+  const bool is_initial = finished.ccr.type == rw::RequestType::kInitial;
+  const auto result = finished.answer ? std::optional(finished.answer->result()) : std::nullopt;
+  Kind kind = Kind::kUnanswered;
+  if (result) {
+    kind = result->is_success() ? Kind::kGranted : Kind::kRefused;
+  }
+  if (!dialog.is_open) {
+    kind = kind == Kind::kGranted ? Kind::kEnded : kind;
+  } else if (kind == Kind::kGranted) {
+    kind = take_answer(dialog, finished, now);
+  } else if (is_initial && kind == Kind::kUnanswered) {
+    kind = take_silence(dialog, now);
+  } else if (kind == Kind::kRefused) {
+    log::warning("the PD-PE refused a CCR for session {} with {}", policy::quote(dialog.id),
+                 result->code);
+    if (is_initial || result == rw::result::kUnknownSession) {
+      turn_away(dialog, std::nullopt, now);
+    }
+  }
+  for (const Waiter& waiter : finished.ccr.waiters) {
+    waiter({kind, dialog.id, result, dialog.bearer_control_mode});
+  }
+}
+
+Kind Pull::take_answer(Dialog& dialog, const Finished& finished, Instant now) {
+  const bool was_fallback = dialog.pull && dialog.pull->phase == Phase::kFallback;
+  if (finished.ccr.type == rw::RequestType::kInitial) {
+    dialog.pull->phase = Phase::kGranted;
+    dialog.pull->requested_flows = {};
+  }
+  auto answer = rw::decode_cca(*finished.answer, settings_.assigned);
+  if (!answer) {
+    log::warning("a faulty CCA ends session {}: {}", policy::quote(dialog.id),
+                 answer.error().message);
+    turn_away(dialog, rw::TerminationCause::kBadAnswer, now);
+    return Kind::kRefused;
+  }
+  answer->terms.peer = finished.peer;
+  if (was_fallback) {
+    answer->decision.group_removals.push_back(*settings_.pull.fallback_group);
+  }
+
+  auto failures = apply_what_is_good(sessions_, dialog, std::move(*answer), now);
+  if (!failures) {
+    turn_away(dialog, rw::TerminationCause::kBadAnswer, now);
+    return Kind::kRefused;
+  }
+  // A PD-PE that answers each report with the same bad rule must not keep us going in circles.
+  if (!failures->empty() && !finished.ccr.reports_failures) {
+    sessions_.report(dialog, {.rules = std::move(*failures)}, now, {.reports_failures = true});
+  }
+  return Kind::kGranted;
+}
+
+Kind Pull::take_silence(Dialog& dialog, Instant now) {
+  const auto& group = settings_.pull.fallback_group;
+  dialog.pull->phase = Phase::kFallback;
+  courier_.cancel_all(dialog);
+  if (!group || !sessions_.modify(dialog, {.group_activations = {*group}}, {}, now)) {
+    turn_away(dialog, std::nullopt, now);
+    return Kind::kUnanswered;
+  }
+  dialogs_.set_timer(dialog, Timer::kRetry, now + settings_.pull.hold_down);
+  return Kind::kFallback;
+}
+
+// Ends the session, and keeps the subscriber's packets from starting the next one at once.
+void Pull::turn_away(Dialog& dialog, std::optional<rw::TerminationCause> cause, Instant now) {
+  for (const policy::Family family : policy::kFamilies) {
+    const auto& prefix = dialog.subscriber.of(family);
+    if (dialog.pull && prefix && held_down_.insert(*prefix).second) {
+      hold_down_ends_.emplace_back(*prefix, now + settings_.pull.hold_down);
+    }
+  }
+  forget_old_hold_downs(now);
+  sessions_.end(dialog, cause, now);
+}
+
+}  // namespace rwgate::agent

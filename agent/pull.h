@@ -1,0 +1,55 @@
+// Asks for policy on a subscriber's behalf (6.2.2), and takes in the answer to every CCR.
+#pragma once
+
+#include <deque>
+#include <set>
+#include <string>
+#include <tl/expected.hpp>
+
+#include "agent/attachment.h"
+#include "agent/sessions.h"
+#include "dataplane/settings.h"
+
+namespace rwgate::agent {
+
+class Pull {
+ public:
+  using OrError = tl::expected<void, std::string>;
+
+  Pull(const Settings& settings, Dialogs& dialogs, Sessions& sessions, Courier& courier)
+      : settings_(settings), dialogs_(dialogs), sessions_(sessions), courier_(courier) {}
+
+  void on_stranger(const dataplane::Stranger& stranger, Instant now);
+
+  // Unless they return an error, these call `waiter` exactly once, now or later.
+  OrError attach(const Attachment& attachment, const Waiter& waiter, Instant now);
+  OrError modify(const Attachment& attachment, const Waiter& waiter, Instant now);
+  OrError detach(const Attachment& attachment, const Waiter& waiter, Instant now);
+
+  void on_finished(const Finished& finished, Instant now);
+  void ask(Dialog& dialog, std::vector<Waiter> waiters, Instant now);  // The initial CCR.
+  void check_idle(Dialog& dialog, Instant now);
+
+ private:
+  OrError start(const Attachment& attachment, std::optional<Duration> idle_timeout,
+                std::vector<Waiter> waiters, Instant now);
+  [[nodiscard]] tl::expected<Dialog*, std::string> find(const Attachment& attachment) const;
+  OrError change(Dialog& dialog, const Attachment& attachment, const Waiter& waiter, Instant now);
+
+  Outcome::Kind take_answer(Dialog& dialog, const Finished& finished, Instant now);
+  Outcome::Kind take_silence(Dialog& dialog, Instant now);
+  void turn_away(Dialog& dialog, std::optional<rw::TerminationCause> cause, Instant now);
+
+  void forget_old_hold_downs(Instant now);
+  bool may_start(const policy::Prefix& subscriber, Instant now);
+
+  const Settings& settings_;
+  Dialogs& dialogs_;
+  Sessions& sessions_;
+  Courier& courier_;
+  std::set<policy::Prefix> held_down_;
+  std::deque<std::pair<policy::Prefix, Instant>> hold_down_ends_;
+  Instant starts_paid_until_;
+};
+
+}  // namespace rwgate::agent

@@ -1,0 +1,132 @@
+#include "agent/push.h"
+
+#include <fmt/core.h>
+
+#include "os/log.h"
+#include "policy/text.h"
+
+namespace rwgate::agent {
+namespace {
+
+using rw::RequestType;
+
+const rw::Fault kUnknownSession{rw::result::kUnknownSession,
+                                "no session has this Session-Id or Class"};
+
+rw::Fault stale(const rw::Message& message, std::uint32_t last) {
+  return rw::Fault::bad_value(*message.avps().find(rw::avp::kPiRequestNumber),
+                              fmt::format("the session has already had number {}", last));
+}
+
+}  // namespace
+
+rw::Message Push::handle(const rw::Message& message, std::size_t peer, Instant now) {
+  repeats_.forget_old(now);
+  const Repeats::Key key = Repeats::key_of(message);
+  if (const rw::Reply* const earlier = repeats_.find(key)) {
+    return rw::make_answer(message, settings_.self, *earlier);
+  }
+  std::shared_ptr<Dialog> dialog = find_dialog(message.avps());
+  auto request = rw::decode_request(message, settings_.self, settings_.assigned);
+  if (!request) {
+    // A repeat would be just as faulty, so there is nothing to remember.
+    return rw::make_answer(message, settings_.self, refuse(message, dialog.get(), request.error()));
+  }
+  request->terms.peer = peer;
+  rw::Reply reply = reply_to(message, *request, std::move(dialog), now);
+  rw::Message answer = rw::make_answer(message, settings_.self, reply);
+  repeats_.remember(key, std::move(reply), now);
+  return answer;
+}
+
+rw::Reply Push::reply_to(const rw::Message& message, const rw::Request& request,
+                         std::shared_ptr<Dialog> dialog, Instant now) {
+  if (dialog && dialog->last_pir && request.number) {
+    const LastPir& last = *dialog->last_pir;
+    if (*request.number < last.number) {
+      return refuse(message, dialog.get(), stale(message, last.number));
+    }
+    if (*request.number == last.number && request.type == last.type) {
+      return last.reply;
+    }
+  }
+  OrFault outcome = execute(request, dialog, now);
+  rw::Reply reply = outcome ? std::move(*outcome) : refuse(message, dialog.get(), outcome.error());
+  if (dialog && request.number) {
+    dialog->last_pir = {*request.number, request.type, reply};
+  }
+  return reply;
+}
+
+// A stateless request's Session-Id is arbitrary, and may even be another session's.
+std::shared_ptr<Dialog> Push::find_dialog(rw::Avps avps) const {
+  const auto value = avps.text(rw::avp::kClass);
+  Dialog* dialog = value ? dialogs_.find_by_class(*value) : nullptr;
+  if (dialog == nullptr && avps.number(rw::avp::kAuthSessionState) != rw::kNoStateMaintained) {
+    dialog = dialogs_.find(avps.text(rw::avp::kSessionId).value_or(""));
+  }
+  return dialog == nullptr ? nullptr : dialog->shared_from_this();
+}
+
+Push::OrFault Push::execute(const rw::Request& request, std::shared_ptr<Dialog>& dialog,
+                            Instant now) {
+  if (request.type == RequestType::kTermination) {
+    return terminate(request, dialog.get(), now);
+  }
+  if (!dialog && request.type != RequestType::kInitial) {
+    return tl::unexpected(kUnknownSession);
+  }
+  policy::OrRefusal<void> applied;
+  if (dialog) {
+    applied = sessions_.modify(*dialog, request.decision, request.terms, now);
+  } else {
+    std::string id = request.terms.stateless ? sessions_.new_id() : std::string(request.session_id);
+    applied = sessions_.open(std::move(id), request.decision, request.terms, nullptr, now)
+                  .map([&](Dialog* opened) { dialog = opened->shared_from_this(); });
+  }
+  return applied.map([&] { return conclude(request, *dialog, now); }).map_error(rw::Fault::of);
+}
+
+Push::OrFault Push::terminate(const rw::Request& request, Dialog* dialog, Instant now) {
+  const std::string_view name =
+      request.terms.classes.empty() ? request.session_id : request.terms.classes.front();
+  const auto key = Repeats::key_of_termination(name, request.number.value_or(0));
+  if (dialog != nullptr) {
+    sessions_.end(*dialog, std::nullopt, now);
+    if (request.number) {
+      repeats_.remember(key, {}, now);
+    }
+  } else if (!request.number || repeats_.find(key) == nullptr) {
+    return tl::unexpected(kUnknownSession);
+  }
+  return rw::Reply{};
+}
+
+rw::Reply Push::conclude(const rw::Request& request, Dialog& dialog, Instant now) {
+  rw::AvpWriter writer;
+  const policy::Decision& decision = request.decision;
+  if (request.type == RequestType::kInitial || !decision.installs.empty() ||
+      !decision.activations.empty() || !decision.group_activations.empty()) {
+    rw::ChargingCorrelation{settings_.charging_address, dialog.charging_id}.write(writer);
+  }
+  if (request.terms.synchronize) {
+    const rw::Triggers flag(rw::Trigger::kSynchronization);
+    flag.write(writer);
+    sessions_.report_all_rules(dialog, flag, now);
+  } else if (request.asks_for_ccr) {
+    sessions_.report(dialog, {}, now);
+  }
+  return {rw::result::kSuccess, writer.octets()};
+}
+
+rw::Reply Push::refuse(const rw::Message& message, const Dialog* dialog,
+                       const rw::Fault& fault) const {
+  log::warning("refused {} for session {} with {}: {}", message.name(),
+               policy::quote(message.avps().text(rw::avp::kSessionId).value_or("")),
+               fault.result.code, fault.message);
+  const policy::Session* const session =
+      dialog == nullptr ? nullptr : &sessions_.policy_of(*dialog);
+  return rw::Reply::refusal(message, fault, session, sessions_.status_of_installed());
+}
+
+}  // namespace rwgate::agent

@@ -1,0 +1,15 @@
+// A CCA cannot be refused, so what is good in it applies and the rest is reported.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "agent/sessions.h"
+
+namespace rwgate::agent {
+
+// Returns the reports on what was left out. Empty if no part of it can be made to apply.
+std::optional<std::vector<rw::RuleReport>> apply_what_is_good(Sessions& sessions, Dialog& dialog,
+                                                              rw::CreditAnswer answer, Instant now);
+
+}  // namespace rwgate::agent

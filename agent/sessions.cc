@@ -1,0 +1,223 @@
+#include "agent/sessions.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "os/log.h"
+#include "policy/text.h"
+
+namespace rwgate::agent {
+namespace {
+
+using policy::FlowStatus;
+using rw::Trigger;
+
+bool is_known_to_pdpe(const Dialog& dialog) {
+  return !dialog.pull || dialog.pull->phase != PullState::Phase::kFallback;
+}
+
+}  // namespace
+
+std::string Sessions::new_id() {
+  std::string id;
+  do {
+    id = fmt::format("{};{};{}", settings_.self.host, settings_.self.state_id, ++last_id_);
+  } while (dialogs_.find(id) != nullptr);
+  return id;
+}
+
+policy::OrRefusal<Dialog*> Sessions::open(std::string id, const policy::Decision& decision,
+                                          const rw::Terms& terms, std::unique_ptr<PullState> pull,
+                                          Instant now) {
+  return table_.apply(id, decision, now).map([&](const policy::EffectsBySession& effects) {
+    Dialog& dialog = dialogs_.add(std::move(id));
+    dialog.charging_id = std::uint64_t{settings_.self.state_id} << 32 | ++last_charging_id_;
+    dialog.pull = std::move(pull);
+    follow_up(dialog, terms, effects, now);
+    return &dialog;
+  });
+}
+
+policy::OrRefusal<void> Sessions::modify(Dialog& dialog, const policy::Decision& decision,
+                                         const rw::Terms& terms, Instant now) {
+  return table_.apply(dialog.id, decision, now).map([&](const policy::EffectsBySession& effects) {
+    follow_up(dialog, terms, effects, now);
+  });
+}
+
+void Sessions::follow_up(Dialog& dialog, const rw::Terms& terms,
+                         const policy::EffectsBySession& effects, Instant now) {
+  adopt(dialog, terms, now);
+  const policy::Session& session = policy_of(dialog);
+  if (session.scope.subscriber != dialog.subscriber) {
+    dialogs_.set_subscriber(dialog, session.scope.subscriber);
+  }
+  if (settings_.interim && !session.meters.empty() && dialog.due(Timer::kInterim) == kNever) {
+    dialogs_.set_timer(dialog, Timer::kInterim, now + *settings_.interim);
+  }
+  reconcile_bearer(dialog, now);
+  for (const auto& [id, own] : effects) {
+    tell_of(*dialogs_.find(id), own, now);
+  }
+}
+
+void Sessions::adopt(Dialog& dialog, const rw::Terms& terms, Instant now) {
+  if (!terms.sender.host.empty() && !terms.sender.realm.empty()) {
+    dialogs_.set_pdpe(dialog, terms.sender, terms.peer);
+  }
+  if (!terms.classes.empty()) {
+    dialogs_.set_classes(dialog, terms.classes, dialog.stateless || terms.stateless);
+  }
+  dialog.triggers = terms.triggers.value_or(dialog.triggers);
+  policy::merge(dialog.bearer_control_mode, terms.bearer_control_mode);
+  if (!terms.lifetime) {
+    return;
+  }
+  const bool is_soft = *terms.lifetime != rw::kHardState;
+  const Duration lifetime = std::chrono::seconds(*terms.lifetime);
+  const Duration refresh = std::max<Duration>(lifetime * 4 / 5, std::chrono::seconds(1));
+  dialogs_.set_timer(dialog, Timer::kExpiry, is_soft ? now + lifetime + settings_.grace : kNever);
+  dialogs_.set_timer(dialog, Timer::kRefresh, is_soft && dialog.pull ? now + refresh : kNever);
+}
+
+void Sessions::tell_of(Dialog& dialog, const policy::Effects& effects, Instant now) {
+  rw::Report news{.usage = record(dialog, effects.usage)};
+  for (const auto& [name, rule] : effects.downgraded) {
+    log::info("downgraded rule {} of session {}", policy::quote(name), policy::quote(dialog.id));
+    if (dialog.triggers.has(Trigger::kQosChange)) {
+      news.events.add(Trigger::kQosChange);
+      news.rules.push_back({name, false, status_of_installed(), rw::RuleFailure::kNoResources});
+      news.traffic.push_back(traffic_of(dialog, rule, rule.status.value_or(FlowStatus::kEnabled)));
+      news.traffic.back().qos = policy::downgrade(rule.qos);
+    }
+  }
+  for (const auto& [name, rule] : effects.preempted) {
+    log::info("pre-empted rule {} of session {}", policy::quote(name), policy::quote(dialog.id));
+    news.rules.push_back({name, false, rw::RuleStatus::kInactive, rw::RuleFailure::kNoResources});
+    news.traffic.push_back(traffic_of(dialog, rule, FlowStatus::kRemoved));
+  }
+  if (!effects.preempted.empty()) {
+    report_ended(dialog, std::move(news), rw::TerminationCause::kAdministrative, now);
+  } else if (!news.rules.empty() || !news.usage.empty()) {
+    report(dialog, std::move(news), now);
+  }
+}
+
+void Sessions::end_rules(Dialog& dialog, const std::vector<std::string>& names, Instant now) {
+  rw::Report news;
+  for (const std::string& name : names) {
+    news.rules.push_back({name, false, rw::RuleStatus::kInactive});
+    news.traffic.push_back(
+        traffic_of(dialog, policy_of(dialog).find(name)->definition, FlowStatus::kRemoved));
+  }
+  // A removal is never refused, and touches no other session.
+  for (const auto& [id, effects] :
+       table_.apply(dialog.id, {.removals = names}, now).value_or(policy::EffectsBySession{})) {
+    news.usage = record(dialog, effects.usage);
+  }
+  report_ended(dialog, std::move(news), rw::TerminationCause::kLogout, now);
+}
+
+void Sessions::report_ended(Dialog& dialog, rw::Report report, rw::TerminationCause cause_if_last,
+                            Instant now) {
+  if (policy_of(dialog).rules.empty()) {
+    end(dialog, cause_if_last, now, std::move(report));
+  } else {
+    this->report(dialog, std::move(report), now);
+  }
+}
+
+void Sessions::end(Dialog& dialog, std::optional<rw::TerminationCause> cause, Instant now,
+                   rw::Report last_words) {
+  std::ranges::move(record(dialog, table_.release(dialog.id, now)),
+                    std::back_inserter(last_words.usage));
+  if (cause && is_known_to_pdpe(dialog)) {
+    last_words.subscriber = dialog.subscriber;
+    courier_.send(dialog, {rw::RequestType::kTermination, cause}, last_words, now);
+  } else {
+    courier_.cancel_all(dialog);
+  }
+  dialogs_.remove(dialog);
+}
+
+bool Sessions::report(Dialog& dialog, rw::Report report, Instant now, Ccr ccr) {
+  if (is_known_to_pdpe(dialog)) {
+    report.subscriber = dialog.subscriber;
+    courier_.send(dialog, std::move(ccr), report, now);
+  }
+  return is_known_to_pdpe(dialog);
+}
+
+void Sessions::report_all_rules(Dialog& dialog, rw::Triggers events, Instant now) {
+  rw::Report all{.events = events, .rules = status_of_all_rules(dialog)};
+  for (const auto& [key, rule] : policy_of(dialog).rules) {
+    const policy::Definition& definition = rule.definition;
+    all.traffic.push_back(
+        traffic_of(dialog, definition, definition.status.value_or(FlowStatus::kEnabled)));
+    all.traffic.back().qos = rule.downgraded ? policy::downgrade(definition.qos) : definition.qos;
+  }
+  report(dialog, std::move(all), now);
+}
+
+void Sessions::write_interim_usage(Dialog& dialog, Instant now) {
+  tell_of(dialog, {.usage = table_.take_interim_usage(dialog.id, now)}, now);
+  if (!policy_of(dialog).meters.empty()) {
+    dialogs_.set_timer(dialog, Timer::kInterim, now + *settings_.interim);
+  }
+}
+
+void Sessions::reconcile_bearer(Dialog& dialog, Instant now) {
+  if (dialog.bearer_reported_lost != bearer_is_up_) {
+    return;
+  }
+  // A loss that nobody has asked about stays open, for a subscription that comes while it lasts.
+  if (!bearer_is_up_ && !dialog.triggers.has(Trigger::kLossOfBearer) &&
+      !dialog.triggers.has(Trigger::kRecoveryOfBearer)) {
+    return;
+  }
+  dialog.bearer_reported_lost = !bearer_is_up_;
+  const Trigger event = bearer_is_up_ ? Trigger::kRecoveryOfBearer : Trigger::kLossOfBearer;
+  if (dialog.triggers.has(event)) {
+    report(dialog, {.events = rw::Triggers(event), .rules = status_of_all_rules(dialog)}, now);
+  }
+}
+
+std::uint64_t Sessions::packets_passed(const Dialog& dialog) const {
+  std::uint64_t total = 0;
+  for (const auto& [key, rule] : policy_of(dialog).rules) {
+    const auto counters = table_.enforcer().counters(rule.id);
+    total += counters.uplink.packets + counters.downlink.packets;
+  }
+  return total;
+}
+
+// Writes the records, and returns those that a CCR should carry too.
+std::vector<policy::UsageRecord> Sessions::record(const Dialog& dialog,
+                                                  std::vector<policy::UsageRecord> usage) const {
+  for (const policy::UsageRecord& item : usage) {
+    usage_sink_(dialog, item);
+  }
+  return settings_.usage_in_ccr ? std::move(usage) : std::vector<policy::UsageRecord>{};
+}
+
+rw::Traffic Sessions::traffic_of(const Dialog& dialog, const policy::Definition& rule,
+                                 FlowStatus status) const {
+  return {bind_assigned(rule.filters, policy_of(dialog).scope.subscriber), status, rule.qos};
+}
+
+std::vector<rw::RuleReport> Sessions::status_of_all_rules(const Dialog& dialog) const {
+  const policy::Session& session = policy_of(dialog);
+  std::vector<rw::RuleReport> reports;
+  for (const auto& [key, rule] : session.rules) {
+    if (!key.predefined || rule.activated_by_name) {
+      reports.push_back({key.name, false, status_of_installed()});
+    }
+  }
+  for (const std::string& group : session.groups) {
+    reports.push_back({group, true, status_of_installed()});
+  }
+  return reports;
+}
+
+}  // namespace rwgate::agent

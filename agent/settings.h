@@ -1,0 +1,45 @@
+// What the operator decides about the PE-PE's procedures.
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "policy/filter.h"
+#include "rw/message.h"
+#include "rw/terms.h"
+
+namespace rwgate::agent {
+
+using policy::Instant;
+using Duration = std::chrono::milliseconds;
+
+struct CcrSettings {
+  Duration timeout = std::chrono::seconds(5);
+  unsigned attempts = 3;
+  std::size_t queue = 100'000;
+  rw::Party destination;  // For a session that has none yet. Empty parts come from the peer.
+};
+
+struct PullSettings {
+  std::uint32_t sessions_per_second = 100;
+  Duration hold_down = std::chrono::minutes(1);
+  std::optional<Duration> idle_timeout = std::chrono::minutes(30);
+  std::optional<Duration> attached_idle_timeout;
+  std::optional<std::string> fallback_group;
+};
+
+struct Settings {
+  rw::Origin self;
+  policy::Assigned assigned = policy::Assigned::kRefused;
+  Duration grace = std::chrono::seconds(5);
+  policy::Address charging_address;
+  std::optional<Duration> interim = std::chrono::minutes(5);
+  bool usage_in_ccr = false;
+  CcrSettings ccr;
+  PullSettings pull;
+};
+
+}  // namespace rwgate::agent

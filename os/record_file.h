@@ -1,0 +1,34 @@
+// A file of lines that is only appended to, and whose lines are not to be lost.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+namespace rwgate::os {
+
+class RecordFile {
+ public:
+  explicit RecordFile(std::string path) : path_(std::move(path)) {}
+  RecordFile(const RecordFile&) = delete;
+  RecordFile& operator=(const RecordFile&) = delete;
+  ~RecordFile() { flush(); }
+
+  void add(std::string_view line);
+
+  // Opens the file anew, so that it can be rotated. What cannot be written waits for the next call.
+  void flush();
+
+  // Lines that found the waiting room full.
+  [[nodiscard]] std::uint64_t lost() const { return lost_; }
+
+ private:
+  int write_waiting();
+
+  std::string path_;
+  std::string waiting_;
+  bool is_failing_ = false;
+  std::uint64_t lost_ = 0;
+};
+
+}  // namespace rwgate::os

@@ -1,0 +1,229 @@
+#include "policy/ledger.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "policy/text.h"
+
+namespace rwgate::policy {
+namespace {
+
+std::uint64_t reservation_of(const Bandwidth& bandwidth) {
+  if (bandwidth.guaranteed) {
+    return bandwidth.guaranteed->bits_per_second;
+  }
+  return (bandwidth.committed ? bandwidth.committed->in_bits() : bandwidth.peak.value_or(BitRate{}))
+      .bits_per_second;
+}
+
+std::uint64_t percent_of(std::uint64_t amount, std::uint32_t percent) {
+  return amount / 100 * percent + amount % 100 * percent / 100;
+}
+
+// The lowest priority first, and among those the newest.
+std::pair<Priority, std::uint64_t> yielding_order(Priority priority, const Rule& rule) {
+  return {priority, ~rule.serial};
+}
+
+}  // namespace
+
+// The ledger as it would stand, held as differences from the real one.
+class Ledger::Trial {
+ public:
+  explicit Trial(const Ledger& ledger) : ledger_(&ledger) {}
+
+  void release(const Rule& rule, const Scope& scope) {
+    released_.insert(&rule);
+    unbook(ledger_->claim_of(rule, scope));
+  }
+
+  void unbook(const Claim& claim) {
+    for (const auto& [pool, rate] : claim.rates) {
+      change_[pool] -= rate;
+    }
+  }
+
+  void book(const Claim& claim) {
+    for (const auto& [pool, rate] : claim.rates) {
+      change_[pool] += rate;
+    }
+  }
+
+  // The first pool on which `claim` grows beyond `held` and does not fit.
+  [[nodiscard]] std::optional<PoolId> short_pool(const Claim& claim, const Claim& held) const {
+    // Lines first: what gives way there makes room on the ports too.
+    for (auto entry = claim.rates.rbegin(); entry != claim.rates.rend(); ++entry) {
+      const auto& [pool, rate] = *entry;
+      if (rate > held.rates.at(pool) && !fits(pool, claim, 0)) {
+        return pool;
+      }
+    }
+    return std::nullopt;
+  }
+
+  bool preempt_for(const Claim& claim, const Claim& held) {
+    for (auto pool = short_pool(claim, held); pool; pool = short_pool(claim, held)) {
+      if (!ledger_->pools_.contains(*pool) || !fits(*pool, claim, claim.priority)) {
+        return false;  // Not even if every lower priority went.
+      }
+      for (const auto& [order, holder] : ledger_->pools_.at(*pool).holders) {
+        if (order.first >= claim.priority || fits(*pool, claim, 0)) {
+          break;
+        }
+        if (!released_.contains(holder.rule)) {
+          release(*holder.rule, *holder.scope);
+          victims.push_back(holder);
+        }
+      }
+      if (!fits(*pool, claim, 0)) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  std::vector<Holder> victims;
+
+ private:
+  // Beside the reservations of priority `lowest` and above.
+  [[nodiscard]] bool fits(const PoolId& pool, const Claim& claim, Priority lowest) const {
+    const auto real = ledger_->pools_.find(pool);
+    const auto change = change_.find(pool);
+    auto needed = static_cast<std::int64_t>(claim.rates.at(pool));
+    needed += real == ledger_->pools_.end() ? 0 : real->second.reserved_from(lowest);
+    needed += change == change_.end() ? 0 : change->second;
+    return needed <= static_cast<std::int64_t>(ledger_->limit_for(pool, claim.priority));
+  }
+
+  const Ledger* ledger_;
+  std::map<PoolId, std::int64_t> change_;
+  std::set<const Rule*> released_;
+};
+
+OrRefusal<std::vector<Holder>> Ledger::admit(const Session& session, Plan& plan) const {
+  struct Applicant {
+    RuleChange* change;
+    Claim claim;
+    Claim kept;  // The part of it that the rule already has.
+  };
+  Trial trial(*this);
+  std::vector<Applicant> applicants;
+  for (RuleChange& change : plan.changes) {
+    Claim held;
+    if (const auto old = session.rules.find(change.key); old != session.rules.end()) {
+      trial.release(old->second, session.scope);
+      held = claim_of(old->second, session.scope);
+    }
+    if (change.after) {
+      change.after->downgraded = false;
+      const Claim claim = claim_of(*change.after, plan.scope);
+      applicants.push_back({&change, claim, claim.limited_to(held)});
+      trial.book(applicants.back().kept);  // So that no other applicant takes it meanwhile.
+    }
+  }
+  // What can do without comes last, and high priorities after low ones, as they have the headroom.
+  std::ranges::stable_sort(applicants, {}, [](const Applicant& applicant) {
+    return std::pair(applicant.change->after->definition.downgradable == true,
+                     applicant.claim.priority);
+  });
+
+  std::optional<Refusal> refusal;
+  for (const auto& [change, claim, kept] : applicants) {
+    trial.unbook(kept);
+    const auto pool = trial.short_pool(claim, kept);
+    if (!pool) {
+      trial.book(claim);
+    } else if (Trial bold = trial; settings_.preemption && bold.preempt_for(claim, kept)) {
+      trial = std::move(bold);
+      trial.book(claim);
+    } else if (change->after->definition.downgradable == true) {
+      change->after->downgraded = true;
+    } else if (refusal) {
+      refusal->culprits.emplace(change->key.name, Cause::kNoResources);
+    } else {
+      refusal = {Cause::kNoResources,
+                 fmt::format("{}: {} bit/s {} do not fit on {}", quote(change->key.name),
+                             claim.rates.at(*pool), name_of(pool->direction),
+                             pool->line ? "line " + quote(*pool->line) : "the ports"),
+                 {{change->key.name, Cause::kNoResources}}};
+    }
+  }
+  if (refusal) {
+    return tl::unexpected(std::move(*refusal));
+  }
+  return std::move(trial.victims);
+}
+
+void Ledger::book(const Holder& holder) {
+  const Claim claim = claim_of(*holder.rule, *holder.scope);
+  for (const auto& [id, rate] : claim.rates) {
+    Pool& pool = pools_[id];
+    pool.reserved[claim.priority] += rate;
+    if (settings_.preemption) {
+      pool.holders.emplace(yielding_order(claim.priority, *holder.rule), holder);
+    }
+  }
+}
+
+void Ledger::release(const Holder& holder) {
+  const Claim claim = claim_of(*holder.rule, *holder.scope);
+  for (const auto& [id, rate] : claim.rates) {
+    Pool& pool = pools_.at(id);
+    pool.reserved[claim.priority] -= rate;
+    pool.holders.erase(yielding_order(claim.priority, *holder.rule));
+    if (pool.reserved_from(0) == 0) {
+      pools_.erase(id);
+    }
+  }
+}
+
+Ledger::Claim Ledger::Claim::limited_to(const Claim& other) const {
+  Claim limited = *this;
+  for (auto& [pool, rate] : limited.rates) {
+    rate = other.rates.contains(pool) ? std::min(rate, other.rates.at(pool)) : 0;
+  }
+  return limited;
+}
+
+std::uint64_t Ledger::Pool::reserved_from(Priority lowest) const {
+  return std::accumulate(reserved.begin() + lowest, reserved.end(), std::uint64_t{0});
+}
+
+std::optional<BitRate> Ledger::capacity_of(const PoolId& pool) const {
+  if (pool.line) {
+    const auto listed = settings_.lines.find(*pool.line);
+    return (listed == settings_.lines.end() ? settings_.other_lines
+                                            : listed->second)[pool.direction];
+  }
+  const auto& access = settings_.access_port[pool.direction];
+  const auto& core = settings_.core_port[pool.direction];
+  return access && core ? std::min(access, core) : std::max(access, core);
+}
+
+std::uint64_t Ledger::limit_for(const PoolId& pool, Priority priority) const {
+  const std::uint64_t all =
+      percent_of(capacity_of(pool)->bits_per_second, settings_.overbooking_percent);
+  return priority >= settings_.headroom_priority
+             ? all
+             : percent_of(all, 100 - settings_.headroom_percent);
+}
+
+Ledger::Claim Ledger::claim_of(const Rule& rule, const Scope& scope) const {
+  const Definition& definition = rule.definition;
+  Claim claim{definition.qos.priority.value_or(scope.qos.priority.value_or(0))};
+  const auto& line = definition.line ? definition.line : scope.line;
+  for (const Direction direction : kDirections) {
+    const std::uint64_t rate =
+        rule.downgraded ? 0 : reservation_of(definition.qos.bandwidth[direction]);
+    for (const PoolId& pool : {PoolId{std::nullopt, direction}, PoolId{line, direction}}) {
+      if (rate > 0 && capacity_of(pool)) {
+        claim.rates[pool] = rate;
+      }
+    }
+  }
+  return claim;
+}
+
+}  // namespace rwgate::policy

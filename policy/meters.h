@@ -1,0 +1,86 @@
+// Turns the running counters of a session's rules into usage records.
+//
+// Each octet is counted once: a rule joins a meter at one reading of its counters and leaves at
+// another, and a record takes what lies between readings.
+#pragma once
+
+#include <chrono>
+#include <compare>
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "policy/enforcer.h"
+#include "policy/rule.h"
+
+namespace rwgate::policy {
+
+// Rules with the same key share a meter (7.3.3.45).
+struct MeterKey {
+  MeteringMethod method{};
+  std::optional<std::uint32_t> rating_group;
+  std::optional<std::uint32_t> service_identifier;
+  std::optional<std::string> af_identifier;
+  std::string rule;  // Only if it has neither number.
+
+  // Empty if the rule is not metered.
+  static std::optional<MeterKey> of(const std::string& name, const Charging& charging,
+                                    std::optional<MeteringMethod> default_method);
+  auto operator<=>(const MeterKey&) const = default;
+};
+
+struct Volume {
+  std::uint64_t packets = 0;
+  std::uint64_t octets = 0;
+};
+
+struct UsageRecord {
+  MeterKey key;
+  bool is_final = false;
+  Instant start;
+  Instant end;
+  std::set<std::string> rules;
+  std::set<MediaFlows> flows;
+  Instant::duration duration{};  // With a gate open.
+  PerDirection<Volume> volume{};
+};
+
+class Meters {
+ public:
+  using Reading = PerDirection<FlowCounters>;
+
+  void join(const MeterKey& key, RuleId rule, const std::string& name, const Definition& definition,
+            const Reading& reading, Instant now);
+  void leave(const MeterKey& key, RuleId rule, const Reading& reading, Instant now);
+
+  // The final record, if the meter exists and no rule is left on it.
+  std::optional<UsageRecord> close_if_unused(const MeterKey& key, Instant now);
+
+  std::vector<UsageRecord> take_interim(const Enforcer& enforcer, Instant now);
+
+  [[nodiscard]] bool empty() const { return meters_.empty(); }
+
+ private:
+  struct Member {
+    std::string name;
+    std::vector<MediaFlows> flows;
+    bool gate_open = false;
+    Reading reading;
+  };
+
+  struct Meter {
+    UsageRecord record;  // So far. Its end is how far the duration has been counted.
+    std::map<RuleId, Member> members;
+    std::size_t open_gates = 0;
+
+    void advance_to(Instant now);
+    void read(Member& member, const Reading& reading);
+  };
+
+  std::map<MeterKey, Meter> meters_;
+};
+
+}  // namespace rwgate::policy

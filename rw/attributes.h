@@ -1,0 +1,36 @@
+// What the gateway knows of a subscriber and its bearer, and only passes on: user name, access ids,
+// GPRS fields. They are kept encoded, which is compact and needs no field for each.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "rw/avp.h"
+#include "rw/dictionary.h"
+
+namespace rwgate::rw {
+
+class Attributes {
+ public:
+  Attributes() = default;
+  explicit Attributes(const AvpWriter& writer) : octets_(writer.octets()) {}
+
+  [[nodiscard]] Avps avps() const { return Avps(octets_); }
+
+  // Whether `update` gives `id`, and differently.
+  [[nodiscard]] bool changed_by(const Attributes& update, AvpId id) const;
+
+  // Each id that `update` gives replaces all of ours of that id.
+  void merge(const Attributes& update);
+
+  // Those that `grammar` has a place for.
+  void write(AvpWriter& writer, Grammar grammar) const;
+
+ private:
+  [[nodiscard]] std::string all(AvpId id) const;
+
+  std::string octets_;
+};
+
+}  // namespace rwgate::rw

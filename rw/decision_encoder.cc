@@ -1,0 +1,110 @@
+#include "rw/decision_codec.h"
+
+namespace rwgate::rw {
+namespace {
+
+void add_rate(AvpWriter& writer, AvpId id, const std::optional<policy::BitRate>& rate) {
+  if (rate) {
+    writer.add(id, static_cast<std::uint32_t>(rate->bits_per_second));
+  }
+}
+
+void add_size(AvpWriter& writer, AvpId id, const std::optional<policy::Octets>& size) {
+  if (size) {
+    writer.add(id, size->count);
+  }
+}
+
+void encode_bandwidth(AvpWriter& writer, const policy::Bandwidth& given, const BandwidthAvps& ids) {
+  add_rate(writer, ids.peak, given.peak);
+  add_rate(writer, ids.guaranteed, given.guaranteed);
+  if (!given.committed && !given.peak_burst && !given.committed_burst && !given.excess_burst) {
+    return;
+  }
+  writer.add_group(ids.descriptor, [&] {
+    add_size(writer, avp::kMaximumBurstSize, given.peak_burst);
+    if (given.committed) {
+      writer.add(avp::kCommittedDataRate, given.committed->octets_per_second);
+    }
+    add_size(writer, avp::kCommittedBurstSize, given.committed_burst);
+    add_size(writer, avp::kExcessBurstSize, given.excess_burst);
+  });
+}
+
+void encode_definition(AvpWriter& writer, const policy::NamedDefinition& rule) {
+  writer.add_group(avp::kChargingRuleDefinition, [&] {
+    writer.add(avp::kChargingRuleName, rule.name);
+    for (const policy::Filter& filter : rule.definition.filters) {
+      writer.add(avp::kFlowDescription, to_string(filter));
+    }
+    writer.add(avp::kFlowStatus, rule.definition.status);
+    writer.add(avp::kFlowUsage, rule.definition.usage);
+    encode_qos(writer, rule.definition.qos);
+    writer.add(avp::kPrecedence, rule.definition.precedence);
+    writer.add(avp::kQosDowngradable, rule.definition.downgradable);
+    const policy::Charging& charging = rule.definition.charging;
+    writer.add(avp::kRatingGroup, charging.rating_group);
+    writer.add(avp::kServiceIdentifier, charging.service_identifier);
+    writer.add(avp::kMeteringMethod, charging.method);
+    writer.add(avp::kReportingLevel, charging.level);
+  });
+}
+
+void add_all(AvpWriter& writer, AvpId id, const std::vector<std::string>& names) {
+  for (const std::string& name : names) {
+    writer.add(id, name);
+  }
+}
+
+}  // namespace
+
+void encode_decision(AvpWriter& writer, const policy::Decision& decision) {
+  if (!decision.removals.empty() || !decision.group_removals.empty()) {
+    writer.add_group(avp::kChargingRuleRemove, [&] {
+      add_all(writer, avp::kChargingRuleName, decision.removals);
+      add_all(writer, avp::kChargingRuleBaseName, decision.group_removals);
+    });
+  }
+  if (!decision.installs.empty() || !decision.activations.empty() ||
+      !decision.group_activations.empty()) {
+    writer.add_group(avp::kChargingRuleInstall, [&] {
+      for (const policy::NamedDefinition& rule : decision.installs) {
+        encode_definition(writer, rule);
+      }
+      add_all(writer, avp::kChargingRuleName, decision.activations);
+      add_all(writer, avp::kChargingRuleBaseName, decision.group_activations);
+    });
+  }
+  encode_qos(writer, decision.qos);
+  encode_subscriber(writer, decision.subscriber);
+}
+
+void encode_qos(AvpWriter& writer, const policy::Qos& qos) {
+  if (qos == policy::Qos{}) {
+    return;
+  }
+  writer.add_group(avp::kQosInformation, [&] {
+    writer.add(avp::kQosClassIdentifier, qos.qos_class);
+    writer.add(avp::kReservationPriority, qos.priority);
+    for (const policy::Direction direction : policy::kDirections) {
+      encode_bandwidth(writer, qos.bandwidth[direction], kBandwidthAvps[direction]);
+    }
+    if (qos.dscp) {
+      const auto octet = static_cast<char>(static_cast<unsigned>(*qos.dscp) << 2);
+      writer.add(avp::kTosTrafficClass, std::string_view(&octet, 1));
+    }
+  });
+}
+
+void encode_subscriber(AvpWriter& writer, const policy::Subscriber& subscriber) {
+  if (subscriber.ipv4) {
+    writer.add(avp::kFramedIpAddress, subscriber.ipv4->first().as_octets());
+  }
+  if (subscriber.ipv6) {
+    std::string value{'\0', static_cast<char>(subscriber.ipv6->length())};
+    value += subscriber.ipv6->first().as_octets();
+    writer.add(avp::kFramedIpv6Prefix, value);
+  }
+}
+
+}  // namespace rwgate::rw

@@ -1,0 +1,69 @@
+// What a PIR, RAR or CCA says about the session itself, as opposed to its policy.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "rw/avp.h"
+
+namespace rwgate::rw {
+
+// 7.3.3.42. The last three are not Gx's values.
+enum class Trigger : std::uint8_t {
+  kSgsnChange,
+  kQosChange,
+  kRatChange,
+  kTftChange,
+  kPlmnChange,
+  kLossOfBearer,
+  kRecoveryOfBearer,
+  kTransportChange,
+  kQosExceedingAuthorization,
+  kNoEventTrigger,
+  kSynchronization,
+};
+
+class Triggers {
+ public:
+  constexpr Triggers() = default;
+  constexpr explicit Triggers(Trigger trigger) { add(trigger); }
+
+  constexpr void add(Trigger trigger) { bits_ |= bit_of(trigger); }
+  [[nodiscard]] constexpr bool has(Trigger trigger) const { return (bits_ & bit_of(trigger)) != 0; }
+  [[nodiscard]] constexpr bool empty() const { return bits_ == 0; }
+
+  void write(AvpWriter& writer) const;
+
+ private:
+  static constexpr unsigned bit_of(Trigger trigger) { return 1U << static_cast<unsigned>(trigger); }
+
+  unsigned bits_ = 0;
+};
+
+// A Diameter node, by Origin-Host and Origin-Realm.
+struct Party {
+  std::string host;
+  std::string realm;
+
+  bool operator==(const Party&) const = default;
+};
+
+inline constexpr std::uint32_t kNoStateMaintained = 1;
+inline constexpr std::uint32_t kHardState = 0xffff'ffff;
+
+struct Terms {
+  Party sender;
+  std::size_t peer = 0;  // The one that it came through. The message does not say.
+  std::vector<std::string> classes;
+  bool stateless = false;
+  std::optional<Triggers> triggers;  // To replace the subscribed ones.
+  bool synchronize = false;
+  std::optional<std::uint32_t> lifetime;  // In seconds, or kHardState.
+  std::optional<std::uint32_t> bearer_control_mode;
+
+  static Terms read(Avps avps);
+};
+
+}  // namespace rwgate::rw

@@ -1,0 +1,13 @@
+// rwgatectl session attach, modify and detach.
+#pragma once
+
+#include <CLI/CLI.hpp>
+
+#include "tools/ctl/views.h"
+
+namespace rwgate::ctl {
+
+// A command that the PD-PE refuses or does not answer clears `succeeded`.
+void add_session_commands(CLI::App& app, const Options& options, bool& succeeded);
+
+}  // namespace rwgate::ctl
