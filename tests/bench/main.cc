@@ -10,6 +10,7 @@
 #include "dataplane/io/eal.h"
 #include "tests/bench/floor.h"
 #include "tests/bench/rig.h"
+#include "tests/bench/timers.h"
 
 namespace rwgate::bench {
 namespace {
@@ -109,8 +110,13 @@ int main(int argc, char** argv) try {
         options = {{100'000}, {"media", "broadband"}};
       },
       "The headline only");
+  const CLI::Option& timers = *app.add_flag("--timers", "Measure soft-state sessions instead");
   CLI11_PARSE(app, argc, argv);
-  rwgate::bench::run(options);
+  if (timers) {
+    rwgate::bench::measure_timers();
+  } else {
+    rwgate::bench::run(options);
+  }
   return EXIT_SUCCESS;
 } catch (const std::exception& error) {
   fmt::print(stderr, "rwgate-bench: {}\n", error.what());

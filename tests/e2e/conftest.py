@@ -21,7 +21,9 @@ def make_rig():
         def make(**options):
             # Not tmp_path: a socket's path must be short.
             folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rwgate-")))
-            cleanup.callback(lambda: [print(log.read_text()[-3000:]) for log in folder.glob("*log")])
+            cleanup.callback(
+                lambda: [print(log.read_text()[-3000:]) for log in folder.glob("*log")]
+            )
             return Rig(cleanup, folder, **options)
 
         yield make
