@@ -210,8 +210,8 @@ class Node::Stack {
     unframed_ = 0;
     if (const auto seen = message == nullptr ? std::nullopt : fd::encode(message)) {
       reason +=
-          fmt::format(" (Origin-Host {}, Result-Code {})",
-                      seen->avps().text(avp::kOriginHost).value_or("missing"), seen->result().code);
+          fmt::format("; Origin-Host {}", seen->avps().text(avp::kOriginHost).value_or("missing"));
+      reason += seen->result().code == 0 ? "" : fmt::format(", result {}", seen->result().code);
     }
     if (peer == nullptr) {
       log::warning("refused a connection: {}", reason);

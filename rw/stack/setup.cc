@@ -107,8 +107,12 @@ int admit_configured(peer_info* info, int* verdict, int (**)(peer_info*)) {
   const std::string_view identity(info->pi_diamid, info->pi_diamidlen);
   const bool needs_tls = node_settings->listen->tls;
   info->config.pic_flags.sec = needs_tls ? PI_SEC_DEFAULT : PI_SEC_NONE;
-  *verdict =
-      node_settings->find_peer(identity) && (!needs_tls || certificate_names_peer(*info)) ? 1 : -1;
+  const bool is_proven = !needs_tls || certificate_names_peer(*info);
+  if (!is_proven) {
+    const Uncancellable guard;
+    log::warning("the certificate of a caller does not name {}", policy::quote(identity));
+  }
+  *verdict = node_settings->find_peer(identity) && is_proven ? 1 : -1;
   return 0;
 }
 

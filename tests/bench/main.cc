@@ -110,7 +110,8 @@ int main(int argc, char** argv) try {
         options = {{100'000}, {"media", "broadband"}};
       },
       "The headline only");
-  const CLI::Option& timers = *app.add_flag("--timers", "Measure soft-state sessions instead");
+  bool timers = false;
+  app.add_flag("--timers", timers, "Measure soft-state sessions instead");
   CLI11_PARSE(app, argc, argv);
   if (timers) {
     rwgate::bench::measure_timers();

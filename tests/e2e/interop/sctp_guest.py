@@ -14,7 +14,7 @@ from lab.network import BIN
 from rig import eventually
 
 ADDRESSES = ["127.0.0.1", "127.0.0.2"]
-PATIENCE = 120
+PATIENCE = 60
 
 
 def load_module(name):
@@ -58,6 +58,8 @@ def observe(start, beams):
 
 def main(beams, result):
     load_module("kernel/net/sctp/sctp.ko")
+    # The default needs a hash module, without which listening fails.
+    Path("/proc/sys/net/sctp/cookie_hmac_alg").write_text("none")
     commands = f"link set lo up\naddress add {ADDRESSES[1]}/8 dev lo\n"
     subprocess.run(["ip", "-batch", "-"], input=commands, text=True, check=True)
     with contextlib.ExitStack() as cleanup:
