@@ -8,14 +8,15 @@ add_library(rwgate_agent STATIC
   daemon.cc
   dataplane_sections.cc
   dialogs.cc
+  napt_section.cc
   policy_sections.cc
   pull.cc
   push.cc
+  records.cc
   repeats.cc
   salvage.cc
   sessions.cc
-  subscriber_news.cc
-  usage_record.cc)
+  subscriber_news.cc)
 target_link_libraries(rwgate_agent
                       PUBLIC rwgate_config rwgate_dataplane rwgate_os rwgate_rw absl::btree absl::flat_hash_map
                       PRIVATE nlohmann_json::nlohmann_json)

@@ -10,10 +10,10 @@ constexpr int kStepsPerTurn = 256;
 
 }  // namespace
 
-Agent::Agent(Settings settings, policy::SessionTable& table, rw::Peers& peers, UsageSink usage_sink)
+Agent::Agent(Settings settings, policy::SessionTable& table, rw::Peers& peers, Recorder& recorder)
     : settings_(std::move(settings)),
       courier_(settings_, peers),
-      sessions_(settings_, table, dialogs_, courier_, std::move(usage_sink)),
+      sessions_(settings_, table, dialogs_, courier_, recorder),
       push_(settings_, dialogs_, sessions_),
       pull_(settings_, dialogs_, sessions_, courier_) {}
 
@@ -85,11 +85,12 @@ void Agent::finish_ccrs(Instant now) {
   }
 }
 
-void Agent::close_meters(Instant now) {
+void Agent::close_records(Instant now) {
   std::string from;
   while (Dialog* const dialog = dialogs_.first_from(from)) {
     from = dialog->id + '\0';
-    if (!sessions_.policy_of(*dialog).meters.empty()) {
+    if (const policy::Session& session = sessions_.policy_of(*dialog);
+        !session.meters.empty() || !session.ports.empty()) {
       sessions_.end(*dialog, std::nullopt, now);
     }
   }

@@ -12,7 +12,7 @@ namespace rwgate::agent {
 
 class Agent {
  public:
-  Agent(Settings settings, policy::SessionTable& table, rw::Peers& peers, UsageSink usage_sink);
+  Agent(Settings settings, policy::SessionTable& table, rw::Peers& peers, Recorder& recorder);
 
   // The answer may leave once the enforcer has settled.
   rw::Message on_request(const rw::Message& request, std::size_t peer, Instant now) {
@@ -26,8 +26,8 @@ class Agent {
   // returns. It does a bounded amount of work, so that a million timers do not stall signalling.
   Instant advance(Instant now);
 
-  // For a clean stop: ends each metered session with its final records.
-  void close_meters(Instant now);
+  // For a clean stop: ends each session that owes a final record.
+  void close_records(Instant now);
 
   [[nodiscard]] const Dialogs& dialogs() const { return dialogs_; }
   [[nodiscard]] const Courier& courier() const { return courier_; }

@@ -24,7 +24,8 @@ Json describe(const policy::Rule& rule, Direction direction, const policy::FlowC
       {"drops",
        {{"gate_closed", counters.gate_drops},
         {"over_rate", counters.rate_drops},
-        {"over_cap", counters.cap_drops}}},
+        {"over_cap", counters.cap_drops},
+        {"not_latched", counters.latch_drops}}},
   };
 }
 
@@ -40,6 +41,15 @@ Json describe(const policy::RuleKey& key, const policy::Rule& rule,
   }
   for (const policy::Filter& filter : rule.definition.filters) {
     json["flows"].push_back(to_string(filter));
+  }
+  json["bindings"] = Json::array();
+  for (std::size_t index = 0; index < rule.outputs.size(); ++index) {
+    const bool can_latch = index % 2 == 0 && index / 2 < rule.latches.size();
+    const auto latched =
+        can_latch ? enforcer.latched_source(rule.latches[index / 2]) : std::nullopt;
+    json["bindings"].push_back({{"input", to_string(rule.definition.binding[index])},
+                                {"output", to_string(rule.outputs[index])},
+                                {"latched", latched ? Json(to_string(*latched)) : Json()}});
   }
   const auto counters = enforcer.counters(rule.id);
   for (const Direction direction : policy::kDirections) {
@@ -94,6 +104,7 @@ Json status(const Gateway& gateway) {
       {"version", RWGATE_VERSION},
       {"sessions", gateway.sessions.sessions().size()},
       {"rules", gateway.sessions.rule_count()},
+      {"port_pairs", gateway.sessions.ports().pairs_in_use()},
       {"ccrs",
        {{"waiting", gateway.agent.courier().waiting()}, {"lost", gateway.agent.courier().lost()}}},
       {"peers", Json::array()}};
@@ -105,7 +116,8 @@ Json status(const Gateway& gateway) {
     reply[name_of(direction)] = {{"link_up", gateway.dataplane.link_is_up(direction)},
                                  {"received", statistics.received},
                                  {"forwarded", statistics.forwarded},
-                                 {"link_control", statistics.link_control}};
+                                 {"link_control", statistics.link_control},
+                                 {"hairpinned", statistics.hairpinned}};
   }
   return reply;
 }

@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "agent/dataplane_sections.h"
+#include "agent/napt_section.h"
 #include "agent/policy_sections.h"
 #include "config/decision.h"
 #include "config/node.h"
@@ -118,7 +119,7 @@ Configuration read_configuration(const Field& root) {
   read_ccr(keys, result.agent.ccr);
   read_pull(keys, result);
   read_usage(keys, result);
-  result.has_napt = keys.optional("napt").has_value();
+  read_napt(keys, result);
   return result;
 }
 

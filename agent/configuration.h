@@ -21,9 +21,9 @@ struct Configuration {
   std::optional<policy::Address> charging_address;
   std::string state_dir = "/var/lib/rwgate";
   std::string usage_file;
+  std::string napt_file;
   std::string control_socket = os::kDefaultControlSocket;
   log::Level log_level = log::Level::kInfo;
-  bool has_napt = false;
 };
 
 // Throws config::Error.

@@ -15,9 +15,9 @@ constexpr std::size_t kWindow = 64;
 void Courier::send(Dialog& dialog, Ccr ccr, const rw::Report& report, Instant now) {
   std::vector<std::string> parts = rw::encode_report(report);
   const std::size_t main = ccr.type == rw::RequestType::kInitial ? 0 : parts.size() - 1;
-  const bool reports_failures = ccr.reports_failures;
+  const bool is_consequence = ccr.is_consequence;
   for (std::size_t index = 0; index < parts.size(); ++index) {
-    Ccr next = index == main ? std::exchange(ccr, {}) : Ccr{.reports_failures = reports_failures};
+    Ccr next = index == main ? std::exchange(ccr, {}) : Ccr{.is_consequence = is_consequence};
     next.part = std::move(parts[index]);
     enqueue(dialog, std::move(next), now);
   }
@@ -40,12 +40,20 @@ void Courier::enqueue(Dialog& dialog, Ccr ccr, Instant now) {
   }
 }
 
-bool Courier::wait_for_last(Dialog& dialog, const Waiter& waiter) {
+bool Courier::wait_for_last(Dialog& dialog, const Waiter& waiter, Instant now) {
   const auto lane = lanes_.find(&dialog);
-  if (lane != lanes_.end()) {
-    lane->second.ccrs.back().waiters.push_back(waiter);
+  if (lane == lanes_.end()) {
+    return false;
   }
-  return lane != lanes_.end();
+  const Waiter once = [pending = std::make_shared<Waiter>(waiter)](const Outcome& outcome) {
+    if (*pending) {
+      std::exchange(*pending, nullptr)(outcome);
+    }
+  };
+  lane->second.ccrs.back().waiters.push_back(once);
+  impatient_.emplace_back(now + settings_.ccr.timeout * settings_.ccr.attempts,
+                          Finished{lane->second.dialog, {.waiters = {once}}});
+  return true;
 }
 
 void Courier::cancel_all(Dialog& dialog) {
@@ -162,7 +170,10 @@ void Courier::on_answer(std::uint64_t token, std::optional<rw::Message> answer, 
 }
 
 void Courier::expire(Instant now) {
-  while (next_due() <= now) {
+  for (; !impatient_.empty() && impatient_.front().first <= now; impatient_.pop_front()) {
+    finished_.push_back(std::move(impatient_.front().second));
+  }
+  while (!deadlines_.empty() && deadlines_.begin()->first <= now) {
     Lane& lane = *deadlines_.begin()->second;
     if (lane.token == 0) {
       lane.attempts = settings_.ccr.attempts;  // No peer was there to try.
@@ -195,7 +206,8 @@ void Courier::finish(Lane& lane, std::optional<rw::Message> answer, Instant now)
 }
 
 Instant Courier::next_due() const {
-  return deadlines_.empty() ? kNever : deadlines_.begin()->first;
+  return std::min(deadlines_.empty() ? kNever : deadlines_.begin()->first,
+                  impatient_.empty() ? kNever : impatient_.front().first);
 }
 
 bool Courier::has_spare_room() const {

@@ -42,7 +42,9 @@ using Waiter = std::function<void(const Outcome&)>;
 struct Ccr {
   rw::RequestType type = rw::RequestType::kUpdate;
   std::optional<rw::TerminationCause> cause;
-  bool reports_failures = false;  // Of a CCA's rules.
+  // It tells what came of a decision. What comes of its own answer is not told again, or a PD-PE
+  // that repeats itself would keep us going in circles.
+  bool is_consequence = false;
   std::vector<Waiter> waiters;
   std::string part;  // From rw::encode_report().
 };
@@ -61,8 +63,9 @@ class Courier {
 
   // A report in several parts opens the session with the first, or ends it with the last.
   void send(Dialog& dialog, Ccr ccr, const rw::Report& report, Instant now);
-  // Adds a waiter to the dialog's last CCR. False if it has none.
-  bool wait_for_last(Dialog& dialog, const Waiter& waiter);
+  // Adds a waiter to the dialog's last CCR. False if it has none. An update may wait for a peer
+  // without end, but the waiter hears within the time that all attempts would take.
+  bool wait_for_last(Dialog& dialog, const Waiter& waiter, Instant now);
   void cancel_all(Dialog& dialog);
 
   void on_answer(std::uint64_t token, std::optional<rw::Message> answer, Instant now);
@@ -107,6 +110,7 @@ class Courier {
   std::map<std::uint64_t, Lane*> on_their_way_;
   std::set<std::pair<Instant, Lane*>> deadlines_;
   std::vector<Finished> finished_;
+  std::deque<std::pair<Instant, Finished>> impatient_;  // Each holds only a waiter.
   std::uint64_t last_token_ = 0;
   std::size_t waiting_ = 0;
   std::uint64_t lost_ = 0;

@@ -6,8 +6,7 @@
 #include "agent/agent.h"
 #include "agent/commands.h"
 #include "agent/control_socket.h"
-#include "agent/usage_record.h"
-#include "os/record_file.h"
+#include "agent/records.h"
 #include "os/signals.h"
 #include "os/socket_address.h"
 #include "rw/stack/node.h"
@@ -42,28 +41,27 @@ class Daemon {
   explicit Daemon(const Configuration& configuration)
       : stop_signals_(os::watch_for_stop_signals()),
         control_socket_(configuration.control_socket),
-        usage_file_(configuration.usage_file),
+        records_(configuration.usage_file, configuration.napt_file),
         dataplane_(configuration.dataplane),
         sessions_(dataplane_.enforcer(), with_mtu(configuration.policy, dataplane_.mtu())),
         node_(configuration.diameter),
-        agent_(configuration.agent, sessions_, node_,
-               [this](const Dialog& dialog, const policy::UsageRecord& record) {
-                 const auto wall_offset = std::chrono::system_clock::now().time_since_epoch() -
-                                          Clock::now().time_since_epoch();
-                 usage_file_.add(format_usage(dialog, record, wall_offset));
-               }) {}
+        agent_(configuration.agent, sessions_, node_, records_) {}
   Daemon(const Daemon&) = delete;
   Daemon& operator=(const Daemon&) = delete;
-  ~Daemon() { agent_.close_meters(Clock::now()); }
+  ~Daemon() {
+    record_latches();
+    agent_.close_records(Clock::now());
+  }
 
   void run() {
-    enum Source : std::size_t { kStop, kDiameter, kStrangers, kControl };
+    enum Source : std::size_t { kStop, kDiameter, kStrangers, kLatches, kControl };
     std::vector<pollfd> watched;
     for (;;) {
       const Instant wake = attend_to_time();
       watched = {{stop_signals_.get(), POLLIN},
                  {node_.descriptor(), POLLIN},
-                 {dataplane_.stranger_descriptor(), POLLIN}};
+                 {dataplane_.strangers().descriptor(), POLLIN},
+                 {dataplane_.latches().descriptor(), POLLIN}};
       control_socket_.watch(watched);
       const auto wait = std::chrono::ceil<Duration>(wake - Clock::now());
       poll(watched.data(), watched.size(),
@@ -72,11 +70,14 @@ class Daemon {
       if (watched[kStop].revents != 0) {
         return;
       }
+      if (watched[kLatches].revents != 0) {
+        record_latches();
+      }
       if (watched[kDiameter].revents != 0) {
         serve_diameter();
       }
       if (watched[kStrangers].revents != 0) {
-        for (const dataplane::Stranger& stranger : dataplane_.take_strangers()) {
+        for (const dataplane::Stranger& stranger : dataplane_.strangers().take()) {
           agent_.pull().on_stranger(stranger, Clock::now());
         }
       }
@@ -88,6 +89,12 @@ class Daemon {
   }
 
  private:
+  void record_latches() {
+    for (const dataplane::Latched& latched : dataplane_.latches().take()) {
+      records_.write(latched);
+    }
+  }
+
   // Returns when it is next due.
   Instant attend_to_time() {
     const Instant now = Clock::now();
@@ -97,7 +104,7 @@ class Daemon {
       next_tick_ = now + kTick;
     }
     const Instant due = agent_.advance(now);
-    usage_file_.flush();
+    records_.flush();
     // Replies on the control socket go out after this, so what they report is in force.
     dataplane_.enforcer().settle();
     return std::min(due, next_tick_);
@@ -117,7 +124,7 @@ class Daemon {
       }
     }
     dataplane_.enforcer().settle();
-    usage_file_.flush();
+    records_.flush();
     for (auto& [path, answer] : answers) {
       node_.answer(std::move(path), answer);
     }
@@ -125,7 +132,7 @@ class Daemon {
 
   os::Descriptor stop_signals_;
   ControlSocket control_socket_;
-  os::RecordFile usage_file_;
+  Records records_;
   dataplane::Dataplane dataplane_;
   policy::SessionTable sessions_;
   rw::Node node_;
@@ -137,9 +144,6 @@ class Daemon {
 
 void run_daemon(Configuration configuration) {
   log::set_level(configuration.log_level);
-  if (configuration.has_napt) {
-    log::warning("'napt' has no effect: this gateway refuses rules with a Binding-Information");
-  }
   // Every start begins without sessions, and a higher id tells the PD-PE so.
   configuration.diameter.origin.state_id = static_cast<std::uint32_t>(std::time(nullptr));
   configuration.agent.self = configuration.diameter.origin;

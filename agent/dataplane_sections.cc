@@ -87,10 +87,11 @@ void read_dataplane(const Field& field, dataplane::Settings& settings) {
 }
 
 policy::Capacity limits(const Field& field) {
-  const Mapping keys = field.mapping({"sessions", "rules", "filter_entries"});
+  const Mapping keys = field.mapping({"sessions", "rules", "filter_entries", "bindings"});
   policy::Capacity result;
   keys.read("sessions", result.sessions, config::integer<std::size_t>(1, dataplane::kMaxRules));
   keys.read("rules", result.rules, config::integer<std::size_t>(1, dataplane::kMaxRules));
+  keys.read("bindings", result.bindings, config::integer<std::size_t>(0, dataplane::kMaxBindings));
   keys.read("filter_entries", result.filter_entries,
             config::integer<std::size_t>(1, dataplane::kMaxFilterEntries));
   return result;

@@ -14,8 +14,9 @@ using config::Mapping;
 
 void add_rule(const Field& field, policy::Catalogue& catalogue) {
   auto [name, definition] = config::rule(field);
-  if (definition.filters.empty() || definition.status == policy::FlowStatus::kRemoved) {
-    field.fail("expected some flows, and a status other than removed");
+  if (definition.filters.empty() || !definition.binding.empty() ||
+      definition.status == policy::FlowStatus::kRemoved) {
+    field.fail("expected some flows, no binding, and a status other than removed");
   }
   for (policy::Filter& filter : definition.filters) {
     if (filter.access.prefix) {

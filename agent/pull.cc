@@ -75,14 +75,36 @@ Pull::OrError Pull::attach(const Attachment& attachment, const Waiter& waiter, I
     return tl::unexpected<std::string>(
         "attach needs an address, and takes neither an id nor rules to end");
   }
-  if (const auto known = find(attachment); known && (*known)->pull) {
-    Dialog& dialog = **known;
-    dialog.pull->idle_timeout = settings_.pull.attached_idle_timeout;
-    check_idle(dialog, now);
-    return dialog.is_open ? change(dialog, attachment, waiter, now)
-                          : attach(attachment, waiter, now);
+  const auto user = attachment.attributes.avps().text(rw::avp::kUserName);
+  for (const auto& dialog : pull_sessions_of(attachment.subscriber)) {
+    const auto known_user = dialog->pull->attributes.avps().text(rw::avp::kUserName);
+    if (user && known_user && user != known_user) {
+      leave(*dialog, now);  // The address has a new owner, who must not inherit the policy.
+      continue;
+    }
+    dialog->pull->idle_timeout = settings_.pull.attached_idle_timeout;
+    dialog->pull->last_active = now;
+    check_idle(*dialog, now);
+    return change(*dialog, attachment, waiter, now);
   }
   return start(attachment, settings_.pull.attached_idle_timeout, {waiter}, now);
+}
+
+std::vector<std::shared_ptr<Dialog>> Pull::pull_sessions_of(
+    const policy::Subscriber& subscriber) const {
+  std::vector<std::shared_ptr<Dialog>> found;
+  for (const policy::Family family : policy::kFamilies) {
+    const auto& prefix = subscriber.of(family);
+    Dialog* const owner = prefix ? dialogs_.find_by_address(prefix->first()) : nullptr;
+    if (owner != nullptr && owner->pull && (found.empty() || found.front().get() != owner)) {
+      found.push_back(owner->shared_from_this());
+    }
+  }
+  return found;
+}
+
+void Pull::leave(Dialog& dialog, Instant now) {
+  sessions_.end(dialog, rw::TerminationCause::kLogout, now, news_of_departure(dialog));
 }
 
 Pull::OrError Pull::start(const Attachment& attachment, std::optional<Duration> idle_timeout,
@@ -139,8 +161,15 @@ Pull::OrError Pull::change(Dialog& dialog, const Attachment& attachment, const W
   // An address inside the session's prefix only names the session; it does not narrow it.
   policy::Decision scope = scope_of(attachment);
   if (scope.subscriber.ipv6 && dialog.subscriber.ipv6 &&
-      dialog.subscriber.ipv6->contains(scope.subscriber.ipv6->first())) {
+      dialog.subscriber.ipv6->contains(scope.subscriber.ipv6->first()) &&
+      dialog.subscriber.ipv6->contains(scope.subscriber.ipv6->last())) {
     scope.subscriber.ipv6.reset();
+  }
+  // Each IP version's first packet may have started a session of its own.
+  for (const auto& other : pull_sessions_of(attachment.subscriber)) {
+    if (dialog.pull && other != keep_alive) {
+      leave(*other, now);
+    }
   }
   const policy::Subscriber before = dialog.subscriber;
   if (const auto moved = sessions_.modify(dialog, scope, {}, now); !moved) {
@@ -155,17 +184,19 @@ Pull::OrError Pull::change(Dialog& dialog, const Attachment& attachment, const W
     merge(dialog.pull->requested_qos, attachment.qos);
   }
 
-  bool will_hear = news && sessions_.report(dialog, std::move(*news), now, {.waiters = {waiter}});
+  const bool reported = news && sessions_.report(dialog, std::move(*news), now);
   if (!attachment.ended_rules.empty()) {
     sessions_.end_rules(dialog, attachment.ended_rules, now);
   }
-  const bool is_asking = dialog.pull && dialog.pull->phase == Phase::kAsking;
-  will_hear = will_hear || ((is_asking || !attachment.ended_rules.empty()) &&
-                            courier_.wait_for_last(dialog, waiter));
-  if (!will_hear) {
-    waiter({dialog.pull && dialog.pull->phase == Phase::kFallback ? Kind::kFallback
-                                                                  : Kind::kUnreported,
-            dialog.id});
+  const Phase phase = dialog.pull ? dialog.pull->phase : Phase::kGranted;
+  if (!dialog.is_open) {
+    waiter({Kind::kEnded, dialog.id});
+  } else if (phase == Phase::kFallback) {
+    waiter({Kind::kFallback, dialog.id});
+  } else if (!reported && phase == Phase::kGranted && attachment.ended_rules.empty()) {
+    waiter({Kind::kUnreported, dialog.id});
+  } else if (!courier_.wait_for_last(dialog, waiter, now)) {
+    waiter({Kind::kUnanswered, dialog.id});
   }
   return {};
 }
@@ -173,7 +204,10 @@ Pull::OrError Pull::change(Dialog& dialog, const Attachment& attachment, const W
 Pull::OrError Pull::detach(const Attachment& attachment, const Waiter& waiter, Instant now) {
   return find(attachment).map([&](Dialog* dialog) {
     const Outcome outcome{Kind::kEnded, dialog->id};
-    sessions_.end(*dialog, rw::TerminationCause::kLogout, now, news_of_departure(*dialog));
+    leave(*dialog, now);
+    for (const auto& other : pull_sessions_of(attachment.subscriber)) {
+      leave(*other, now);
+    }
     waiter(outcome);
   });
 }
@@ -233,18 +267,19 @@ Kind Pull::take_answer(Dialog& dialog, const Finished& finished, Instant now) {
     return Kind::kRefused;
   }
   answer->terms.peer = finished.peer;
+  answer->terms.answers_a_consequence = finished.ccr.is_consequence;
   if (was_fallback) {
     answer->decision.group_removals.push_back(*settings_.pull.fallback_group);
   }
 
-  auto failures = apply_what_is_good(sessions_, dialog, std::move(*answer), now);
-  if (!failures) {
+  auto news = apply_what_is_good(sessions_, dialog, std::move(*answer), now);
+  if (!news) {
     turn_away(dialog, rw::TerminationCause::kBadAnswer, now);
     return Kind::kRefused;
   }
-  // A PD-PE that answers each report with the same bad rule must not keep us going in circles.
-  if (!failures->empty() && !finished.ccr.reports_failures) {
-    sessions_.report(dialog, {.rules = std::move(*failures)}, now, {.reports_failures = true});
+
+  if (!news->rules.empty() || !news->bindings.empty()) {
+    sessions_.report(dialog, std::move(*news), now, {.is_consequence = true});
   }
   return Kind::kGranted;
 }

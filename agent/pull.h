@@ -34,6 +34,9 @@ class Pull {
   OrError start(const Attachment& attachment, std::optional<Duration> idle_timeout,
                 std::vector<Waiter> waiters, Instant now);
   [[nodiscard]] tl::expected<Dialog*, std::string> find(const Attachment& attachment) const;
+  [[nodiscard]] std::vector<std::shared_ptr<Dialog>> pull_sessions_of(
+      const policy::Subscriber& subscriber) const;
+  void leave(Dialog& dialog, Instant now);
   OrError change(Dialog& dialog, const Attachment& attachment, const Waiter& waiter, Instant now);
 
   Outcome::Kind take_answer(Dialog& dialog, const Finished& finished, Instant now);

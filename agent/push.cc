@@ -61,9 +61,13 @@ rw::Reply Push::reply_to(const rw::Message& message, const rw::Request& request,
 // A stateless request's Session-Id is arbitrary, and may even be another session's.
 std::shared_ptr<Dialog> Push::find_dialog(rw::Avps avps) const {
   const auto value = avps.text(rw::avp::kClass);
-  Dialog* dialog = value ? dialogs_.find_by_class(*value) : nullptr;
-  if (dialog == nullptr && avps.number(rw::avp::kAuthSessionState) != rw::kNoStateMaintained) {
-    dialog = dialogs_.find(avps.text(rw::avp::kSessionId).value_or(""));
+  const bool is_stateless = avps.number(rw::avp::kAuthSessionState) == rw::kNoStateMaintained;
+  Dialog* dialog =
+      is_stateless ? nullptr : dialogs_.find(avps.text(rw::avp::kSessionId).value_or(""));
+  const bool owns_class =
+      dialog != nullptr && !dialog->classes.empty() && dialog->classes.front() == value;
+  if (Dialog* const by_class = value && !owns_class ? dialogs_.find_by_class(*value) : nullptr) {
+    dialog = by_class;
   }
   return dialog == nullptr ? nullptr : dialog->shared_from_this();
 }
@@ -108,6 +112,9 @@ rw::Reply Push::conclude(const rw::Request& request, Dialog& dialog, Instant now
   if (request.type == RequestType::kInitial || !decision.installs.empty() ||
       !decision.activations.empty() || !decision.group_activations.empty()) {
     rw::ChargingCorrelation{settings_.charging_address, dialog.charging_id}.write(writer);
+  }
+  for (const rw::Binding& binding : sessions_.bindings_of(dialog, decision)) {
+    rw::encode_binding(writer, binding);
   }
   if (request.terms.synchronize) {
     const rw::Triggers flag(rw::Trigger::kSynchronization);

@@ -1,5 +1,7 @@
 #include "agent/salvage.h"
 
+#include <algorithm>
+
 #include "os/log.h"
 #include "policy/text.h"
 
@@ -7,7 +9,8 @@ namespace rwgate::agent {
 namespace {
 
 // Takes the culprits out of the decision, and returns the reports on those that were in it.
-std::vector<rw::RuleReport> strike_out(policy::Decision& decision, const rw::Fault& fault) {
+std::vector<rw::RuleReport> strike_out(policy::Decision& decision, const rw::Fault& fault,
+                                       const policy::Catalogue& catalogue) {
   std::vector<rw::RuleReport> struck;
   for (const auto& culprit : fault.culprits) {
     const std::string& name = culprit.first;
@@ -15,16 +18,15 @@ std::vector<rw::RuleReport> strike_out(policy::Decision& decision, const rw::Fau
     if (std::erase_if(decision.installs, is_it) + std::erase(decision.activations, name) != 0) {
       struck.push_back({.name = name, .failure = culprit.second});
     }
-    if (std::erase(decision.group_activations, name) != 0) {
-      struck.push_back({.name = name, .is_group = true, .failure = culprit.second});
-    }
-  }
-  // Then there was no room for a member of some group.
-  if (struck.empty() && !decision.group_activations.empty()) {
-    struck.push_back({.name = decision.group_activations.back(),
-                      .is_group = true,
-                      .failure = rw::RuleFailure::kNoResources});
-    decision.group_activations.pop_back();
+    std::erase_if(decision.group_activations, [&](const std::string& group) {
+      const auto members = catalogue.groups.find(group);
+      const bool is_at_fault = group == name || (members != catalogue.groups.end() &&
+                                                 std::ranges::count(members->second, name) != 0);
+      if (is_at_fault) {
+        struck.push_back({.name = group, .is_group = true, .failure = culprit.second});
+      }
+      return is_at_fault;
+    });
   }
   return struck;
 }
@@ -35,9 +37,9 @@ void log_omission(const Dialog& dialog, const rw::Fault& fault) {
 
 }  // namespace
 
-std::optional<std::vector<rw::RuleReport>> apply_what_is_good(Sessions& sessions, Dialog& dialog,
-                                                              rw::CreditAnswer answer,
-                                                              Instant now) {
+std::optional<rw::Report> apply_what_is_good(Sessions& sessions, Dialog& dialog,
+                                             rw::CreditAnswer answer, Instant now) {
+  const std::vector<rw::Binding> known = sessions.bindings_of(dialog, answer.decision);
   std::vector<rw::RuleReport> failures;
   if (const auto& fault = answer.rule_fault) {
     log_omission(dialog, *fault);
@@ -50,7 +52,7 @@ std::optional<std::vector<rw::RuleReport>> apply_what_is_good(Sessions& sessions
   };
   for (auto applied = apply(); !applied; applied = apply()) {
     log_omission(dialog, applied.error());
-    const auto struck = strike_out(answer.decision, applied.error());
+    const auto struck = strike_out(answer.decision, applied.error(), sessions.catalogue());
     if (struck.empty()) {
       return std::nullopt;
     }
@@ -60,7 +62,11 @@ std::optional<std::vector<rw::RuleReport>> apply_what_is_good(Sessions& sessions
     failure.status = rw::status_in(&sessions.policy_of(dialog), failure.name, failure.is_group,
                                    sessions.status_of_installed());
   }
-  return failures;
+  rw::Report news{.rules = std::move(failures),
+                  .bindings = sessions.bindings_of(dialog, answer.decision)};
+  const bool has_new_ports =
+      !std::ranges::equal(known, news.bindings, {}, &rw::Binding::outputs, &rw::Binding::outputs);
+  return answer.terms.answers_a_consequence && !has_new_ports ? rw::Report{} : news;
 }
 
 }  // namespace rwgate::agent

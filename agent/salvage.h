@@ -8,8 +8,9 @@
 
 namespace rwgate::agent {
 
-// Returns the reports on what was left out. Empty if no part of it can be made to apply.
-std::optional<std::vector<rw::RuleReport>> apply_what_is_good(Sessions& sessions, Dialog& dialog,
-                                                              rw::CreditAnswer answer, Instant now);
+// Returns what the PD-PE must hear of it: the rules that were left out, and the bindings' outputs.
+// Empty if no part of it can be made to apply.
+std::optional<rw::Report> apply_what_is_good(Sessions& sessions, Dialog& dialog,
+                                             rw::CreditAnswer answer, Instant now);
 
 }  // namespace rwgate::agent

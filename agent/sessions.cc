@@ -58,7 +58,7 @@ void Sessions::follow_up(Dialog& dialog, const rw::Terms& terms,
   }
   reconcile_bearer(dialog, now);
   for (const auto& [id, own] : effects) {
-    tell_of(*dialogs_.find(id), own, now);
+    tell_of(*dialogs_.find(id), own, terms.answers_a_consequence && id == dialog.id, now);
   }
 }
 
@@ -81,8 +81,9 @@ void Sessions::adopt(Dialog& dialog, const rw::Terms& terms, Instant now) {
   dialogs_.set_timer(dialog, Timer::kRefresh, is_soft && dialog.pull ? now + refresh : kNever);
 }
 
-void Sessions::tell_of(Dialog& dialog, const policy::Effects& effects, Instant now) {
-  rw::Report news{.usage = record(dialog, effects.usage)};
+void Sessions::tell_of(Dialog& dialog, const policy::Effects& effects, bool only_if_grave,
+                       Instant now) {
+  rw::Report news{.usage = record(dialog, effects, now)};
   for (const auto& [name, rule] : effects.downgraded) {
     log::info("downgraded rule {} of session {}", policy::quote(name), policy::quote(dialog.id));
     if (dialog.triggers.has(Trigger::kQosChange)) {
@@ -99,8 +100,8 @@ void Sessions::tell_of(Dialog& dialog, const policy::Effects& effects, Instant n
   }
   if (!effects.preempted.empty()) {
     report_ended(dialog, std::move(news), rw::TerminationCause::kAdministrative, now);
-  } else if (!news.rules.empty() || !news.usage.empty()) {
-    report(dialog, std::move(news), now);
+  } else if (!only_if_grave && (!news.rules.empty() || !news.usage.empty())) {
+    report(dialog, std::move(news), now, {.is_consequence = true});
   }
 }
 
@@ -114,7 +115,7 @@ void Sessions::end_rules(Dialog& dialog, const std::vector<std::string>& names, 
   // A removal is never refused, and touches no other session.
   for (const auto& [id, effects] :
        table_.apply(dialog.id, {.removals = names}, now).value_or(policy::EffectsBySession{})) {
-    news.usage = record(dialog, effects.usage);
+    news.usage = record(dialog, effects, now);
   }
   report_ended(dialog, std::move(news), rw::TerminationCause::kLogout, now);
 }
@@ -130,7 +131,7 @@ void Sessions::report_ended(Dialog& dialog, rw::Report report, rw::TerminationCa
 
 void Sessions::end(Dialog& dialog, std::optional<rw::TerminationCause> cause, Instant now,
                    rw::Report last_words) {
-  std::ranges::move(record(dialog, table_.release(dialog.id, now)),
+  std::ranges::move(record(dialog, table_.release(dialog.id, now), now),
                     std::back_inserter(last_words.usage));
   if (cause && is_known_to_pdpe(dialog)) {
     last_words.subscriber = dialog.subscriber;
@@ -161,7 +162,10 @@ void Sessions::report_all_rules(Dialog& dialog, rw::Triggers events, Instant now
 }
 
 void Sessions::write_interim_usage(Dialog& dialog, Instant now) {
-  tell_of(dialog, {.usage = table_.take_interim_usage(dialog.id, now)}, now);
+  if (auto usage = record(dialog, {.usage = table_.take_interim_usage(dialog.id, now)}, now);
+      !usage.empty()) {
+    report(dialog, {.usage = std::move(usage)}, now);
+  }
   if (!policy_of(dialog).meters.empty()) {
     dialogs_.set_timer(dialog, Timer::kInterim, now + *settings_.interim);
   }
@@ -194,11 +198,43 @@ std::uint64_t Sessions::packets_passed(const Dialog& dialog) const {
 
 // Writes the records, and returns those that a CCR should carry too.
 std::vector<policy::UsageRecord> Sessions::record(const Dialog& dialog,
-                                                  std::vector<policy::UsageRecord> usage) const {
-  for (const policy::UsageRecord& item : usage) {
-    usage_sink_(dialog, item);
+                                                  const policy::Effects& effects,
+                                                  Instant now) const {
+  for (const policy::UsageRecord& item : effects.usage) {
+    recorder_.write(dialog, item);
   }
-  return settings_.usage_in_ccr ? std::move(usage) : std::vector<policy::UsageRecord>{};
+  for (const policy::PortEvent& event : effects.ports) {
+    recorder_.write(dialog, event, now);
+  }
+  return settings_.usage_in_ccr ? effects.usage : std::vector<policy::UsageRecord>{};
+}
+
+std::vector<rw::Binding> Sessions::bindings_of(const Dialog& dialog,
+                                               const policy::Decision& decision) const {
+  const auto bound_rule = [&](const policy::NamedDefinition& named) {
+    const policy::Rule* const rule = policy_of(dialog).find(named.name);
+    return rule == nullptr || rule->outputs.empty() ? nullptr : rule;
+  };
+  std::size_t entries = 0;
+  for (const policy::NamedDefinition& named : decision.installs) {
+    const policy::Rule* const rule = bound_rule(named);
+    entries += rule == nullptr ? 0 : rule->outputs.size();
+  }
+  std::vector<rw::Binding> bindings;
+  for (const policy::NamedDefinition& named : decision.installs) {
+    const policy::Rule* const rule = bound_rule(named);
+    // Lists that the PD-PE already has must not crowd new ones out of the message.
+    if (rule == nullptr ||
+        (entries > rw::kMostBindingEntries && named.definition.binding.empty())) {
+      continue;
+    }
+    auto& outputs =
+        bindings.emplace_back(rw::Binding{rule->definition.binding, rule->outputs}).outputs;
+    for (std::size_t second = 1; settings_.swap_outputs && second < outputs.size(); second += 2) {
+      std::swap(outputs[second - 1], outputs[second]);
+    }
+  }
+  return bindings;
 }
 
 rw::Traffic Sessions::traffic_of(const Dialog& dialog, const policy::Definition& rule,

@@ -2,7 +2,6 @@
 // ending. It keeps the dialogs and the session table in step.
 #pragma once
 
-#include <functional>
 #include <optional>
 #include <string>
 
@@ -13,17 +12,27 @@
 
 namespace rwgate::agent {
 
-using UsageSink = std::function<void(const Dialog&, const policy::UsageRecord&)>;
+// Takes what must be kept on record.
+class Recorder {
+ public:
+  Recorder() = default;
+  Recorder(const Recorder&) = delete;
+  Recorder& operator=(const Recorder&) = delete;
+  virtual ~Recorder() = default;
+
+  virtual void write(const Dialog& dialog, const policy::UsageRecord& record) = 0;
+  virtual void write(const Dialog& dialog, const policy::PortEvent& event, Instant now) = 0;
+};
 
 class Sessions {
  public:
   Sessions(const Settings& settings, policy::SessionTable& table, Dialogs& dialogs,
-           Courier& courier, UsageSink usage_sink)
+           Courier& courier, Recorder& recorder)
       : settings_(settings),
         table_(table),
         dialogs_(dialogs),
         courier_(courier),
-        usage_sink_(std::move(usage_sink)) {}
+        recorder_(recorder) {}
 
   // A Session-Id of our own.
   std::string new_id();
@@ -56,20 +65,25 @@ class Sessions {
   [[nodiscard]] const policy::Session& policy_of(const Dialog& dialog) const {
     return *table_.find(dialog.id);
   }
+  [[nodiscard]] const policy::Catalogue& catalogue() const { return table_.catalogue(); }
   [[nodiscard]] rw::RuleStatus status_of_installed() const {
     return bearer_is_up_ ? rw::RuleStatus::kActive : rw::RuleStatus::kTemporarilyInactive;
   }
+  // Of the decision's rules that have one, in its order.
+  [[nodiscard]] std::vector<rw::Binding> bindings_of(const Dialog& dialog,
+                                                     const policy::Decision& decision) const;
   [[nodiscard]] std::uint64_t packets_passed(const Dialog& dialog) const;
 
  private:
   void follow_up(Dialog& dialog, const rw::Terms& terms, const policy::EffectsBySession& effects,
                  Instant now);
   void adopt(Dialog& dialog, const rw::Terms& terms, Instant now);
-  void tell_of(Dialog& dialog, const policy::Effects& effects, Instant now);
+  void tell_of(Dialog& dialog, const policy::Effects& effects, bool only_if_grave, Instant now);
   void report_ended(Dialog& dialog, rw::Report report, rw::TerminationCause cause_if_last,
                     Instant now);
-  [[nodiscard]] std::vector<policy::UsageRecord> record(
-      const Dialog& dialog, std::vector<policy::UsageRecord> usage) const;
+  [[nodiscard]] std::vector<policy::UsageRecord> record(const Dialog& dialog,
+                                                        const policy::Effects& effects,
+                                                        Instant now) const;
   [[nodiscard]] rw::Traffic traffic_of(const Dialog& dialog, const policy::Definition& rule,
                                        policy::FlowStatus status) const;
   [[nodiscard]] std::vector<rw::RuleReport> status_of_all_rules(const Dialog& dialog) const;
@@ -78,7 +92,7 @@ class Sessions {
   policy::SessionTable& table_;
   Dialogs& dialogs_;
   Courier& courier_;
-  UsageSink usage_sink_;
+  Recorder& recorder_;
   std::uint64_t last_id_ = 0;
   std::uint32_t last_charging_id_ = 0;
   bool bearer_is_up_ = true;

@@ -38,6 +38,7 @@ struct Settings {
   policy::Address charging_address;
   std::optional<Duration> interim = std::chrono::minutes(5);
   bool usage_in_ccr = false;
+  bool swap_outputs = false;
   CcrSettings ccr;
   PullSettings pull;
 };

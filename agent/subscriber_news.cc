@@ -24,6 +24,11 @@ constexpr auto kWatched = std::to_array<Watched>({
     {avp::kGiGprsNegotiatedQosProfile, Trigger::kQosChange},
 });
 
+// The PD-PE chose the policy by these, so it must hear of a change.
+constexpr std::array kIdentifiers{avp::kUserName,        avp::kSubscriptionId,
+                                  avp::kCalledStationId, avp::kAddressRealm,
+                                  avp::kLogicalAccessId, avp::kPhysicalAccessId};
+
 // A Bearer-Operation goes with a Bearer-Identifier only.
 rw::Attributes with_operation(rw::Attributes attributes, BearerOperation operation) {
   if (attributes.avps().find(avp::kBearerIdentifier)) {
@@ -87,7 +92,11 @@ std::optional<rw::Report> news_of_change(const Dialog& dialog, const policy::Ses
       note(Trigger::kQosExceedingAuthorization);
     }
   }
-  if (news.events.empty() && change.flows.empty() && !change.bearer_operation) {
+  const bool has_new_identity = std::ranges::any_of(kIdentifiers, [&](rw::AvpId id) {
+    return known.attributes.changed_by(change.attributes, id);
+  });
+  if (news.events.empty() && !has_new_identity && change.flows.empty() &&
+      !change.bearer_operation) {
     return std::nullopt;
   }
 

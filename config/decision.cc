@@ -15,6 +15,7 @@ constexpr auto kStatusNames = std::to_array<std::string_view>(
 constexpr auto kUsageNames = std::to_array<std::string_view>({"none", "rtcp"});
 
 constexpr auto kMeteringNames = std::to_array<std::string_view>({"duration", "volume", "both"});
+constexpr auto kLatchingNames = std::to_array<std::string_view>({"latch", "relatch"});
 constexpr auto kLevelNames = std::to_array<std::string_view>({"service", "rating-group"});
 
 policy::BitRate avp_rate(const Field& field) {
@@ -72,9 +73,9 @@ policy::MeteringMethod metering_method(const Field& field) {
 }
 
 policy::NamedDefinition rule(const Field& field) {
-  const Mapping keys =
-      field.mapping({"name", "flows", "status", "usage", "precedence", "qos", "downgradable",
-                     "rating_group", "service_identifier", "metering", "reporting_level"});
+  const Mapping keys = field.mapping({"name", "flows", "status", "usage", "precedence", "qos",
+                                      "downgradable", "rating_group", "service_identifier",
+                                      "metering", "reporting_level", "binding", "latching"});
   policy::Definition definition;
   for (const Field& flow : keys.items("flows")) {
     definition.filters.push_back(filter(flow));
@@ -84,6 +85,12 @@ policy::NamedDefinition rule(const Field& field) {
   keys.read("precedence", definition.precedence, integer(0U, kMaxUnsigned32));
   keys.read("qos", definition.qos, qos);
   keys.read("downgradable", definition.downgradable, boolean);
+  for (const Field& entry : keys.items("binding")) {
+    definition.binding.push_back(
+        entry.parsed("an address and port, as in 192.0.2.10:4000 or [2001:db8::1]:4000",
+                     policy::TransportAddress::parse));
+  }
+  keys.read("latching", definition.latching, choice<policy::Latching>(kLatchingNames));
   policy::Charging& charging = definition.charging;
   keys.read("rating_group", charging.rating_group, integer(0U, kMaxUnsigned32));
   keys.read("service_identifier", charging.service_identifier, integer(0U, kMaxUnsigned32));

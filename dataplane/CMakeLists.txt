@@ -20,13 +20,22 @@ add_library(rwgate_dataplane STATIC
   io/ethdev_port.cc
   io/kernel_port.cc
   io/offload.cc
+  mailbox.cc
+  napt/icmp_error.cc
+  napt/latch.cc
+  napt/neighbours.cc
+  napt/rewrite.cc
+  napt/translate.cc
+  packet/compose.cc
   packet/datagram.cc
+  packet/early_fragments.cc
   packet/fragments.cc
   packet/link_control.cc
   pipeline.cc
   region.cc
   rule_table.cc
   strangers.cc
+  unusual.cc
   worker.cc)
 target_link_libraries(rwgate_dataplane PUBLIC rwgate_os rwgate_policy
                       PRIVATE rwgate_dpdk absl::flat_hash_map Threads::Threads)

@@ -13,11 +13,13 @@ Action Action::of(const policy::Treatment& treatment) {
       .has_peak = treatment.peak.has_value(),
       .has_cap = treatment.cap.has_value(),
       .has_guarantee = treatment.guaranteed.has_value(),
+      .has_translation = treatment.translation.has_value(),
       .peak = shape(treatment.peak),
       .committed = shape(treatment.committed),
       .cap = shape(treatment.cap),
       .excess_depth = tokens_for(treatment.excess_burst.value_or(policy::Octets{}).count),
       .guarantee = shape(treatment.guaranteed),
+      .translation = treatment.translation.value_or(policy::Translation{}),
   };
 }
 

@@ -23,11 +23,14 @@ struct alignas(kCacheLine) Action {
   bool has_peak = false;
   bool has_cap = false;
   bool has_guarantee = false;
+  bool has_translation = false;
   Shape peak;
   Shape committed;
   Shape cap;
   Tokens excess_depth = 0;
-  Shape guarantee;  // Alone on the second cache line.
+  // The first cache line ends here.
+  Shape guarantee;
+  policy::Translation translation;
 
   static Action of(const policy::Treatment& treatment);
 

@@ -67,6 +67,9 @@ Dataplane::Dataplane(const Settings& settings) : parts_(std::make_unique<Parts>(
   const bool busy_poll =
       settings.busy_poll.value_or(!is_interface(settings.access) || !is_interface(settings.core));
   const auto& ingress = parts_->ports.ingress;
+  parts_->shared.egress_mtu = {.uplink = ingress.downlink->mtu(),
+                               .downlink = ingress.uplink->mtu()};
+  parts_->rules.reserve_pools(settings.pipeline.pools);
   for (unsigned index = 0; index < settings.workers; ++index) {
     const auto cpu = settings.cpus.empty() ? std::nullopt : std::optional(settings.cpus.at(index));
     const PerDirection<Queue*> queues{&ingress.uplink->queue(index),
@@ -90,12 +93,12 @@ bool Dataplane::link_is_up(Direction direction) const {
   return parts_->ports.ingress[direction]->link_is_up();
 }
 
-int Dataplane::stranger_descriptor() const {
-  return parts_->shared.strangers.descriptor();
+Mailbox<Stranger>& Dataplane::strangers() {
+  return parts_->shared.strangers.mailbox();
 }
 
-std::vector<Stranger> Dataplane::take_strangers() {
-  return parts_->shared.strangers.take();
+Mailbox<Latched>& Dataplane::latches() {
+  return parts_->shared.latches;
 }
 
 Statistics Dataplane::statistics(Direction direction) {
@@ -105,6 +108,7 @@ Statistics Dataplane::statistics(Direction direction) {
     total.received += own.received.read();
     total.forwarded += own.forwarded.read();
     total.link_control += own.link_control.read();
+    total.hairpinned += own.hairpinned.read();
     for (std::size_t reason = 0; reason < total.drops.size(); ++reason) {
       total.drops[reason] += own.drops[reason].read();
     }

@@ -4,6 +4,7 @@
 
 #include <memory>
 
+#include "dataplane/mailbox.h"
 #include "dataplane/settings.h"
 #include "dataplane/statistics.h"
 #include "policy/enforcer.h"
@@ -26,9 +27,8 @@ class Dataplane {
   [[nodiscard]] bool link_is_up(policy::Direction direction) const;
   Statistics statistics(policy::Direction direction);
 
-  // The descriptor is readable when there are some to take.
-  [[nodiscard]] int stranger_descriptor() const;
-  std::vector<Stranger> take_strangers();
+  Mailbox<Stranger>& strangers();
+  Mailbox<Latched>& latches();
 
  private:
   struct Parts;

@@ -1,7 +1,7 @@
 // Decides the fate of a burst of frames. The daemon, the tests and the benchmarks all run this.
 //
-// Each stage goes over the whole burst and prefetches for the next. There is no lock, allocation,
-// system call or virtual call on the way. A pipeline belongs to one worker.
+// Each stage goes over the whole burst and prefetches for the next. A plain packet meets no lock,
+// allocation, system call or virtual call of its own. A pipeline belongs to one worker.
 #pragma once
 
 #include <array>
@@ -9,6 +9,8 @@
 #include <span>
 
 #include "dataplane/bucket.h"
+#include "dataplane/egress.h"
+#include "dataplane/packet/early_fragments.h"
 #include "dataplane/packet/fragments.h"
 #include "dataplane/rule_table.h"
 #include "dataplane/settings.h"
@@ -25,6 +27,8 @@ struct PipelineShared {
 
   PipelineSettings settings;
   StrangerWatch strangers;
+  Mailbox<Latched> latches{1 << 14};
+  PerDirection<std::size_t> egress_mtu{1500, 1500};
   std::array<policy::Dscp, 64> yellow_marks{};  // By the mark that the packet would have had.
   alignas(kCacheLine) PerDirection<std::array<TimedBucket, kLinkControlNames.size()>> link_control;
 };
@@ -33,11 +37,10 @@ class Pipeline {
  public:
   Pipeline(const RuleTable& rules, PipelineShared& shared) : rules_(rules), shared_(shared) {}
 
-  // Takes at most kMaxBurst frames. Moves those that pass to the front, in order, and returns their
-  // number; the dropped ones follow. All remain the caller's.
-  std::size_t run(std::span<rte_mbuf*> frames, Direction direction, Time now);
+  // Takes at most kMaxBurst frames, and gives each to `egress`. Those that pass keep their order.
+  void run(std::span<rte_mbuf*> frames, Direction direction, Time now, Egress& egress);
 
-  // The worker adds what happens outside the pipeline. Any thread may read.
+  // Any thread may read.
   BasicStatistics<Counter>& statistics(Direction direction) { return lanes_[direction].statistics; }
 
  private:
@@ -47,7 +50,19 @@ class Pipeline {
     BasicStatistics<Counter> statistics;
     FragmentTracker<Family::kIpv4> ipv4_fragments;
     FragmentTracker<Family::kIpv6> ipv6_fragments;
+    EarlyFragments early_fragments;
+
+    template <Family F>
+    FragmentTracker<F>& fragments() {
+      if constexpr (F == Family::kIpv4) {
+        return ipv4_fragments;
+      } else {
+        return ipv6_fragments;
+      }
+    }
   };
+
+  void forward(std::span<rte_mbuf*> frames, Direction direction, Egress& egress);
 
   const RuleTable& rules_;
   PipelineShared& shared_;

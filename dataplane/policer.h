@@ -29,6 +29,7 @@ struct alignas(kCacheLine) FlowAnnex {
   Counter gate_drops;
   Counter rate_drops;
   Counter cap_drops;
+  Counter latch_drops;
 };
 static_assert(sizeof(FlowAnnex) == kCacheLine);
 

@@ -11,6 +11,7 @@
 #include "dataplane/classifier/classifier.h"
 #include "dataplane/grace.h"
 #include "dataplane/id_pool.h"
+#include "dataplane/napt/latch.h"
 #include "dataplane/policer.h"
 #include "policy/enforcer.h"
 
@@ -23,6 +24,8 @@ class RuleTable final : public policy::Enforcer {
   [[nodiscard]] policy::Capacity capacity() const override { return capacity_; }
   policy::CapId create_cap() override;
   policy::RuleId create_rule(policy::CapId cap) override;
+  policy::LatchId create_latch() override;
+  void destroy(policy::LatchId latch) override { latch_ids_.retire(latch); }
   void destroy(policy::CapId cap) override { cap_ids_.retire(cap); }
   void destroy(policy::RuleId rule) override { rule_ids_.retire(rule); }
   void install(const policy::Enforcement& enforcement) override;
@@ -31,12 +34,24 @@ class RuleTable final : public policy::Enforcer {
   void settle() override;
   [[nodiscard]] PerDirection<policy::FlowCounters> counters(policy::RuleId rule) const override;
 
+  [[nodiscard]] std::optional<policy::TransportAddress> latched_source(
+      policy::LatchId id) const override {
+    return latch(id).source();
+  }
+
+  // From now on, what is addressed to a pool's ports passes through a binding or not at all.
+  void reserve_pools(const PerDirection<Pool>& pools);
+
   [[nodiscard]] std::size_t classifier_bytes() const { return nodes_.bytes_in_use(); }
 
   [[nodiscard]] const Grace& grace() const { return grace_; }
   [[nodiscard]] Sharing sharing() const { return sharing_; }
   [[nodiscard]] Version version() const { return nodes_.version(); }
   [[nodiscard]] const Action& action(ActionId id) const { return actions_[id]; }
+
+  [[nodiscard]] Latch& latch(policy::LatchId id) const {
+    return latches_[static_cast<std::size_t>(id)];
+  }
 
   // The tables of one direction.
   class Side {
@@ -54,6 +69,12 @@ class RuleTable final : public policy::Enforcer {
     template <Family F>
     void classify(std::span<const Key<F>> keys, Version version, Verdict* verdicts) const {
       classifier<F>().lookup(keys, version, verdicts, flows_.data());
+    }
+    template <Family F>
+    [[nodiscard]] Verdict classify(const Key<F>& key, Version version) const {
+      Verdict verdict;
+      classify<F>({&key, 1}, version, &verdict);
+      return verdict;
     }
     [[nodiscard]] Flow& flow(policy::RuleId id) const { return flows_[index_of(id)]; }
     [[nodiscard]] FlowAnnex& annex(policy::RuleId id) const { return annexes_[index_of(id)]; }
@@ -75,7 +96,7 @@ class RuleTable final : public policy::Enforcer {
 
  private:
   template <typename Change>
-  void for_each_entry(const policy::Enforcement& enforcement, Direction direction, ActionId action,
+  void for_each_entry(const policy::Enforcement& enforcement, Direction direction, Verdict verdict,
                       Change change);
 
   policy::Capacity capacity_;
@@ -84,6 +105,8 @@ class RuleTable final : public policy::Enforcer {
   NodeStore nodes_;
   ActionTable actions_;
   PerDirection<Side> sides_;
+  Table<Latch> latches_;
+  IdPool<policy::LatchId> latch_ids_;
   IdPool<policy::RuleId> rule_ids_;
   IdPool<policy::CapId> cap_ids_;
 };

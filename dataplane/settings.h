@@ -1,6 +1,7 @@
 // What the operator decides about the data plane.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <bitset>
 #include <cstddef>
@@ -15,7 +16,8 @@
 
 namespace rwgate::dataplane {
 
-inline constexpr std::size_t kMaxRules = 8'000'000;
+inline constexpr std::size_t kMaxRules = 6'000'000;
+inline constexpr std::size_t kMaxBindings = 2'000'000;
 inline constexpr std::size_t kMaxFilterEntries = 32'000'000;
 inline constexpr unsigned kMaxWorkers = 64;
 inline constexpr std::uint32_t kMaxMtu = 9216;
@@ -26,6 +28,22 @@ inline constexpr auto kLinkControlNames =
     std::to_array<std::string_view>({"arp", "nd", "dhcp", "pppoe", "lacp", "lldp"});
 using LinkControlSet = std::bitset<kLinkControlNames.size()>;
 
+using MacAddress = std::array<std::uint8_t, 6>;
+
+// The gateway's own addresses on one side.
+struct Pool {
+  std::vector<policy::Address> addresses;  // Sorted.
+  policy::PortRange ports;
+  std::optional<MacAddress> answer_with;  // To ARP and neighbour solicitations.
+
+  [[nodiscard]] bool has(const policy::Address& address) const {
+    return std::ranges::binary_search(addresses, address);
+  }
+  [[nodiscard]] bool has(const policy::TransportAddress& end) const {
+    return end.port >= ports.first && end.port <= ports.last && has(end.address);
+  }
+};
+
 struct PipelineSettings {
   LinkControlSet link_control = LinkControlSet().set();
   std::uint32_t link_control_rate = 1000;  // Packets a second, for each kind and direction.
@@ -33,6 +51,7 @@ struct PipelineSettings {
   std::optional<policy::Dscp> yellow_mark = policy::Dscp::kBestEffort;
   std::vector<policy::Prefix> watched_prefixes;  // Where strangers are noticed.
   unsigned ipv6_subscriber_length = 64;
+  policy::PerDirection<Pool> pools{};  // By the direction of the packets that are addressed to it.
 };
 
 // An uplink packet from a watched prefix that matched no rule.
@@ -43,6 +62,13 @@ struct Stranger {
   std::uint8_t protocol = 0;
   std::uint16_t source_port = 0;
   std::uint16_t destination_port = 0;
+};
+
+// A latch has moved.
+struct Latched {
+  policy::TransportAddress near_public;
+  policy::TransportAddress source;
+  std::chrono::microseconds time;  // On the steady clock.
 };
 
 struct PortSettings {

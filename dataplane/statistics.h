@@ -18,6 +18,10 @@ enum class Drop : std::uint8_t {
   kOrphanFragment,
   kLinkControlRate,
   kIcmpErrorRate,
+  kNotLatched,
+  kUnknownEnd,
+  kUntranslatable,
+  kTooBig,
   kReceiveOverrun,
   kTransmitFailed,
 };
@@ -33,6 +37,10 @@ inline constexpr auto kDropNames = std::to_array<std::string_view>({
     "orphan_fragment",
     "link_control_rate",
     "icmp_error_rate",
+    "not_latched",
+    "unknown_end",
+    "untranslatable",
+    "too_big",
     "receive_overrun",
     "transmit_failed",
 });
@@ -44,6 +52,7 @@ struct BasicStatistics {
   Number received{};
   Number forwarded{};
   Number link_control{};  // Passed without a rule.
+  Number hairpinned{};    // These are then received in the other direction.
   std::array<Number, kDropNames.size()> drops{};
 
   Number& operator[](Drop reason) { return drops[static_cast<std::size_t>(reason)]; }

@@ -5,16 +5,13 @@
 #pragma once
 
 #include <atomic>
-#include <cstdlib>
-#include <memory>
+
 #include <vector>
 
 #include "dataplane/bucket.h"
 #include "dataplane/classifier/key.h"
+#include "dataplane/mailbox.h"
 #include "dataplane/settings.h"
-#include "os/descriptor.h"
-
-struct rte_ring;
 
 namespace rwgate::dataplane {
 
@@ -27,9 +24,8 @@ class StrangerWatch {
   template <Family F>
   void notice(const Key<F>& key, Time now);
 
-  // For the control thread. The descriptor is readable when there is something to take.
-  [[nodiscard]] int descriptor() const { return bell_.descriptor(); }
-  std::vector<Stranger> take();
+  // For the control thread.
+  Mailbox<Stranger>& mailbox() { return mailbox_; }
 
  private:
   [[nodiscard]] bool is_watched(const policy::Address& address) const;
@@ -37,8 +33,7 @@ class StrangerWatch {
   std::vector<policy::Prefix> prefixes_;  // Sorted, and none inside another.
   unsigned ipv6_length_;
   std::vector<std::atomic<std::uint64_t>> recent_;
-  std::unique_ptr<rte_ring, decltype(&std::free)> ring_;
-  os::Doorbell bell_;
+  Mailbox<Stranger> mailbox_;
   TimedBucket limit_;
 };
 

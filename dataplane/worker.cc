@@ -15,6 +15,22 @@ Time now() {
   return std::chrono::duration_cast<Time>(std::chrono::steady_clock::now().time_since_epoch());
 }
 
+class QueueEgress final : public Egress {
+ public:
+  explicit QueueEgress(PerDirection<Queue*> ingress) : ingress_(ingress) {}
+
+  std::size_t forward(Direction direction, std::span<rte_mbuf*> frames) override {
+    return ingress_[policy::opposite(direction)]->transmit(frames);
+  }
+  void discard(std::span<rte_mbuf*> frames) override {
+    rte_pktmbuf_free_bulk(frames.data(), static_cast<unsigned>(frames.size()));
+  }
+  rte_mbuf* allocate_like(const rte_mbuf& model) override { return rte_pktmbuf_alloc(model.pool); }
+
+ private:
+  PerDirection<Queue*> ingress_;
+};
+
 void pin(std::jthread& thread, unsigned cpu) {
   cpu_set_t set;
   CPU_ZERO(&set);
@@ -33,16 +49,8 @@ bool carry_burst(Pipeline& pipeline, PerDirection<Queue*> ingress, Direction dir
   if (frames.empty()) {
     return false;
   }
-  const std::size_t passed = pipeline.run(frames, direction, now());
-  const std::size_t sent =
-      passed == 0 ? 0 : ingress[policy::opposite(direction)]->transmit(frames.first(passed));
-  if (passed < frames.size()) {
-    rte_pktmbuf_free_bulk(&frames[passed], static_cast<unsigned>(frames.size() - passed));
-  }
-
-  BasicStatistics<Counter>& statistics = pipeline.statistics(direction);
-  statistics.forwarded.add(sent);
-  statistics[Drop::kTransmitFailed].add(passed - sent);
+  QueueEgress egress(ingress);
+  pipeline.run(frames, direction, now(), egress);
   return true;
 }
 

@@ -1,12 +1,16 @@
 add_library(rwgate_policy STATIC
   address.cc
+  commit.cc
+  compile.cc
   filter.cc
   filter_parser.cc
   ledger.cc
   meters.cc
   plan.cc
+  port_pool.cc
+  ports.cc
   rule.cc
   session_table.cc
   text.cc
   treatment.cc)
-target_link_libraries(rwgate_policy PUBLIC absl::inlined_vector fmt::fmt tl::expected)
+target_link_libraries(rwgate_policy PUBLIC absl::flat_hash_map absl::inlined_vector fmt::fmt tl::expected)

@@ -86,6 +86,24 @@ std::string to_string(const Address& address) {
   return text.data();
 }
 
+std::optional<TransportAddress> TransportAddress::parse(std::string_view text) {
+  const std::size_t colon = text.rfind(':');
+  const std::string_view host = text.substr(0, colon);
+  const bool is_bracketed = host.starts_with('[') && host.ends_with(']');
+  const auto address = Address::parse(is_bracketed ? host.substr(1, host.size() - 2) : host);
+  const auto port = parse_decimal(text.substr(colon + 1), 65535);
+  if (!address || !port || is_bracketed != (address->family == Family::kIpv6)) {
+    return std::nullopt;
+  }
+  return TransportAddress{*address, static_cast<std::uint16_t>(*port)};
+}
+
+std::string to_string(const TransportAddress& end) {
+  const std::string host = to_string(end.address);
+  return (end.address.family == Family::kIpv6 ? "[" + host + "]" : host) + ":" +
+         std::to_string(end.port);
+}
+
 std::string to_string(const Prefix& prefix) {
   std::string text = to_string(prefix.first());
   if (prefix.length() < bits_of(prefix.family())) {

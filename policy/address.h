@@ -51,6 +51,19 @@ class Prefix {
   std::uint8_t length_;
 };
 
+// An address and a port. In a binding, a zero in either means "not known yet".
+struct TransportAddress {
+  Address address;
+  std::uint16_t port = 0;
+
+  static std::optional<TransportAddress> parse(std::string_view text);  // As to_string() writes it.
+
+  [[nodiscard]] bool has_address() const { return address != Address{address.family}; }
+  [[nodiscard]] bool is_known() const { return port != 0 && has_address(); }
+  auto operator<=>(const TransportAddress&) const = default;
+};
+
+std::string to_string(const TransportAddress& end);
 std::string to_string(const Address& address);
 std::string to_string(const Prefix& prefix);
 

@@ -19,7 +19,8 @@ enum class CapId : std::uint32_t {};
 struct Rank {
   bool predefined = false;
   std::optional<std::uint32_t> precedence;
-  std::uint64_t serial = 0;  // Counts rules in order of creation.
+  std::uint64_t serial = 0;       // Counts rules in order of creation.
+  bool owns_destination = false;  // Above all that: the packet is addressed to the rule's binding.
 };
 
 struct Enforcement {
@@ -27,6 +28,9 @@ struct Enforcement {
   Rank rank;
   std::vector<Filter> filters;  // With "assigned" bound.
   PerDirection<Treatment> treatment;
+  // The filters describe packets after translation, as ICMP errors quote them, and match only
+  // those.
+  bool is_for_quotes = false;
 };
 
 struct FlowCounters {
@@ -36,12 +40,14 @@ struct FlowCounters {
   std::uint64_t gate_drops = 0;
   std::uint64_t rate_drops = 0;
   std::uint64_t cap_drops = 0;
+  std::uint64_t latch_drops = 0;
 };
 
 struct Capacity {
   std::size_t sessions = 1'000'000;
   std::size_t rules = 1'000'000;
   std::size_t filter_entries = 8'000'000;  // See entry_count().
+  std::size_t bindings = 1'000'000;
 };
 
 // The caller keeps within the capacity; in return, no call fails.
@@ -56,6 +62,8 @@ class Enforcer {
 
   virtual CapId create_cap() = 0;
   virtual RuleId create_rule(CapId cap) = 0;
+  virtual LatchId create_latch() = 0;
+  virtual void destroy(LatchId latch) = 0;
   virtual void destroy(CapId cap) = 0;
   virtual void destroy(RuleId rule) = 0;
 
@@ -71,6 +79,7 @@ class Enforcer {
 
   // Also of a destroyed rule, until the next create_rule(). After settle() those are final.
   [[nodiscard]] virtual PerDirection<FlowCounters> counters(RuleId rule) const = 0;
+  [[nodiscard]] virtual std::optional<TransportAddress> latched_source(LatchId latch) const = 0;
 };
 
 }  // namespace rwgate::policy

@@ -66,6 +66,10 @@ constexpr bool carries_ports(std::uint8_t protocol) {
   return protocol == 6 || protocol == 17 || protocol == 33 || protocol == 132 || protocol == 136;
 }
 
+constexpr std::uint8_t icmp_of(Family family) {
+  return family == Family::kIpv4 ? 1 : 58;
+}
+
 enum class Assigned : bool { kRefused, kAllowed };
 
 // A refusal names the word at fault.

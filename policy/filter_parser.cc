@@ -60,9 +60,9 @@ class Parser {
     filter.applies = direction();
     filter.protocol = protocol();
     expect("from");
-    filter.access = endpoint(filter.protocol, std::nullopt);
+    filter.access = endpoint(filter.protocol);
     expect("to");
-    filter.core = endpoint(filter.protocol, filter.access.prefix);
+    filter.core = endpoint(filter.protocol);
     end();
     if (error_) {
       return tl::unexpected(std::move(*error_));
@@ -110,7 +110,7 @@ class Parser {
     return number<std::uint8_t>(take(), 255, "a protocol name or a number up to 255");
   }
 
-  Endpoint endpoint(std::optional<std::uint8_t> protocol, const std::optional<Prefix>& other) {
+  Endpoint endpoint(std::optional<std::uint8_t> protocol) {
     Endpoint endpoint;
     if (peek().starts_with('!')) {
       restricted("!", "an address cannot be inverted");
@@ -120,7 +120,7 @@ class Parser {
         restricted("assigned", "name the subscriber's address");
       }
     } else if (!accept("any")) {
-      endpoint.prefix = prefix(other);
+      endpoint.prefix = prefix();
     }
     if (const std::string_view next = peek(); !next.empty() && next[0] >= '0' && next[0] <= '9') {
       if (protocol && !carries_ports(*protocol)) {
@@ -132,15 +132,12 @@ class Parser {
     return endpoint;
   }
 
-  std::optional<Prefix> prefix(const std::optional<Prefix>& other) {
+  std::optional<Prefix> prefix() {
     const std::string_view word = take();
     const auto address = Address::parse(word);
     if (!address) {
       expected("an IP address or 'any'", word);
       return std::nullopt;
-    }
-    if (other && other->family() != address->family) {
-      expected("an address of the source's IP version", word);
     }
     const unsigned bits = bits_of(address->family);
     if (!accept_sign('/')) {

@@ -51,6 +51,16 @@ class Ledger::Trial {
     }
   }
 
+  // What high priorities gain in this request may be headroom, so it does not crowd out low ones.
+  void grant(const Claim& claim, const Claim& kept) {
+    book(claim);
+    if (claim.priority >= ledger_->settings_.headroom_priority) {
+      for (const auto& [pool, rate] : claim.rates) {
+        privileged_[pool] += rate - kept.rates.at(pool);
+      }
+    }
+  }
+
   // The first pool on which `claim` grows beyond `held` and does not fit.
   [[nodiscard]] std::optional<PoolId> short_pool(const Claim& claim, const Claim& held) const {
     // Lines first: what gives way there makes room on the ports too.
@@ -94,11 +104,15 @@ class Ledger::Trial {
     auto needed = static_cast<std::int64_t>(claim.rates.at(pool));
     needed += real == ledger_->pools_.end() ? 0 : real->second.reserved_from(lowest);
     needed += change == change_.end() ? 0 : change->second;
-    return needed <= static_cast<std::int64_t>(ledger_->limit_for(pool, claim.priority));
+    const std::uint64_t own_limit = ledger_->limit_for(pool, claim.priority) +
+                                    (privileged_.contains(pool) ? privileged_.at(pool) : 0);
+    return needed <=
+           static_cast<std::int64_t>(std::min(own_limit, ledger_->limit_for(pool, kMaxPriority)));
   }
 
   const Ledger* ledger_;
   std::map<PoolId, std::int64_t> change_;
+  std::map<PoolId, std::uint64_t> privileged_;
   std::set<const Rule*> released_;
 };
 
@@ -123,10 +137,10 @@ OrRefusal<std::vector<Holder>> Ledger::admit(const Session& session, Plan& plan)
       trial.book(applicants.back().kept);  // So that no other applicant takes it meanwhile.
     }
   }
-  // What can do without comes last, and high priorities after low ones, as they have the headroom.
+  // High priorities come first, and what can do without comes last.
   std::ranges::stable_sort(applicants, {}, [](const Applicant& applicant) {
     return std::pair(applicant.change->after->definition.downgradable == true,
-                     applicant.claim.priority);
+                     -applicant.claim.priority);
   });
 
   std::optional<Refusal> refusal;
@@ -134,10 +148,10 @@ OrRefusal<std::vector<Holder>> Ledger::admit(const Session& session, Plan& plan)
     trial.unbook(kept);
     const auto pool = trial.short_pool(claim, kept);
     if (!pool) {
-      trial.book(claim);
+      trial.grant(claim, kept);
     } else if (Trial bold = trial; settings_.preemption && bold.preempt_for(claim, kept)) {
       trial = std::move(bold);
-      trial.book(claim);
+      trial.grant(claim, kept);
     } else if (change->after->definition.downgradable == true) {
       change->after->downgraded = true;
     } else if (refusal) {

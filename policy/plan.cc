@@ -26,7 +26,9 @@ class Draft {
       entry.change.after.emplace();
       entry.order = ++installs_;
     }
-    merge(entry.change.after->definition, update);
+    Rule& after = *entry.change.after;
+    after.relatches += update.latching == Latching::kRelatch && after.definition.latching ? 1 : 0;
+    merge(after.definition, update);
     return *entry.change.after;
   }
 
@@ -78,9 +80,10 @@ class Draft {
 // The first fault gives the cause and the message; every rule at fault is named.
 class Faults {
  public:
-  void add(Cause cause, const std::string& name, std::string_view problem) {
+  void add(Cause cause, const std::string& name, std::string_view problem,
+           std::string filter = {}) {
     if (!refusal_) {
-      refusal_ = Refusal{cause, fmt::format("{}: {}", quote(name), problem)};
+      refusal_ = Refusal{cause, fmt::format("{}: {}", quote(name), problem), {}, std::move(filter)};
     }
     refusal_->culprits.emplace(name, cause);
   }
@@ -193,8 +196,21 @@ class Planner {
         continue;
       }
       const std::vector<Filter>& filters = change.after->definition.filters;
+      const bool has_binding = !change.after->definition.binding.empty();
+      const auto mixed = std::ranges::find_if(filters, [](const Filter& filter) {
+        return !filter.covers(Family::kIpv4) && !filter.covers(Family::kIpv6);
+      });
       if (filters.empty()) {
-        faults_.add(Cause::kMissingFilter, change.key.name, "a new rule needs a Flow-Description");
+        if (!has_binding) {
+          faults_.add(Cause::kMissingFilter, change.key.name,
+                      "a new rule needs a Flow-Description");
+        }
+      } else if (mixed != filters.end() && !has_binding) {
+        faults_.add(Cause::kBadFilter, change.key.name,
+                    fmt::format("{} and {} differ in IP version, which takes a binding",
+                                quote(to_string(*mixed->access.prefix)),
+                                quote(to_string(*mixed->core.prefix))),
+                    to_string(*mixed));
       } else if (bind_assigned(filters, plan_.scope.subscriber).empty()) {
         faults_.add(Cause::kMissingSubscriber, change.key.name,
                     "'assigned' needs a subscriber address of the filter's IP version");

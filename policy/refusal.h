@@ -13,6 +13,7 @@ enum class Cause : std::uint8_t {
   kRestrictedFilter,  // It parses, but uses what 7.3.3.24 rules out.
   kMissingFilter,
   kMissingSubscriber,
+  kBadBinding,
   kUnknownRule,
   kNoResources,
 };
@@ -21,6 +22,7 @@ struct Refusal {
   Cause cause;
   std::string message;                    // For a person. Any peer's text in it is already quoted.
   std::map<std::string, Cause> culprits;  // The rules or groups at fault, by name.
+  std::string filter;                     // The text of one at fault.
 };
 
 template <typename T>

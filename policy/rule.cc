@@ -69,6 +69,10 @@ void merge(Definition& definition, const Definition& update) {
   merge(definition.usage, update.usage);
   merge(definition.downgradable, update.downgradable);
   merge(definition.line, update.line);
+  merge(definition.latching, update.latching);
+  if (!update.binding.empty()) {
+    definition.binding = update.binding;
+  }
   merge(definition.charging, update.charging);
 }
 

@@ -25,6 +25,8 @@ enum class FlowUsage : std::uint8_t { kNoInformation, kRtcp, kSignalling };  // 
 enum class MeteringMethod : std::uint8_t { kDuration, kVolume, kDurationAndVolume };
 enum class ReportingLevel : std::uint8_t { kServiceIdentifier, kRatingGroup };
 
+enum class Latching : std::uint8_t { kLatch, kRelatch };  // 7.3.3.18
+
 using Priority = std::uint8_t;  // Reservation-Priority: higher is more important.
 inline constexpr Priority kMaxPriority = 15;
 
@@ -77,6 +79,8 @@ struct Definition {
   std::optional<bool> downgradable;
   std::optional<std::string> line;  // Logical-Access-Id.
   Charging charging;
+  std::vector<TransportAddress> binding;  // The input list: one entry, or pairs.
+  std::optional<Latching> latching;
 
   [[nodiscard]] bool gate_open(Direction direction) const;
   bool operator==(const Definition&) const = default;

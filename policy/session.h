@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -38,6 +39,9 @@ struct Rule {
   Definition definition;
   std::uint64_t serial = 0;
   RuleId id{};
+  std::vector<TransportAddress> outputs;  // The gateway's address for each entry of the binding.
+  std::vector<LatchId> latches;           // One for each binding, once latching is asked for.
+  std::uint32_t relatches = 0;
   bool downgraded = false;
   bool activated_by_name = false;  // Then it stays when its group goes.
 };
@@ -51,11 +55,21 @@ struct Scope {
   bool operator==(const Scope&) const = default;
 };
 
+// An allocated port, under the input by which an RTP or RTCP sibling would look for it.
+struct PortUse {
+  Direction leaves;  // Uplink for the core pool.
+  TransportAddress input;
+  TransportAddress output;
+
+  auto operator<=>(const PortUse&) const = default;
+};
+
 struct Session {
   std::map<RuleKey, Rule, RuleKey::Order> rules;
   std::vector<std::string> groups;
   Scope scope;
   Meters meters;
+  std::set<PortUse> ports;
   CapId cap{};
 
   // The dynamic rule of that name, or else the predefined one. Null if there is neither.

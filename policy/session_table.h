@@ -13,6 +13,7 @@
 #include "policy/enforcer.h"
 #include "policy/ledger.h"
 #include "policy/plan.h"
+#include "policy/ports.h"
 #include "policy/session.h"
 
 namespace rwgate::policy {
@@ -21,6 +22,7 @@ struct Settings {
   QosSettings qos;
   Catalogue catalogue;
   AdmissionSettings admission;
+  NaptSettings napt;
   std::optional<MeteringMethod> default_metering;
 };
 
@@ -29,6 +31,7 @@ struct Effects {
   std::vector<NamedDefinition> preempted;
   std::vector<NamedDefinition> downgraded;
   std::vector<UsageRecord> usage;
+  std::vector<PortEvent> ports;
 };
 using EffectsBySession = std::map<std::string, Effects, std::less<>>;
 
@@ -42,13 +45,14 @@ class SessionTable {
   // Opens the session if need be. A refused decision leaves no new session behind.
   OrRefusal<EffectsBySession> apply(std::string_view id, const Decision& decision, Instant now);
 
-  // These return usage records: the final ones, and those since the last.
-  std::vector<UsageRecord> release(std::string_view id, Instant now);
+  Effects release(std::string_view id, Instant now);
   std::vector<UsageRecord> take_interim_usage(std::string_view id, Instant now);
 
   [[nodiscard]] const Session* find(std::string_view id) const;
   [[nodiscard]] const Sessions& sessions() const { return sessions_; }
   [[nodiscard]] std::size_t rule_count() const { return used_.rules; }
+  [[nodiscard]] const Catalogue& catalogue() const { return settings_.catalogue; }
+  [[nodiscard]] const Ports& ports() const { return ports_; }
   [[nodiscard]] const Ledger& ledger() const { return ledger_; }
   [[nodiscard]] const Enforcer& enforcer() const { return enforcer_; }
 
@@ -58,6 +62,10 @@ class SessionTable {
   struct Footprint {
     std::size_t rules = 0;
     std::size_t filter_entries = 0;
+    std::size_t bindings = 0;
+
+    static Footprint of(const Rule& rule, const Scope& scope);
+    void add(const Footprint& other, int sign = 1);
   };
 
   [[nodiscard]] Footprint footprint_after(const Session& session, const Plan& plan) const;
@@ -67,6 +75,7 @@ class SessionTable {
   Enforcer& enforcer_;
   Settings settings_;
   Ledger ledger_;
+  Ports ports_;
   Sessions sessions_;
   Footprint used_;
   std::uint64_t next_serial_ = 0;

@@ -16,6 +16,22 @@ struct TokenBucket {
   auto operator<=>(const TokenBucket&) const = default;
 };
 
+enum class LatchId : std::uint32_t {};
+
+// One binding. Uplink packets leave from `near_public`, and packets to it go to `near`. In a relay
+// the same holds for `far` on the other side.
+struct Translation {
+  TransportAddress near;         // A
+  TransportAddress near_public;  // A', from the core pool
+  TransportAddress far;          // B
+  TransportAddress far_public;   // B', from the access pool
+  bool is_relay = false;
+  std::optional<LatchId> latch;
+  std::uint32_t relatches = 0;  // How many the PD-PE has asked for.
+
+  auto operator<=>(const Translation&) const = default;
+};
+
 struct Treatment {
   bool gate_open = false;
   std::optional<Dscp> mark;
@@ -26,6 +42,7 @@ struct Treatment {
   std::optional<Octets> excess_burst;
   std::optional<TokenBucket> cap;         // The session's bucket, shared by its rules.
   std::optional<TokenBucket> guaranteed;  // What fits it passes an empty cap.
+  std::optional<Translation> translation;
 
   auto operator<=>(const Treatment&) const = default;
 };

@@ -6,6 +6,7 @@ add_library(rwgate_rw STATIC
   answer.cc
   attributes.cc
   avp.cc
+  binding_codec.cc
   check.cc
   credit_control.cc
   decision_decoder.cc

@@ -12,6 +12,12 @@ namespace {
 constexpr std::size_t kLongestString = 1024;
 constexpr std::size_t kLongestOpaque = 8192;
 
+std::string encoded(AvpId id, std::string_view value) {
+  AvpWriter writer;
+  writer.add(id, value);
+  return writer.octets();
+}
+
 // What RFC 6733 puts in Failed-AVP when the AVP is absent or cannot be shown: one with zeros.
 std::string blank(AvpId id) {
   const AvpDefinition* const definition = find_avp(id);
@@ -21,9 +27,7 @@ std::string blank(AvpId id) {
   } else if (definition != nullptr && definition->type == AvpType::kGrouped) {
     size = 0;
   }
-  AvpWriter writer;
-  writer.add(id, std::string(size, '\0'));
-  return writer.octets();
+  return encoded(id, std::string(size, '\0'));
 }
 
 Fault bad_length(AvpId id, std::string_view problem) {
@@ -88,6 +92,11 @@ Fault Fault::of(policy::Refusal refusal) {
   switch (refusal.cause) {
     case policy::Cause::kBadFilter:
       fault.result = result::kInvalidAvpValue;
+      fault.failed_avp = encoded(avp::kFlowDescription, refusal.filter);
+      break;
+    case policy::Cause::kBadBinding:
+      fault.result = result::kInvalidAvpValue;
+      fault.failed_avp = blank(avp::kBindingInformation);
       break;
     case policy::Cause::kRestrictedFilter:
       fault.result = result::kFilterRestrictions;

@@ -93,6 +93,9 @@ std::vector<std::string> encode_report(const Report& report) {
   for_each_run<RuleReport>(report.rules, kRulesInOneReport, [&](auto rules) {
     parts.add([&](AvpWriter& writer) { encode_rule_reports(writer, rules); });
   });
+  for (const Binding& binding : report.bindings) {
+    parts.add([&](AvpWriter& writer) { encode_binding(writer, binding); });
+  }
   for (const policy::UsageRecord& record : report.usage) {
     parts.add([&](AvpWriter& writer) { add_usage(writer, record); });
   }
@@ -143,7 +146,9 @@ tl::expected<CreditAnswer, Fault> decode_cca(const Message& answer, policy::Assi
   if (!is_confined) {
     return tl::unexpected(std::move(*fault));
   }
-  return CreditAnswer{Terms::read(avps), std::move(decision), std::move(fault)};
+  Terms terms = Terms::read(avps);
+  terms.bearer_control_mode = avps.number(avp::kBearerControlMode);
+  return CreditAnswer{std::move(terms), std::move(decision), std::move(fault)};
 }
 
 }  // namespace rwgate::rw

@@ -12,6 +12,7 @@
 #include "policy/meters.h"
 #include "rw/answer.h"
 #include "rw/attributes.h"
+#include "rw/binding_codec.h"
 #include "rw/check.h"
 #include "rw/message.h"
 #include "rw/terms.h"
@@ -41,6 +42,7 @@ struct Report {
   std::vector<Traffic> traffic;
   std::vector<RuleReport> rules;
   std::vector<policy::UsageRecord> usage;
+  std::vector<Binding> bindings;
 };
 
 // The report's AVPs, in as many parts as it takes for each to fit a message. At least one.

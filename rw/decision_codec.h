@@ -34,6 +34,8 @@ struct DecodedDecision {
 // `avps` have passed check().
 DecodedDecision decode_decision(Avps avps, const DecodeOptions& options);
 
+tl::expected<policy::Subscriber, Fault> decode_subscriber(Avps avps);
+
 void encode_decision(AvpWriter& writer, const policy::Decision& decision);
 void encode_qos(AvpWriter& writer, const policy::Qos& qos);
 void encode_subscriber(AvpWriter& writer, const policy::Subscriber& subscriber);

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "policy/text.h"
+#include "rw/binding_codec.h"
 
 namespace rwgate::rw {
 namespace {
@@ -100,7 +101,7 @@ std::optional<Fault> find_unenforced(Avps avps) {
   for (const Avp& avp : avps) {
     const bool inspects =
         avp.id == avp::kDynamicFirewallWorkingMode && avp.number() >= kStatefulInspection;
-    if (inspects || avp.id == avp::kBindingInformation || avp.id == avp::kMulticastAcl) {
+    if (inspects || avp.id == avp::kMulticastAcl) {
       return Fault{result::kUnableToComply,
                    fmt::format("this gateway cannot enforce the {}", name_of(avp.id)),
                    std::string(avp.encoded)};
@@ -125,7 +126,15 @@ OrFault<policy::Definition> decode_definition(const Avp& rule, const DecodeOptio
       .usage = avps.as<policy::FlowUsage>(avp::kFlowUsage),
       .downgradable = avps.as<bool>(avp::kQosDowngradable),
       .charging = decode_charging(avps),
+      .latching = avps.as<policy::Latching>(avp::kLatchingIndication),
   };
+  if (const auto information = avps.find(avp::kBindingInformation)) {
+    auto inputs = decode_binding(*information);
+    if (!inputs) {
+      return tl::unexpected(std::move(inputs.error()));
+    }
+    definition.binding = std::move(*inputs);
+  }
   if (options.opens_session && definition.status == policy::FlowStatus::kRemoved) {
     return tl::unexpected(
         Fault::bad_value(*avps.find(avp::kFlowStatus), "a new session has nothing to be REMOVED"));
@@ -142,27 +151,6 @@ OrFault<policy::Definition> decode_definition(const Avp& rule, const DecodeOptio
     }
   }
   return definition;
-}
-
-OrFault<policy::Subscriber> decode_subscriber(Avps avps) {
-  policy::Subscriber subscriber;
-  if (const auto framed = avps.find(avp::kFramedIpAddress)) {
-    if (framed->value.size() != 4) {
-      return tl::unexpected(Fault::bad_value(*framed, "expected the 4 octets of an IPv4 address"));
-    }
-    subscriber.ipv4.emplace(policy::Address::from_octets(policy::Family::kIpv4, framed->value));
-  }
-  if (const auto framed = avps.find(avp::kFramedIpv6Prefix)) {
-    // RFC 3162: a reserved octet, the length, and at least as many bits as that.
-    const std::string_view value = framed->value;
-    const unsigned length = value.size() < 2 ? 0 : static_cast<std::uint8_t>(value[1]);
-    if (value.size() < 2 + (length + 7) / 8 || value.size() > 18) {
-      return tl::unexpected(Fault::bad_value(*framed, "expected a prefix as in RFC 3162"));
-    }
-    subscriber.ipv6.emplace(policy::Address::from_octets(policy::Family::kIpv6, value.substr(2)),
-                            length);
-  }
-  return subscriber;
 }
 
 class Decoder {
@@ -211,6 +199,13 @@ class Decoder {
   void define(const Avp& rule, std::optional<std::string_view> line) {
     const auto name = rule.members().text(avp::kChargingRuleName);
     auto definition = decode_definition(rule, options_);
+    binding_entries_ += definition ? definition->binding.size() : 0;
+    if (definition && !definition->binding.empty() && binding_entries_ > kMostBindingEntries) {
+      definition = tl::unexpected(
+          Fault::bad_value(*rule.members().find(avp::kBindingInformation),
+                           fmt::format("a message may have {} entries in all its input lists",
+                                       kMostBindingEntries)));
+    }
     if (definition) {
       definition->line = line;
       decision_.installs.push_back({std::string(*name), std::move(*definition)});
@@ -245,9 +240,31 @@ class Decoder {
   policy::Decision decision_;
   std::optional<Fault> fault_;
   bool is_confined_ = true;
+  std::size_t binding_entries_ = 0;
 };
 
 }  // namespace
+
+OrFault<policy::Subscriber> decode_subscriber(Avps avps) {
+  policy::Subscriber subscriber;
+  if (const auto framed = avps.find(avp::kFramedIpAddress)) {
+    if (framed->value.size() != 4) {
+      return tl::unexpected(Fault::bad_value(*framed, "expected the 4 octets of an IPv4 address"));
+    }
+    subscriber.ipv4.emplace(policy::Address::from_octets(policy::Family::kIpv4, framed->value));
+  }
+  if (const auto framed = avps.find(avp::kFramedIpv6Prefix)) {
+    // RFC 3162: a reserved octet, the length, and at least as many bits as that.
+    const std::string_view value = framed->value;
+    const unsigned length = value.size() < 2 ? 0 : static_cast<std::uint8_t>(value[1]);
+    if (value.size() < 2 + (length + 7) / 8 || value.size() > 18) {
+      return tl::unexpected(Fault::bad_value(*framed, "expected a prefix as in RFC 3162"));
+    }
+    subscriber.ipv6.emplace(policy::Address::from_octets(policy::Family::kIpv6, value.substr(2)),
+                            length);
+  }
+  return subscriber;
+}
 
 DecodedDecision decode_decision(Avps avps, const DecodeOptions& options) {
   return Decoder(options).decode(avps);

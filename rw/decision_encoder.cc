@@ -1,3 +1,4 @@
+#include "rw/binding_codec.h"
 #include "rw/decision_codec.h"
 
 namespace rwgate::rw {
@@ -41,6 +42,10 @@ void encode_definition(AvpWriter& writer, const policy::NamedDefinition& rule) {
     writer.add(avp::kFlowUsage, rule.definition.usage);
     encode_qos(writer, rule.definition.qos);
     writer.add(avp::kPrecedence, rule.definition.precedence);
+    if (!rule.definition.binding.empty()) {
+      encode_binding(writer, {rule.definition.binding});
+    }
+    writer.add(avp::kLatchingIndication, rule.definition.latching);
     writer.add(avp::kQosDowngradable, rule.definition.downgradable);
     const policy::Charging& charging = rule.definition.charging;
     writer.add(avp::kRatingGroup, charging.rating_group);

@@ -21,7 +21,7 @@ Terms Terms::read(Avps avps) {
                  std::string(avps.text(avp::kOriginRealm).value_or(""))},
       .stateless = avps.number(avp::kAuthSessionState) == kNoStateMaintained,
       .lifetime = avps.number(avp::kAuthorizationLifetime),
-      .bearer_control_mode = avps.number(avp::kBearerControlMode),
+
   };
   for (const Avp& avp : avps) {
     if (avp.id == avp::kClass) {

@@ -55,13 +55,14 @@ inline constexpr std::uint32_t kHardState = 0xffff'ffff;
 
 struct Terms {
   Party sender;
-  std::size_t peer = 0;  // The one that it came through. The message does not say.
+  std::size_t peer = 0;                // The one that it came through. The message does not say.
+  bool answers_a_consequence = false;  // Nor this; see agent::Ccr.
   std::vector<std::string> classes;
   bool stateless = false;
   std::optional<Triggers> triggers;  // To replace the subscribed ones.
   bool synchronize = false;
-  std::optional<std::uint32_t> lifetime;  // In seconds, or kHardState.
-  std::optional<std::uint32_t> bearer_control_mode;
+  std::optional<std::uint32_t> lifetime;             // In seconds, or kHardState.
+  std::optional<std::uint32_t> bearer_control_mode;  // Only a CCA has it, and read() does not.
 
   static Terms read(Avps avps);
 };

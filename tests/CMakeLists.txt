@@ -1,6 +1,6 @@
 find_package(GTest REQUIRED)
 
-add_library(rwgate_test_support STATIC support/diameter.cc support/frames.cc support/gateway.cc)
+add_library(rwgate_test_support STATIC support/border.cc support/diameter.cc support/frames.cc support/gateway.cc)
 target_link_libraries(rwgate_test_support PUBLIC rwgate_dataplane rwgate_dpdk rwgate_rw)
 
 file(GLOB test_sources CONFIGURE_DEPENDS */*_test.cc)

@@ -3,8 +3,8 @@
 // A key is a row of 16-bit lanes. A prefix, a port range and a protocol each bound some lanes from
 // below and above, so one vector comparison tests a whole filter.
 //
-//   IPv4   access address (2)  core address (2)           access port, core port, protocol, 0
-//   IPv6   access address (8)  core address (8)  0 0 0 0  access port, core port, protocol, 0
+//   IPv4   access address (2)  core address (2)           access port, core port, protocol, quoted
+//   IPv6   access address (8)  core address (8)  0 0 0 0  access port, core port, protocol, quoted
 //
 // An address has its least significant lane first.
 #pragma once
@@ -35,6 +35,7 @@ struct alignas(16) Key {
   static constexpr std::size_t kAccessPort = kLanes - 4;
   static constexpr std::size_t kCorePort = kLanes - 3;
   static constexpr std::size_t kProtocol = kLanes - 2;
+  static constexpr std::size_t kQuoted = kLanes - 1;  // 1 for a translated packet in an ICMP error.
 
   std::array<std::uint16_t, kLanes> lanes;
 

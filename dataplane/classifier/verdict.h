@@ -11,23 +11,29 @@ enum class ActionId : std::uint32_t { kClosedGate = 0 };
 
 // One 128-bit number with the rank on top, so that the smaller of two verdicts wins:
 //
-//   predefined:1  no precedence:1  precedence:32  serial:44  rule:25  action:25
+//   not the owner:1  predefined:1  no precedence:1  precedence:32  serial:43  rule:25  action:25
 //
-// The serial lasts for 27 years at 20,000 new rules a second.
+// The serial lasts for 13 years at 20,000 new rules a second.
 class Verdict {
  public:
   static constexpr unsigned kIdBits = 25;
 
   Verdict() = default;
   constexpr Verdict(const policy::Rank& rank, policy::RuleId rule, ActionId action)
-      : bits_(Bits{rank.predefined ? 1U : 0U} << 127 | Bits{rank.precedence ? 0U : 1U} << 126 |
-              Bits{rank.precedence.value_or(0)} << 94 | Bits{rank.serial} << 2 * kIdBits |
-              Bits{static_cast<std::uint32_t>(rule)} << kIdBits |
+      : bits_((rank.owns_destination ? 0 : kNotOwner) | Bits{rank.predefined ? 1U : 0U} << 126 |
+              Bits{rank.precedence ? 0U : 1U} << 125 | Bits{rank.precedence.value_or(0)} << 93 |
+              Bits{rank.serial} << 2 * kIdBits | Bits{static_cast<std::uint32_t>(rule)} << kIdBits |
               static_cast<std::uint32_t>(action)) {}
 
   // Loses to every rule. Its gate is closed, so the fast path needs only one test.
   static constexpr Verdict no_match() { return Verdict(~Bits{0} << 2 * kIdBits); }
 
+  // For a pool's ports: it loses to the binding that owns the port, and to no other rule.
+  static constexpr Verdict unbound() { return Verdict(no_match().bits_ & ~kNotOwner); }
+
+  [[nodiscard]] constexpr bool is_of_a_rule() const {
+    return (bits_ | kNotOwner) != no_match().bits_;
+  }
   [[nodiscard]] constexpr policy::RuleId rule() const {
     return static_cast<policy::RuleId>(static_cast<std::uint64_t>(bits_) >> kIdBits & kIdMask);
   }
@@ -36,9 +42,9 @@ class Verdict {
   }
   [[nodiscard]] constexpr bool gate_open() const { return action() != ActionId::kClosedGate; }
 
-  // False for two verdicts of one rule.
+  // By precedence and age alone. False for two verdicts of one rule.
   [[nodiscard]] constexpr bool outranks(const Verdict& other) const {
-    return bits_ >> 2 * kIdBits < other.bits_ >> 2 * kIdBits;
+    return (bits_ | kNotOwner) >> 2 * kIdBits < (other.bits_ | kNotOwner) >> 2 * kIdBits;
   }
 
   constexpr bool operator==(const Verdict&) const = default;
@@ -46,6 +52,7 @@ class Verdict {
 
  private:
   using Bits = unsigned __int128;
+  static constexpr Bits kNotOwner = Bits{1} << 127;
   static constexpr std::uint64_t kIdMask = (1U << kIdBits) - 1;
 
   constexpr explicit Verdict(Bits bits) : bits_(bits) {}

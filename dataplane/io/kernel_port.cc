@@ -42,7 +42,8 @@ constexpr int kSocketBuffer = 16 << 20;
 constexpr std::size_t kLongestPacket = 65536 + 256;
 
 std::size_t buffers_for(unsigned workers) {
-  return std::size_t{workers} * 2 * (BufferPool::kCacheSize + kMaxBurst);
+  // A thread's cache can swell by half, and a burst can give rise to eight times as many frames.
+  return std::size_t{workers} * (2 * BufferPool::kCacheSize + 9 * kMaxBurst);
 }
 
 template <typename T>

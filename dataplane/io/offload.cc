@@ -12,9 +12,7 @@
 namespace rwgate::dataplane {
 namespace {
 
-wire::Be16 be16(std::size_t value) {
-  return wire::Be16(static_cast<std::uint16_t>(value));
-}
+using wire::be16;
 
 struct Transport {
   std::size_t start;

@@ -35,6 +35,11 @@ class Checksum {
     return *this;
   }
 
+  Checksum& remove(std::span<const std::uint8_t> bytes) {
+    sum_ += static_cast<std::uint16_t>(~Checksum().add(bytes).folded());
+    return *this;
+  }
+
   Checksum& remove(wire::Be16 word) {
     sum_ += static_cast<std::uint16_t>(~std::bit_cast<std::uint16_t>(word));
     return *this;

@@ -13,13 +13,18 @@ using Datagram6 = Datagram<Family::kIpv6>;
 
 constexpr std::size_t kMaxDatagram = 65535;
 
-bool options_are_well_formed(wire::Bytes options) {
+bool walk_options(wire::Bytes options, Datagram4& datagram) {
+  constexpr std::uint8_t kLooseSourceRoute = 131;
+  constexpr std::uint8_t kStrictSourceRoute = 137;
   constexpr std::uint8_t kEnd = 0;
   constexpr std::uint8_t kNoOperation = 1;
   while (!options.empty() && options[0] != kEnd) {
     if (options[0] == kNoOperation) {
       options = options.subspan(1);
     } else if (options.size() >= 2 && options[1] >= 2 && options[1] <= options.size()) {
+      if (options[0] == kLooseSourceRoute || options[0] == kStrictSourceRoute) {
+        datagram.is_source_routed = options[1] > 2 && options[2] <= options[1];
+      }
       options = options.subspan(options[1]);
     } else {
       return false;
@@ -44,7 +49,7 @@ bool walk_headers(Datagram4& datagram) {
       .start = datagram.transport,
       .more = (fragment & wire::Ipv4::kMoreFragments) != 0,
   };
-  return options_are_well_formed(datagram.bytes.first(length).subspan(sizeof ip));
+  return walk_options(datagram.bytes.first(length).subspan(sizeof ip), datagram);
 }
 
 constexpr bool is_extension(std::uint8_t next_header) {
@@ -74,6 +79,9 @@ bool walk_headers(Datagram6& datagram) {
           .more = (fragment & wire::Ipv6Fragment::kMoreFragments) != 0,
       };
     } else {
+      constexpr std::size_t kSegmentsLeft = 3;
+      datagram.is_source_routed |=
+          next == wire::protocol::kRouting && datagram.bytes[offset + kSegmentsLeft] != 0;
       offset += wire::view<wire::Ipv6Extension>(datagram.bytes, offset).length();
     }
     next = extension->next_header;
@@ -121,18 +129,14 @@ std::optional<std::size_t> transport_header_length(std::uint8_t protocol, wire::
 }
 
 bool is_error(const Datagram4& datagram, std::uint8_t type) {
-  constexpr std::uint8_t kUnreachable = 3;
-  constexpr std::uint8_t kTimeExceeded = 11;
-  constexpr std::uint8_t kParameterProblem = 12;
   return datagram.protocol == wire::protocol::kIcmp &&
-         (type == kUnreachable || type == kTimeExceeded || type == kParameterProblem);
+         (type == wire::Icmp::kUnreachable4 || type == wire::Icmp::kTimeExceeded4 ||
+          type == wire::Icmp::kParameterProblem4);
 }
 
 bool is_error(const Datagram6& datagram, std::uint8_t type) {
-  constexpr std::uint8_t kUnreachable = 1;
-  constexpr std::uint8_t kParameterProblem = 4;
-  return datagram.protocol == wire::protocol::kIcmpv6 && type >= kUnreachable &&
-         type <= kParameterProblem;
+  return datagram.protocol == wire::protocol::kIcmpv6 && type >= wire::Icmp::kUnreachable6 &&
+         type <= wire::Icmp::kParameterProblem6;
 }
 
 }  // namespace
@@ -176,6 +180,10 @@ Key<F> Datagram<F>::key(Direction direction) const {
     key.lanes[up ? Key<F>::kAccessPort : Key<F>::kCorePort] = ports.source.value();
     key.lanes[up ? Key<F>::kCorePort : Key<F>::kAccessPort] = ports.destination.value();
     key.lanes[Key<F>::kProtocol] |= kHasPorts;
+  } else if (protocol == icmp_of(F) && fragment.offset == 0 &&
+             wire::Echo::is_echo(F, bytes[transport])) {
+    key.lanes[Key<F>::kAccessPort] = key.lanes[Key<F>::kCorePort] =
+        wire::view<wire::Echo>(bytes, transport).id.value();
   }
   return key;
 }

@@ -7,8 +7,11 @@
 
 #include "dataplane/classifier/key.h"
 #include "dataplane/packet/wire.h"
+#include "policy/filter.h"
 
 namespace rwgate::dataplane {
+
+using policy::icmp_of;
 
 struct Fragment {
   std::uint32_t id = 0;
@@ -26,9 +29,11 @@ struct Datagram {
   std::uint16_t payload = 0;    // Where it ends. A later fragment has none.
   std::uint8_t protocol = 0;
   Fragment fragment;
+  bool is_source_routed = false;  // With hops still to go.
 
   [[nodiscard]] wire::Ip<F>& ip() const { return wire::view<wire::Ip<F>>(bytes); }
 
+  // An echo's identifier stands in both port lanes, without kHasPorts.
   // A later fragment's key has no ports; the fragment tracker supplies them.
   [[nodiscard]] Key<F> key(Direction direction) const;
 

@@ -1,7 +1,7 @@
 // Gives a later fragment the key of its datagram's first, so that both meet the same rule.
 //
 // Each worker has its own tracker: NICs and the kernel spread fragments by their addresses alone,
-// so all of a datagram's reach one worker. A later fragment whose first is unknown is refused.
+// so all of a datagram's reach one worker.
 #pragma once
 
 #include <array>
@@ -15,13 +15,24 @@
 
 namespace rwgate::dataplane {
 
+enum class FragmentStanding : std::uint8_t {
+  kKnown,
+  kEarly,        // Its first has not been seen.
+  kOverlapping,  // It would overwrite its first's headers.
+};
+
 template <Family F>
 class FragmentTracker {
  public:
   static constexpr Time kMemory = std::chrono::seconds(2);
 
-  // Empty for a fragment that follows no first one, or that would overwrite its headers.
-  std::optional<Key<F>> key_of(const Datagram<F>& fragment, Direction direction, Time now);
+  struct Result {
+    FragmentStanding standing;
+    Key<F> key;              // If known.
+    std::uint32_t datagram;  // A digest of the datagram's identity.
+  };
+
+  Result track(const Datagram<F>& fragment, Direction direction, Time now);
 
  private:
   struct First {

@@ -8,6 +8,10 @@
 
 namespace rwgate::dataplane {
 
+inline constexpr unsigned kMaxTags = 4;
+inline constexpr std::size_t kLongestLinkHeader =
+    sizeof(wire::Ethernet) + kMaxTags * sizeof(wire::Vlan);
+
 struct Frame {
   std::uint16_t type;
   wire::Bytes payload;
@@ -20,7 +24,6 @@ constexpr bool is_vlan(std::uint16_t type) {
 
 // Empty if it is cut short. A stack of more tags than any network uses keeps a VLAN type.
 inline std::optional<Frame> open_frame(wire::Bytes bytes) {
-  constexpr unsigned kMaxTags = 4;
   if (bytes.size() < sizeof(wire::Ethernet)) [[unlikely]] {
     return std::nullopt;
   }

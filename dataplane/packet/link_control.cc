@@ -3,22 +3,14 @@
 #include <algorithm>
 #include <array>
 
-#include "dataplane/packet/checksum.h"
+#include "dataplane/packet/compose.h"
 
 namespace rwgate::dataplane {
 namespace {
 
 bool is_arp(wire::Bytes bytes) {
-  struct Arp {
-    wire::Be16 hardware;
-    wire::Be16 protocol;
-    std::uint8_t hardware_length;
-    std::uint8_t protocol_length;
-    wire::Be16 operation;
-    std::array<std::uint8_t, 20> addresses;
-  };
   constexpr std::size_t kLongestWithPadding = 64;
-  const auto* const arp = wire::find<Arp>(bytes);
+  const auto* const arp = wire::find<wire::Arp>(bytes);
   return arp != nullptr && bytes.size() <= kLongestWithPadding &&
          arp->protocol.value() == wire::ether_type::kIpv4 && arp->hardware_length == 6 &&
          arp->protocol_length == 4;
@@ -123,9 +115,8 @@ bool is_neighbour_discovery(const Datagram<Family::kIpv6>& datagram, Direction d
       (kind->from_router ? direction != Direction::kDownlink : bytes.size() > kLongestFromHost)) {
     return false;
   }
-  Checksum sum;
-  sum.add(datagram.ip().source).add(datagram.ip().destination).add(wire::Be16(datagram.protocol));
-  return sum.add(wire::Be16(static_cast<std::uint16_t>(bytes.size()))).add(bytes).is_valid() &&
+  return icmp_checksum_is_valid(bytes, address_from<Family::kIpv6>(datagram.ip().source),
+                                address_from<Family::kIpv6>(datagram.ip().destination)) &&
          nd_options_are_well_formed(bytes.subspan(kind->fixed_size));
 }
 

@@ -37,6 +37,11 @@ class BigEndian {
 using Be16 = BigEndian<std::uint16_t>;
 using Be32 = BigEndian<std::uint32_t>;
 
+// The low 16 bits.
+constexpr Be16 be16(std::size_t value) {
+  return Be16(static_cast<std::uint16_t>(value));
+}
+
 // The caller has checked that `bytes` is long enough.
 template <typename Header>
 Header& view(Bytes bytes, std::size_t offset = 0) {
@@ -95,6 +100,7 @@ static_assert(sizeof(Vlan) == 4);
 
 struct Ipv4 {
   static constexpr std::uint8_t kWithoutOptions = 0x45;
+  static constexpr std::uint16_t kDontFragment = 0x4000;
   static constexpr std::uint16_t kMoreFragments = 0x2000;
   static constexpr std::uint16_t kOffsetMask = 0x1fff;
 
@@ -188,12 +194,56 @@ struct Sctp {
 static_assert(sizeof(Sctp) == 12);
 
 struct Icmp {
+  static constexpr std::uint8_t kUnreachable4 = 3;
+  static constexpr std::uint8_t kTimeExceeded4 = 11;
+  static constexpr std::uint8_t kParameterProblem4 = 12;
+  static constexpr std::uint8_t kUnreachable6 = 1;
+  static constexpr std::uint8_t kTooBig6 = 2;
+  static constexpr std::uint8_t kTimeExceeded6 = 3;
+  static constexpr std::uint8_t kParameterProblem6 = 4;
+  static constexpr std::uint8_t kFragmentationNeeded = 4;  // A code of kUnreachable4.
+
   std::uint8_t type;
   std::uint8_t code;
   Be16 checksum;
   Be32 rest;
 };
 static_assert(sizeof(Icmp) == 8);
+
+struct Echo {
+  static constexpr std::uint8_t request(policy::Family family) {
+    return family == policy::Family::kIpv4 ? 8 : 128;
+  }
+  static constexpr std::uint8_t reply(policy::Family family) {
+    return family == policy::Family::kIpv4 ? 0 : 129;
+  }
+  static constexpr bool is_echo(policy::Family family, std::uint8_t given) {
+    return given == request(family) || given == reply(family);
+  }
+
+  std::uint8_t type;
+  std::uint8_t code;
+  Be16 checksum;
+  Be16 id;
+  Be16 sequence;
+};
+static_assert(sizeof(Echo) == 8);
+
+struct Arp {
+  static constexpr std::uint16_t kRequest = 1;
+  static constexpr std::uint16_t kReply = 2;
+
+  Be16 hardware;
+  Be16 protocol;
+  std::uint8_t hardware_length;
+  std::uint8_t protocol_length;
+  Be16 operation;
+  Mac sender_mac;
+  std::array<std::uint8_t, 4> sender_ip;
+  Mac target_mac;
+  std::array<std::uint8_t, 4> target_ip;
+};
+static_assert(sizeof(Arp) == 28);
 
 struct Pppoe {
   std::uint8_t version_and_type;

@@ -46,11 +46,9 @@ Gateway& AgentTest::gateway() {
 
 agent::Agent& AgentTest::agent() {
   if (!agent_) {
-    const agent::UsageSink sink = [this](const auto& /*dialog*/, const auto& record) {
-      usage.push_back(record);
-    };
-    agent_ = std::make_unique<agent::Agent>(settings, gateway().sessions,
-                                            static_cast<rw::Peers&>(*this), sink);
+    agent_ =
+        std::make_unique<agent::Agent>(settings, gateway().sessions, static_cast<rw::Peers&>(*this),
+                                       static_cast<agent::Recorder&>(*this));
   }
   return *agent_;
 }

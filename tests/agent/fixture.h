@@ -36,7 +36,7 @@ struct SentCcr {
   [[nodiscard]] std::string summary() const;
 };
 
-class AgentTest : public testing::Test, private rw::Peers {
+class AgentTest : public testing::Test, private rw::Peers, private agent::Recorder {
  protected:
   AgentTest();
 
@@ -63,12 +63,20 @@ class AgentTest : public testing::Test, private rw::Peers {
   std::vector<rw::PeerStatus> peers{{{"pdpe.example.net", "example.net"}, true}};
   std::deque<SentCcr> sent;
   std::vector<policy::UsageRecord> usage;
+  std::vector<policy::PortEvent> port_events;
   std::vector<agent::Outcome::Kind> outcomes;
 
  private:
   [[nodiscard]] std::vector<rw::PeerStatus> status() const override { return peers; }
   void send(const rw::Message& request, std::size_t peer, std::uint64_t token,
             std::chrono::milliseconds timeout) override;
+  void write(const agent::Dialog& /*dialog*/, const policy::UsageRecord& record) override {
+    usage.push_back(record);
+  }
+  void write(const agent::Dialog& /*dialog*/, const policy::PortEvent& event,
+             policy::Instant /*now*/) override {
+    port_events.push_back(event);
+  }
 
   std::unique_ptr<Gateway> gateway_;
   std::unique_ptr<agent::Agent> agent_;

@@ -25,7 +25,7 @@ class Pull : public AgentTest {
   std::string knock(const std::string& source = kS, std::uint16_t port = 5000) {
     const bool is_ipv6 = source.find(':') != std::string::npos;
     std::string fate = gateway().wire.up(udp_frame(source, 4000, is_ipv6 ? kR6 : kR, port));
-    for (const dataplane::Stranger& stranger : gateway().shared.strangers.take()) {
+    for (const dataplane::Stranger& stranger : gateway().shared.strangers.mailbox().take()) {
       agent().pull().on_stranger(stranger, gateway().now());
     }
     wait();
@@ -80,6 +80,73 @@ TEST_F(Pull, AScanStartsSessionsOnlyAtTheConfiguredRate) {
     wait(host == 99 ? 500ms : 0ms);
   }
   EXPECT_EQ(sent.size(), 15);
+}
+
+TEST_F(Pull, ANewUserOfAnAddressInheritsNothing) {
+  attach("user: alice");
+  answer(next_ccr(), kInstallCall);
+  attach("user: bob");
+  EXPECT_EQ(call(), "no_rule");
+  EXPECT_THAT(drain(), testing::UnorderedElementsAre("T1 c1", "I0"));
+}
+
+TEST_F(Pull, OneAttachAndOneDetachCoverTheSessionsOfBothIpVersions) {
+  for (const auto action : {&agent::Pull::attach, &agent::Pull::detach}) {
+    wait(2s);
+    knock("192.0.2.50");
+    knock("2001:db8:1:5::1");
+    drain();
+    ASSERT_EQ(gateway().sessions.sessions().size(), 2);
+    EXPECT_EQ(act(action, "{address: [192.0.2.50, '2001:db8:1:5::/64']}"), "");
+    drain();
+    EXPECT_EQ(gateway().sessions.sessions().size(), action == &agent::Pull::attach ? 1 : 0);
+    act(&agent::Pull::detach, "{address: 192.0.2.50}");
+    drain();
+  }
+}
+
+TEST_F(Pull, OfAnAnswerThatOverfillsTheTableTheRulesThatFitAreKept) {
+  gateway_settings.capacity.rules = 2;
+  attach();
+  answer(next_ccr(),
+         install(definition("a", kCall) + definition("b", kCall) + definition("c", kCall)));
+  EXPECT_EQ(call(), "pass");
+  EXPECT_THAT(reports_in(next_ccr().message), ElementsAre("c:1:5"));
+}
+
+TEST_F(Pull, AnAnswerThatRepeatsItsFaultIsReportedOnce) {
+  const std::string faulty = kInstallCall + install(definition("bad", flow("rubbish")));
+  attach();
+  answer(next_ccr(), faulty);
+  answer(next_ccr(), faulty);
+  EXPECT_THAT(drain(), IsEmpty());
+}
+
+TEST_F(Pull, ACallerIsAnsweredEvenIfNoPdpeIsConnected) {
+  attach();
+  answer(next_ccr(), kInstallCall + trigger(1));
+  peers[0].is_open = false;
+  act(&agent::Pull::modify, "{address: 192.0.2.10, flows: permit in 6 from assigned to any}");
+  wait(1min);
+  EXPECT_THAT(outcomes, ElementsAre(Kind::kGranted, Kind::kUnanswered));
+}
+
+TEST_F(Pull, OnlyACcaSetsTheBearerControlMode) {
+  attach();
+  const SentCcr initial = next_ccr();
+  answer(initial, kInstallCall + gx(1023, u32(2)));
+  ask(rar(initial.session(), gx(1023, u32(7))));
+  EXPECT_EQ(agent().dialogs().find(initial.session())->bearer_control_mode, 2);
+}
+
+TEST_F(Pull, EndingTheLastRuleOfAFallbackSessionEndsIt) {
+  settings.pull.fallback_group = "basic";
+  peers[0].is_open = false;
+  attach();
+  wait(30s);
+  act(&agent::Pull::modify, "{address: 192.0.2.10, end_rules: web}");
+  EXPECT_THAT(outcomes, ElementsAre(Kind::kFallback, Kind::kEnded));
+  EXPECT_EQ(knock(kS, 80), "no_rule");
 }
 
 TEST_F(Pull, ARefusalIsRememberedForAWhile) {

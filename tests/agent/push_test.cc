@@ -71,7 +71,7 @@ TEST_F(Push, EachFaultHasItsResultItsMessageAndItsFailedAvp) {
        {4041, 13019},
        "3 rules",
        0},
-      {bad(kCall + etsi(450, etsi(451, ""))), {5012}, "Binding-Information", 450},
+      {bad(kCall + etsi(450, etsi(451, ""))), {5004}, "one entry or pairs", 451},
       {bad(kCall + itu(1002, u32(2))), {5012}, "Firewall", 1002},
   };
   for (const Case& item : cases) {
@@ -96,7 +96,7 @@ TEST_F(Push, ARefusalReportsTheTrueStatusOfEveryRuleThatItNamed) {
   EXPECT_THAT(reports_in(ask(rar("s", install(gx(1004, "gold"))))),
               UnorderedElementsAre("gold:1:1"));
   EXPECT_THAT(reports_in(ask(rar("s", install(definition("3", kCall) + definition("4", kCall))))),
-              UnorderedElementsAre("3:1:5", "4:1:5"));
+              UnorderedElementsAre("3:1", "4:1:5"));
   EXPECT_EQ(call(), "pass");
 }
 

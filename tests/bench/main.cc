@@ -82,11 +82,12 @@ void run(const Options& options) {
                  figures.floor_ns, figures.ratio);
       std::fflush(stdout);
       if (rules == kHeadlineSize) {
-        headline += fmt::format("\"{}\": {:.2f}, ", workload.name, figures.ratio);
+        headline += fmt::format("{}\"{}\": {:.2f}", headline.empty() ? "" : ", ", workload.name,
+                                figures.ratio);
       }
     }
   }
-  fmt::print("{{{}\"napt\": null}}\n", headline);
+  fmt::print("{{{}}}\n", headline);
 }
 
 }  // namespace
@@ -107,7 +108,7 @@ int main(int argc, char** argv) try {
   app.add_flag_callback(
       "--quick",
       [&] {
-        options = {{100'000}, {"media", "broadband"}};
+        options = {{100'000}, {"media", "broadband", "napt"}};
       },
       "The headline only");
   bool timers = false;

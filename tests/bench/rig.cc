@@ -79,10 +79,14 @@ class Rig final : public Subject {
       : workload_(workload),
         rules_(rules),
         pool_(pool.get()),
-        gateway_(settings_for(rules, workers)),
+        gateway_(settings_for(workload, rules, workers)),
         pipeline_(gateway_.table, gateway_.shared) {
     workload.install(gateway_.sessions, rules);
     gateway_.table.settle();
+    for (std::uint32_t index = 0; is_bound(workload) && index < rules; ++index) {
+      const auto& outputs = gateway_.sessions.find(std::to_string(index))->find("media")->outputs;
+      relays_.push_back({outputs[0], outputs[1]});
+    }
   }
 
   void prepare() override {
@@ -95,8 +99,8 @@ class Rig final : public Subject {
       for (std::size_t index = 0; index < kChunk / 2; ++index) {
         const Probe& probe = probes_[direction][index] = workload_.draw(random_, rules_);
         rte_mbuf& frame = *queue.arriving[index];
-        dataplane::set_length(
-            frame, writer_.write(dataplane::bytes_of(frame).data(), probe, direction, 0));
+        dataplane::set_length(frame, writer_.write(dataplane::bytes_of(frame).data(),
+                                                   as_seen(probe, direction), direction, 0));
       }
     }
   }
@@ -127,16 +131,40 @@ class Rig final : public Subject {
 
  private:
   // The daemon's default capacity, unless that is too small.
-  static test::GatewaySettings settings_for(std::uint32_t rules, unsigned workers) {
+  static test::GatewaySettings settings_for(const Workload& workload, std::uint32_t rules,
+                                            unsigned workers) {
     const std::size_t most = std::max<std::size_t>(policy::Capacity{}.rules, rules + 1000);
-    return {.capacity = {.sessions = most, .rules = most}, .workers = workers};
+    test::GatewaySettings settings{.capacity = {.sessions = most, .rules = most},
+                                   .workers = workers};
+    if (is_bound(workload)) {
+      settings.policy.napt = napt_pools();
+    }
+    return settings;
+  }
+
+  static bool is_bound(const Workload& workload) {
+    Random random;
+    return workload.draw(random, 4).relay.has_value();
+  }
+
+  // The flow on the side where packets of `arriving` come in.
+  [[nodiscard]] Probe as_seen(Probe probe, Direction arriving) const {
+    if (probe.relay && arriving == Direction::kUplink) {
+      probe.core = relays_[*probe.relay].far_public.address;
+      probe.core_port = relays_[*probe.relay].far_public.port;
+    } else if (probe.relay) {
+      probe.access = relays_[*probe.relay].near_public.address;
+      probe.access_port = relays_[*probe.relay].near_public.port;
+    }
+    return probe;
   }
 
   [[nodiscard]] bool is_right(const rte_mbuf& frame, const Probe& probe,
                               Direction direction) const {
     std::array<std::uint8_t, 64> wanted{};
     const std::size_t size =
-        writer_.write(wanted.data(), probe, direction, static_cast<unsigned>(*probe.mark));
+        writer_.write(wanted.data(), as_seen(probe, policy::opposite(direction)), direction,
+                      static_cast<unsigned>(*probe.mark));
     return std::ranges::equal(dataplane::bytes_of(frame), std::span(wanted).first(size));
   }
 
@@ -145,6 +173,7 @@ class Rig final : public Subject {
   rte_mempool* pool_;
   test::Gateway gateway_;
   dataplane::Pipeline pipeline_;
+  std::vector<Relay> relays_;
   FrameWriter writer_;
   Random random_;
   policy::PerDirection<MemoryQueue> queues_;

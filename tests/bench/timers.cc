@@ -29,6 +29,12 @@ struct InstantPdpe final : rw::Peers {
   std::vector<std::uint64_t> tokens;
 };
 
+struct NoRecords final : agent::Recorder {
+  void write(const agent::Dialog& /*dialog*/, const policy::UsageRecord& /*record*/) override {}
+  void write(const agent::Dialog& /*dialog*/, const policy::PortEvent& /*event*/,
+             policy::Instant /*now*/) override {}
+};
+
 rw::Message opening(std::uint32_t index, std::uint32_t lifetime) {
   const std::string filter = fmt::format("permit both 17 from 10.{}.{}.{} to any", index >> 16,
                                          index >> 8 & 255, index & 255);
@@ -42,7 +48,9 @@ void measure(std::uint32_t count) {
   tables.capacity = {};
   test::Gateway gateway(tables);
   InstantPdpe pdpe;
-  agent::Agent agent({.self = test::kSelf, .ccr = {.queue = count}}, gateway.sessions, pdpe, {});
+  NoRecords records;
+  agent::Agent agent({.self = test::kSelf, .ccr = {.queue = count}}, gateway.sessions, pdpe,
+                     records);
   Random random;
   Microseconds opening_time{};
   for (std::uint32_t index = 0; index < count; ++index) {

@@ -144,6 +144,27 @@ Probe draw_stray(Random& random, std::uint32_t rules) {
   return probe;
 }
 
+// Two-sided relays that latch.
+void install_relays(policy::SessionTable& sessions, std::uint32_t rules) {
+  for (std::uint32_t index = 0; index < rules; ++index) {
+    const Probe call = media_call<Family::kIpv4>(index);
+    policy::Definition relay = policed_and_marked(*call.mark);
+    relay.binding = {{call.access, call.access_port}, {call.core, call.core_port}};
+    relay.latching = policy::Latching::kLatch;
+    const std::string filter =
+        fmt::format("permit both 17 from {} {} to {} {}", to_string(call.access), call.access_port,
+                    to_string(call.core), call.core_port);
+    apply(sessions, std::to_string(index), {.installs = {test::rule("media", {filter}, relay)}});
+  }
+}
+
+Probe draw_relayed(Random& random, std::uint32_t rules) {
+  const std::uint32_t index = random.below(rules);
+  Probe probe = media_call<Family::kIpv4>(index);
+  probe.relay = index;
+  return probe;
+}
+
 constexpr auto kWorkloads = std::to_array<Workload>({
     {"media", install_calls<media_call<Family::kIpv4>>, draw_call<media_call<Family::kIpv4>>},
     {"broadband", install_broadband, draw_broadband},
@@ -151,9 +172,19 @@ constexpr auto kWorkloads = std::to_array<Workload>({
     {"one_address", install_crowded, draw_crowded},
     {"media_and_wide", install_media_and_wide, draw_call<media_call<Family::kIpv4>>},
     {"no_match", install_calls<media_call<Family::kIpv4>>, draw_stray},
+    {"napt", install_relays, draw_relayed},
 });
 
 }  // namespace
+
+policy::NaptSettings napt_pools() {
+  policy::NaptSettings pools{.access = {.ports = {1024, 65535}}, .core = {.ports = {1024, 65535}}};
+  for (std::uint32_t host = 1; host <= 64; ++host) {
+    pools.access.addresses.push_back(address(Family::kIpv4, 0xc000'0200 + host));
+    pools.core.addresses.push_back(address(Family::kIpv4, 0xcb00'7100 + host));
+  }
+  return pools;
+}
 
 std::span<const Workload> all_workloads() {
   return kWorkloads;

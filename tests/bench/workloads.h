@@ -17,8 +17,17 @@ struct Probe {
   policy::Address core;
   std::uint16_t access_port = 0;
   std::uint16_t core_port = 0;
-  std::optional<policy::Dscp> mark;  // Empty if they should be dropped.
+  std::optional<policy::Dscp> mark;      // Empty if they should be dropped.
+  std::optional<std::uint32_t> relay{};  // The number of the session that translates them.
 };
+
+// The gateway's addresses in one session's relay.
+struct Relay {
+  policy::TransportAddress near_public;
+  policy::TransportAddress far_public;
+};
+
+policy::NaptSettings napt_pools();
 
 struct Workload {
   std::string_view name;

@@ -27,12 +27,6 @@ Octets pseudo_header(const Ip& ip, std::size_t length) {
   return join({address(ip.source), address(ip.destination), be16(ip.protocol), be16(length)});
 }
 
-Octets with_checksum(const Ip& ip, Octets segment) {
-  const Octets sum = be16(checksum(join({pseudo_header(ip, segment.size()), segment})));
-  std::ranges::copy(sum, &segment[ip.protocol == 6 ? 16 : 6]);
-  return segment;
-}
-
 Octets counting(std::size_t size, std::size_t from = 0) {
   Octets octets(size);
   std::iota(octets.begin(), octets.end(), static_cast<std::uint8_t>(from));

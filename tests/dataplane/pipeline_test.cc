@@ -152,14 +152,17 @@ TEST_F(Pipeline, LaterFragmentsShareTheFateOfTheFirst) {
     EXPECT_EQ(piece(2, 0, cut(udp(4000, 53, Octets(2000)), 1000)), "gate_closed");
     EXPECT_EQ(piece(1, 1000, Octets(504)), "pass");
     EXPECT_EQ(piece(2, 1000, Octets(504)), "gate_closed");
-    EXPECT_EQ(piece(3, 1000, Octets(504)), "orphan_fragment");
+    EXPECT_EQ(piece(3, 1000, Octets(504)), "kept");
     EXPECT_EQ(piece(1, 65528, Octets(504)), "malformed");
     EXPECT_EQ(piece(4, 0, cut(tcp(4000, 5000), 8), 6), "malformed");
     EXPECT_EQ(piece(5, 0, tcp(4000, 5000, Octets(4)), 6), "pass");
     EXPECT_EQ(piece(5, 8, Octets(16), 6), "orphan_fragment") << "it would rewrite the TCP flags";
     wire.now += 3s;
-    EXPECT_EQ(piece(1, 1504, Octets(504)), "orphan_fragment");
+    EXPECT_EQ(piece(1, 1504, Octets(504)), "kept");
+    wire.now += 1s;
+    EXPECT_EQ(piece(1, 0, cut(udp(4000, 53, Octets(2000)), 1000)), "gate_closed") << "alone";
   }
+  EXPECT_EQ(wire.drops(kUp, dataplane::Drop::kOrphanFragment), 6);
   EXPECT_EQ(gateway.counters("call", kUp).packets, 6);
 }
 
@@ -216,8 +219,15 @@ TEST_F(Pipeline, NoMutationCrashesItOrGoesUncounted) {
         input = cut(input, input.size() - (random() % 4 == 0 ? random() % input.size() : 0)))];
   }
   for (const auto& [fate, count] : fates) {
-    EXPECT_TRUE(fate == "pass" || std::ranges::count(dataplane::kDropNames, fate) == 1) << fate;
+    EXPECT_TRUE(fate == "pass" || fate == "kept" ||
+                std::ranges::count(dataplane::kDropNames, fate) == 1)
+        << fate;
   }
+  wire.burst(kUp, {});
+  wire.burst(kDown, {});
+  constexpr auto kOrphan = dataplane::Drop::kOrphanFragment;
+  EXPECT_EQ(wire.drops(kUp, kOrphan) + wire.drops(kDown, kOrphan),
+            fates["kept"] + fates["orphan_fragment"]);
   EXPECT_GT(fates["pass"], 1000);
   EXPECT_GT(fates["malformed"], 1000);
 }

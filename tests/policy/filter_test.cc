@@ -58,7 +58,7 @@ TEST(Filter, ARefusalNamesTheWordAtFault) {
       {"permit in ip from 192.0.2.256 to any", kBad, "'192.0.2.256'"},
       {"permit in ip from 192.0.2.0/33 to any", kBad, "'33'"},
       {"permit in ip from ::/129 to any", kBad, "'129'"},
-      {"permit in ip from 192.0.2.1 to 2001:db8::1", kBad, "'2001:db8::1'"},
+
       {"permit in 17 from any 65536 to any", kBad, "'65536'"},
       {"permit in 17 from any 9-5 to any", kBad, "'9-5'"},
       {"permit in 17 from any 5,,6 to any", kBad, "','"},

@@ -33,7 +33,7 @@ TEST(Meters, TheReportingLevelDecidesWhichRulesShareARecord) {
   }
   EXPECT_TRUE(gateway.apply({.removals = {"1"}}).empty()) << "its meter goes on";
   std::map<std::set<std::string>, std::uint64_t> volumes;
-  for (const UsageRecord& record : gateway.sessions.release("session", gateway.now())) {
+  for (const UsageRecord& record : gateway.sessions.release("session", gateway.now()).usage) {
     volumes[record.rules] = record.volume.uplink.octets;
   }
   EXPECT_EQ(volumes, (decltype(volumes){{{"1", "2"}, 30}, {{"3"}, 30}, {{"4"}, 40}, {{"5"}, 50}}));
@@ -52,7 +52,7 @@ TEST(Meters, DurationRunsWhileAGateIsOpen) {
   EXPECT_EQ(interim.end - interim.start, 23s);
   EXPECT_EQ(interim.key.af_identifier, "icid");
   EXPECT_THAT(interim.flows, ElementsAre(policy::MediaFlows{1, {2, 3}}));
-  const UsageRecord last = gateway.sessions.release("session", gateway.now() + 1s).at(0);
+  const UsageRecord last = gateway.sessions.release("session", gateway.now() + 1s).usage.at(0);
   EXPECT_EQ(last.start, interim.end);
   EXPECT_EQ(last.duration, 1s);
 }
@@ -85,7 +85,7 @@ TEST(Meters, UnderTrafficNoOctetIsLostOrCountedTwice) {
       add(gateway.sessions.take_interim_usage("session", {}));
     }
   }
-  add(gateway.sessions.release("session", {}));
+  add(gateway.sessions.release("session", {}).usage);
   worker = {};
   EXPECT_EQ(recorded, passed);
 }

@@ -93,6 +93,16 @@ Octets packet(const Ip& ip, const Octets& payload) {
   return is_ipv6(ip.source) ? ipv6_packet(ip, payload) : ipv4_packet(ip, payload);
 }
 
+Octets with_checksum(const Ip& ip, Octets message) {
+  const Octets pseudo_header =
+      join({address(ip.source), address(ip.destination), be16(ip.protocol), be16(message.size())});
+  const std::uint16_t sum = checksum(ip.protocol == 1 ? message : join({pseudo_header, message}));
+  const Octets field = be16(sum == 0 && ip.protocol == 17 ? 0xffff : sum);
+  const std::size_t offset = ip.protocol == 17 ? 6 : 2;
+  std::copy(field.begin(), field.end(), &message.at(ip.protocol == 6 ? 16 : offset));
+  return message;
+}
+
 Octets frame(std::uint16_t type, const Octets& payload, const Octets& tags) {
   return join({{2, 0, 0, 0, 0, 2, 2, 0, 0, 0, 0, 1}, tags, be16(type), payload});
 }

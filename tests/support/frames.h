@@ -47,6 +47,9 @@ struct Ip {
 
 Octets packet(const Ip& ip, const Octets& payload);
 
+// A UDP, TCP or ICMP message with its checksum, computed from scratch.
+Octets with_checksum(const Ip& ip, Octets message);
+
 // `tags` are whole VLAN tags, outermost first.
 Octets frame(std::uint16_t type, const Octets& payload, const Octets& tags = {});
 Octets frame(const Ip& ip, const Octets& payload, const Octets& tags = {});

@@ -1,5 +1,6 @@
 #include "tests/support/gateway.h"
 
+#include <algorithm>
 #include <stdexcept>
 
 #include "dataplane/io/mbuf.h"
@@ -7,14 +8,7 @@
 namespace rwgate::test {
 namespace {
 
-// With no room around the frame, so that a sanitizer sees any read past its end.
-rte_mbuf buffer_over(Octets& frame) {
-  rte_mbuf buffer{};
-  buffer.buf_addr = frame.data();
-  buffer.buf_len = static_cast<std::uint16_t>(frame.size());
-  dataplane::set_length(buffer, frame.size());
-  return buffer;
-}
+constexpr std::uint16_t kHeadroom = 32;
 
 }  // namespace
 
@@ -30,35 +24,72 @@ policy::Qos qos(const policy::Bandwidth& bandwidth) {
   return {.bandwidth = {bandwidth, bandwidth}};
 }
 
+// With no room behind the frame, so that a sanitizer sees any read past its end.
+struct Wire::Buffer {
+  rte_mbuf header{};
+  Octets octets;
+};
+
 Wire::Wire(const dataplane::RuleTable& table, dataplane::PipelineShared& shared)
     : pipeline_(std::make_unique<dataplane::Pipeline>(table, shared)) {}
 
-std::vector<Octets> Wire::burst(policy::Direction direction, std::vector<Octets> frames) {
-  std::vector<rte_mbuf> buffers(frames.size());
-  std::vector<rte_mbuf*> pointers;
-  for (std::size_t index = 0; index < frames.size(); ++index) {
-    buffers[index] = buffer_over(frames[index]);
-    pointers.push_back(&buffers[index]);
+Wire::~Wire() = default;
+
+rte_mbuf* Wire::lend(const Octets& content) {
+  Buffer& buffer = *lent_.emplace_back(std::make_unique<Buffer>());
+  buffer.octets = Octets(kHeadroom + content.size());
+  std::ranges::copy(content, buffer.octets.begin() + kHeadroom);
+  buffer.header.buf_addr = buffer.octets.data();
+  buffer.header.buf_len = static_cast<std::uint16_t>(buffer.octets.size());
+  buffer.header.data_off = kHeadroom;
+  dataplane::set_length(buffer.header, content.size());
+  return &buffer.header;
+}
+
+rte_mbuf* Wire::allocate_like(const rte_mbuf& /*model*/) {
+  rte_mbuf* const frame = lend(Octets(2048));
+  dataplane::set_length(*frame, 0);
+  return frame;
+}
+
+void Wire::discard(std::span<rte_mbuf*> frames) {
+  for (const rte_mbuf* frame : frames) {
+    if (std::erase_if(lent_, [&](const auto& buffer) { return &buffer->header == frame; }) == 0) {
+      throw std::logic_error("a buffer came back twice");
+    }
   }
-  pointers.resize(pipeline_->run(pointers, direction, now));
-  std::vector<Octets> passed;
-  for (const rte_mbuf* buffer : pointers) {
-    const auto bytes = dataplane::bytes_of(*buffer);
-    passed.emplace_back(bytes.begin(), bytes.end());
+}
+
+std::size_t Wire::forward(policy::Direction direction, std::span<rte_mbuf*> frames) {
+  for (const rte_mbuf* frame : frames) {
+    const auto bytes = dataplane::bytes_of(*frame);
+    left[direction].emplace_back(bytes.begin(), bytes.end());
   }
-  return passed;
+  discard(frames);
+  return frames.size();
+}
+
+std::vector<Octets> Wire::burst(policy::Direction direction, const std::vector<Octets>& frames) {
+  left = {};
+  std::vector<rte_mbuf*> buffers(frames.size());
+  std::ranges::transform(frames, buffers.begin(), [&](const Octets& frame) { return lend(frame); });
+  pipeline_->run(buffers, direction, now, *this);
+  if (!lent_.empty()) {
+    throw std::logic_error("a buffer has leaked");
+  }
+  return left[direction];
 }
 
 bool Wire::passes(policy::Direction direction, Octets& frame) {
-  rte_mbuf buffer = buffer_over(frame);
-  rte_mbuf* pointer = &buffer;
-  const bool passed = pipeline_->run({&pointer, 1}, direction, now) == 1;
-  frame.resize(buffer.data_len);
-  return passed;
+  const std::vector<Octets> passed = burst(direction, {frame});
+  if (!passed.empty()) {
+    frame = passed.front();
+  }
+  return !passed.empty();
 }
 
 std::string Wire::fate(policy::Direction direction, Octets& frame) {
-  frame.shrink_to_fit();
+  burst(direction, {});  // Fragments whose time is up are not this frame's doing.
   const auto& after = pipeline_->statistics(direction).drops;
   const auto before = after;
   std::string result = passes(direction, frame) ? "pass" : "";
@@ -67,6 +98,9 @@ std::string Wire::fate(policy::Direction direction, Octets& frame) {
       result += dataplane::kDropNames[reason];
     }
   }
+  if (result.empty()) {
+    result = left[policy::opposite(direction)].empty() ? "kept" : "returned";
+  }
   return result;
 }
 
@@ -74,7 +108,16 @@ Gateway::Gateway(const GatewaySettings& settings)
     : table(settings.capacity, settings.workers, settings.simd),
       sessions(table, settings.policy),
       shared(settings.pipeline),
-      wire(table, shared) {}
+      wire(table, shared) {
+  const auto list = [](const policy::PoolSettings& given, dataplane::Pool& pool) {
+    pool.addresses = given.addresses;
+    std::ranges::sort(pool.addresses);
+    pool.ports = given.ports;
+  };
+  list(settings.policy.napt.access, shared.settings.pools.uplink);
+  list(settings.policy.napt.core, shared.settings.pools.downlink);
+  table.reserve_pools(shared.settings.pools);
+}
 
 policy::EffectsBySession Gateway::apply(const policy::Decision& decision,
                                         const std::string& session) {

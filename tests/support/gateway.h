@@ -20,15 +20,17 @@ policy::NamedDefinition rule(std::string name, const std::vector<std::string>& f
 // The same in both directions.
 policy::Qos qos(const policy::Bandwidth& bandwidth);
 
-// One worker's view. Frames are changed in place.
-class Wire {
+// One worker's view.
+class Wire final : private dataplane::Egress {
  public:
   Wire(const dataplane::RuleTable& table, dataplane::PipelineShared& shared);
+  ~Wire() override;
 
-  // The frames that passed, in their order.
-  std::vector<Octets> burst(policy::Direction direction, std::vector<Octets> frames);
+  // The frames that went on, in their order.
+  std::vector<Octets> burst(policy::Direction direction, const std::vector<Octets>& frames);
 
-  // "pass", or the name of the drop counter that moved.
+  // The drop counters that moved, or "pass", "returned", or "kept" if nothing came of the frame.
+  // One that passes is changed in place.
   std::string fate(policy::Direction direction, Octets& frame);
   std::string up(Octets frame) { return fate(kUp, frame); }
   std::string down(Octets frame) { return fate(kDown, frame); }
@@ -36,10 +38,23 @@ class Wire {
   // Quicker: for frames that are sent again and again.
   bool passes(policy::Direction direction, Octets& frame);
 
+  [[nodiscard]] std::uint64_t drops(policy::Direction direction, dataplane::Drop reason) const {
+    return pipeline_->statistics(direction)[reason].read();
+  }
+
   dataplane::Time now = std::chrono::hours(1);
+  policy::PerDirection<std::vector<Octets>> left;  // In the last burst.
 
  private:
+  struct Buffer;
+
+  std::size_t forward(policy::Direction direction, std::span<rte_mbuf*> frames) override;
+  void discard(std::span<rte_mbuf*> frames) override;
+  rte_mbuf* allocate_like(const rte_mbuf& model) override;
+  rte_mbuf* lend(const Octets& content);
+
   std::unique_ptr<dataplane::Pipeline> pipeline_;
+  std::vector<std::unique_ptr<Buffer>> lent_;
 };
 
 struct GatewaySettings {

@@ -57,6 +57,11 @@ std::string value_of(const rw::Avp& item, const rw::AvpDefinition* definition) {
   if (number && item.id == avp::kPccRuleStatus && *number < kRuleStatus.size()) {
     return kRuleStatus.at(*number);
   }
+  if (item.id == avp::kFramedIpv6Prefix && item.value.size() >= 2) {
+    return to_string(
+        policy::Prefix(policy::Address::from_octets(policy::Family::kIpv6, item.value.substr(2)),
+                       static_cast<std::uint8_t>(item.value[1])));
+  }
   if (item.id == avp::kFramedIpAddress) {
     return to_string(policy::Address::from_octets(policy::Family::kIpv4, item.value));
   }
@@ -72,6 +77,14 @@ void print(const rw::Avp& item, int depth) {
   constexpr int kDeepest = 10;
   const rw::AvpDefinition* const definition = rw::find_avp(item.id);
   fmt::print("{:{}}{}", "", 2 * depth, rw::name_of(item.id));
+  if (item.id == avp::kV4TransportAddress || item.id == avp::kV6TransportAddress) {
+    for (const rw::Avp& member : item.members()) {
+      fmt::print("{}{}", member.id == avp::kPortNumber ? " port " : ": ",
+                 value_of(member, rw::find_avp(member.id)));
+    }
+    fmt::print("\n");
+    return;
+  }
   if (definition == nullptr || definition->type != rw::AvpType::kGrouped || depth == kDeepest) {
     fmt::print(": {}\n", value_of(item, definition));
     return;

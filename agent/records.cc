@@ -1,15 +1,23 @@
-#include "agent/usage_record.h"
+#include "agent/records.h"
 
 #include <fmt/chrono.h>
 
 #include <nlohmann/json.hpp>
+
+#include "os/log.h"
 
 namespace rwgate::agent {
 namespace {
 
 using Json = nlohmann::ordered_json;
 
-std::string utc(Instant::duration since_1970) {
+std::string line_of(const Json& json) {
+  return json.dump(-1, ' ', true, Json::error_handler_t::replace);
+}
+
+std::string utc(Instant time) {
+  const auto since_1970 =
+      std::chrono::system_clock::now().time_since_epoch() - (Instant::clock::now() - time);
   const auto milliseconds = std::chrono::floor<std::chrono::milliseconds>(since_1970).count();
   return fmt::format("{:%FT%T}.{:03}Z", fmt::gmtime(milliseconds / 1000), milliseconds % 1000);
 }
@@ -24,13 +32,12 @@ std::string hex(std::string_view octets) {
 
 }  // namespace
 
-std::string format_usage(const Dialog& dialog, const policy::UsageRecord& record,
-                         Instant::duration wall_offset) {
+void Records::write(const Dialog& dialog, const policy::UsageRecord& record) {
   Json json{{"type", record.is_final ? "final" : "interim"},
             {"session", dialog.id},
             {"charging_id", fmt::format("{:016x}", dialog.charging_id)},
-            {"start", utc(record.start.time_since_epoch() + wall_offset)},
-            {"end", utc(record.end.time_since_epoch() + wall_offset)},
+            {"start", utc(record.start)},
+            {"end", utc(record.end)},
             {"rules", record.rules}};
   const policy::MeterKey& key = record.key;
   if (key.rating_group) {
@@ -56,7 +63,33 @@ std::string format_usage(const Dialog& dialog, const policy::UsageRecord& record
                                   {"volume", record.volume[direction].octets}};
     }
   }
-  return json.dump(-1, ' ', true, Json::error_handler_t::replace);
+  usage_.add(line_of(json));
+}
+
+void Records::write(const Dialog& dialog, const policy::PortEvent& event, Instant now) {
+  constexpr std::array kKinds{"bind", "change", "release"};
+  Json json{{"time", utc(now)},
+            {"event", kKinds.at(static_cast<std::size_t>(event.kind))},
+            {"pool", event.leaves == policy::Direction::kUplink ? "core" : "access"},
+            {"public", to_string(event.output)},
+            {"for", to_string(event.input)},
+            {"session", dialog.id},
+            {"rule", event.rule}};
+  if (const auto user =
+          dialog.pull ? dialog.pull->attributes.avps().text(rw::avp::kUserName) : std::nullopt) {
+    json["user"] = *user;
+  }
+  napt_.add(line_of(json));
+}
+
+void Records::write(const dataplane::Latched& latched) {
+  log::info("binding {} has latched onto {}", to_string(latched.near_public),
+            to_string(latched.source));
+  napt_.add(line_of({{"time", utc(Instant(latched.time))},
+                     {"event", "latch"},
+                     {"pool", "core"},
+                     {"public", to_string(latched.near_public)},
+                     {"for", to_string(latched.source)}}));
 }
 
 }  // namespace rwgate::agent

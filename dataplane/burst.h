@@ -1,0 +1,166 @@
+// One burst on its way through the pipeline. Private to pipeline.cc, which has the path of a plain
+// packet, and to the files with the rarer paths: unusual.cc and napt/translate.cc.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <span>
+
+#include "dataplane/io/mbuf.h"
+#include "dataplane/napt/rewrite.h"
+#include "dataplane/packet/frame.h"
+#include "dataplane/packet/plain.h"
+#include "dataplane/pipeline.h"
+
+namespace rwgate::dataplane {
+
+struct Packet {
+  std::uint8_t* ip;
+  Lengths lengths;
+  std::uint32_t position;  // In the burst.
+
+  [[nodiscard]] wire::Bytes bytes() const { return {ip, lengths.packet}; }
+};
+
+// The burst's packets of one IP version. Only the first `count` of each array mean anything.
+template <Family F>
+struct Batch {
+  std::size_t count = 0;
+  std::array<Key<F>, kMaxBurst> keys;
+  std::array<Packet, kMaxBurst> packets;
+  std::array<Verdict, kMaxBurst> verdicts;
+};
+
+// Frames that take another way than straight on.
+template <std::size_t Size>
+class Sidetrack {
+ public:
+  void add(rte_mbuf* frame) { frames_[count_++] = frame; }
+
+  template <typename Visit>
+  void in_bursts(Visit visit) {
+    for (std::size_t first = 0; first < count_; first += kMaxBurst) {
+      visit(std::span(frames_).subspan(first, std::min(kMaxBurst, count_ - first)));
+    }
+  }
+
+ private:
+  std::size_t count_ = 0;
+  std::array<rte_mbuf*, Size> frames_;
+};
+
+class Pipeline::Burst {
+ public:
+  Burst(Pipeline& pipeline, std::span<rte_mbuf*> frames, Direction direction, Time now,
+        Egress& egress)
+      : pipeline_(pipeline),
+        rules_(pipeline.rules_),
+        side_(rules_.side(direction)),
+        shared_(pipeline.shared_),
+        lane_(pipeline.lanes_[direction]),
+        egress_(egress),
+        frames_(frames),
+        direction_(direction),
+        now_(now),
+        version_(rules_.version()) {}
+
+  void run();
+
+ private:
+  // The stages, in pipeline.cc.
+  void parse();
+  template <Family F>
+  void admit(Batch<F>& batch, const PlainParser& plain, wire::Bytes bytes, std::uint32_t position);
+  template <Family F>
+  void classify(Batch<F>& batch) const;
+  template <Family F>
+  void enforce(const Batch<F>& batch);
+  template <Family F, Sharing S>
+  void enforce(const Batch<F>& batch);
+  template <Family F, Sharing S>
+  bool police_and_mark(const Packet& packet, const Verdict& verdict, const Action& action);
+  void send();
+
+  // In unusual.cc. Those that return false have settled the packet's fate.
+  template <Family F>
+  bool parse_unusual(wire::Bytes bytes, Key<F>& key, Packet& packet);
+  template <Family F>
+  bool find_key_of_fragment(const Datagram<F>& fragment, Key<F>& key, std::uint32_t position);
+  void handle_other(Frame frame, std::uint32_t position);
+  template <Family F>
+  void handle_refused(const Packet& packet, const Key<F>& key, const Verdict& verdict);
+  template <Family F>
+  bool follow_quoted_rule(const Packet& packet, const Verdict& own);
+  bool within_icmp_limit(const Verdict& verdict, std::uint32_t position);
+  [[nodiscard]] bool is_listed(LinkControl kind) const;
+  bool within_link_control_limit(LinkControl kind, std::uint32_t position);
+  void pass_link_control(LinkControl kind, std::uint32_t position);
+  bool answer_neighbour(LinkControl kind, std::uint32_t position, wire::Bytes question,
+                        wire::Bytes answer);
+
+  // In napt/translate.cc.
+  template <Family F>
+  std::optional<Rewrite> route(const Packet& packet, const Key<F>& key, const Verdict& verdict,
+                               const policy::Translation& binding);
+  template <Family F>
+  [[nodiscard]] std::optional<Rewrite> rewrite_for(Direction direction, const Key<F>& key,
+                                                   const policy::Translation& binding) const;
+  template <Family F>
+  [[nodiscard]] std::optional<Verdict> veto_of(Direction direction, Key<F> key,
+                                               const policy::TransportAddress& subscriber,
+                                               const Verdict& bound) const;
+  template <Family F>
+  bool translate(const Packet& packet, const Key<F>& key, const Rewrite& to,
+                 const Verdict& verdict);
+  template <Family F>
+  bool translate_if_error(const Datagram<F>& error, std::uint32_t position);
+  void report_too_big(const Datagram<Family::kIpv4>& datagram, std::uint32_t position,
+                      const Verdict& verdict);
+  void send_in_fragments(wire::Bytes packet, std::uint32_t id, std::uint32_t position,
+                         const Rewrite& to);
+  [[nodiscard]] bool is_hairpin(const Rewrite& to) const;
+  void send_translated(rte_mbuf* frame, const Rewrite& to);
+
+  // A new frame with the link header of the one at `position`, which ends at `link_end`, and room
+  // for `size` octets behind it. Null if there is no buffer or no place for it.
+  rte_mbuf* begin_frame(std::uint32_t position, const std::uint8_t* link_end, std::size_t size);
+
+  // The frame goes no further. It is counted, if at all, as what was made of it.
+  void consume(std::uint32_t position) { dropped_ |= std::uint64_t{1} << position; }
+
+  void drop(std::uint32_t position, Drop reason) {
+    consume(position);
+    lane_.statistics[reason].add(1);
+  }
+
+  static constexpr std::size_t kMostMade = 8 * kMaxBurst;
+
+  Pipeline& pipeline_;
+  const RuleTable& rules_;
+  const RuleTable::Side& side_;
+  PipelineShared& shared_;
+  Lane& lane_;
+  Egress& egress_;
+  std::span<rte_mbuf*> frames_;
+  Direction direction_;
+  Time now_;
+  Version version_;
+  std::uint64_t dropped_ = 0;  // A bit for each position.
+  std::uint64_t turned_ = 0;   // Those that went to `hairpin_`.
+  std::size_t made_ = 0;
+  Batch<Family::kIpv4> ipv4_;
+  Batch<Family::kIpv6> ipv6_;
+  Sidetrack<kMostMade> onward_;               // Made here, to go on.
+  Sidetrack<kMostMade> back_;                 // Made here, for the sender.
+  Sidetrack<kMostMade> released_;             // Early fragments, to be run again.
+  Sidetrack<kMostMade + kMaxBurst> hairpin_;  // To be run in the other direction.
+};
+
+// Readdresses a frame to its sender.
+inline void turn_around(rte_mbuf& frame) {
+  auto& ethernet = wire::view<wire::Ethernet>(bytes_of(frame));
+  std::swap(ethernet.source, ethernet.destination);
+}
+
+}  // namespace rwgate::dataplane

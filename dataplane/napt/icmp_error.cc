@@ -1,0 +1,141 @@
+#include "dataplane/napt/icmp_error.h"
+
+#include <algorithm>
+#include <array>
+#include <optional>
+
+#include "dataplane/packet/compose.h"
+
+namespace rwgate::dataplane {
+namespace {
+
+using wire::Icmp;
+
+constexpr std::uint32_t kHeaderGrowth = sizeof(wire::Ipv6) - sizeof(wire::Ipv4);
+
+Icmp icmp(std::uint8_t type, std::uint8_t code, std::uint32_t rest = 0) {
+  return {type, code, wire::be16(0), wire::Be32(rest)};
+}
+
+// The same field in each version's header, for a Parameter Problem's pointer.
+struct Field {
+  std::uint8_t ipv4_first, ipv4_last, ipv6_first, ipv6_last;
+};
+constexpr auto kFields = std::to_array<Field>({{0, 0, 0, 0},
+                                               {1, 1, 1, 1},
+                                               {2, 3, 4, 5},
+                                               {8, 8, 7, 7},
+                                               {9, 9, 6, 6},
+                                               {12, 15, 8, 23},
+                                               {16, 19, 24, 39}});
+
+std::optional<Icmp> unreachable_to_ipv6(const Icmp& given) {
+  constexpr std::uint32_t kNextHeaderField = 6;
+  switch (given.code) {
+    case 2:  // Protocol
+      return icmp(Icmp::kParameterProblem6, 1, kNextHeaderField);
+    case 3:  // Port
+      return icmp(Icmp::kUnreachable6, 4);
+    case Icmp::kFragmentationNeeded:
+      return icmp(
+          Icmp::kTooBig6, 0,
+          std::max<std::uint32_t>((given.rest.value() & 0xffff) + kHeaderGrowth, kLeastIpv6Mtu));
+    case 9:
+    case 10:
+    case 13:
+    case 15:  // Prohibited
+      return icmp(Icmp::kUnreachable6, 1);
+    default:
+      return given.code <= 12 ? std::optional(icmp(Icmp::kUnreachable6, 0)) : std::nullopt;
+  }
+}
+
+std::optional<Icmp> to_ipv6(const Icmp& given) {
+  if (given.type == Icmp::kUnreachable4) {
+    return unreachable_to_ipv6(given);
+  }
+  if (given.type == Icmp::kTimeExceeded4) {
+    return icmp(Icmp::kTimeExceeded6, given.code);
+  }
+  const std::uint32_t pointer = given.rest.value() >> 24;
+  for (const Field& field : kFields) {
+    if ((given.code == 0 || given.code == 2) && pointer >= field.ipv4_first &&
+        pointer <= field.ipv4_last) {
+      return icmp(Icmp::kParameterProblem6, 0, field.ipv6_first);
+    }
+  }
+  return std::nullopt;
+}
+
+std::optional<Icmp> to_ipv4(const Icmp& given, bool quotes_fragment) {
+  constexpr std::array<std::uint8_t, 5> kUnreachableCodes{1, 10, 1, 1, 3};
+  const std::uint32_t rest = given.rest.value();
+  if (given.type == Icmp::kUnreachable6) {
+    return given.code < kUnreachableCodes.size()
+               ? std::optional(icmp(Icmp::kUnreachable4, kUnreachableCodes[given.code]))
+               : std::nullopt;
+  }
+  if (given.type == Icmp::kTooBig6) {
+    const auto growth = static_cast<std::uint32_t>(quotes_fragment ? kMostGrowth : kHeaderGrowth);
+    return icmp(Icmp::kUnreachable4, Icmp::kFragmentationNeeded,
+                std::clamp<std::uint32_t>(rest, kLeastIpv6Mtu, 0xffff) - growth);
+  }
+  if (given.type == Icmp::kTimeExceeded6) {
+    return icmp(Icmp::kTimeExceeded4, given.code);
+  }
+  if (given.code == 1) {  // An unknown next header
+    return icmp(Icmp::kUnreachable4, 2);
+  }
+  for (const Field& field : kFields) {
+    if (given.code == 0 && rest >= field.ipv6_first && rest <= field.ipv6_last) {
+      return icmp(Icmp::kParameterProblem4, 0, std::uint32_t{field.ipv4_first} << 24);
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+template <Family F>
+std::size_t translate_icmp_error(const Datagram<F>& error, const Datagram<F>& quoted,
+                                 const Rewrite& reply, const policy::Address& reporter,
+                                 wire::Bytes room) {
+  const wire::Bytes message = error.bytes.subspan(error.transport);
+  if (!icmp_checksum_is_valid(message, address_from<F>(error.ip().source),
+                              address_from<F>(error.ip().destination))) {
+    return 0;
+  }
+  const Icmp& given = wire::view<Icmp>(message);
+  std::optional<Icmp> header = given;
+  if (reporter.family != F) {
+    header = F == Family::kIpv4 ? to_ipv6(given) : to_ipv4(given, !quoted.fragment.is_whole());
+  } else if (F == Family::kIpv4) {
+    header->rest = wire::Be32(given.rest.value() & 0xff00'ffff);  // RFC 4884's length.
+  } else if (given.type == Icmp::kUnreachable6 || given.type == Icmp::kTimeExceeded6) {
+    header->rest = wire::Be32(0);
+  }
+
+  // Without what follows the quoted packet, such as RFC 4884's extensions.
+  std::array<std::uint8_t, kMostGrowth + kLeastIpv6Mtu> scratch;
+  Datagram<F> copy = quoted;
+  copy.bytes = wire::Bytes(scratch).subspan(
+      kMostGrowth, std::min({quoted.bytes.size(), quoted.ip().packet_length(), kLeastIpv6Mtu}));
+  if (!header || copy.bytes.size() < copy.payload) {
+    return 0;
+  }
+  std::ranges::copy(quoted.bytes.first(copy.bytes.size()), copy.bytes.begin());
+  const wire::Bytes restored = rewrite(copy, {reply.destination, reply.source, reply.echo_id});
+  if (restored.empty()) {
+    return 0;
+  }
+  return write_icmp_error(room, {reporter, reply.destination.address}, *header, restored);
+}
+
+template std::size_t translate_icmp_error(const Datagram<Family::kIpv4>&,
+                                          const Datagram<Family::kIpv4>&, const Rewrite&,
+                                          const policy::Address&, wire::Bytes);
+template std::size_t translate_icmp_error(const Datagram<Family::kIpv6>&,
+                                          const Datagram<Family::kIpv6>&, const Rewrite&,
+                                          const policy::Address&, wire::Bytes);
+
+}  // namespace rwgate::dataplane

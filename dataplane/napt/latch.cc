@@ -1,0 +1,88 @@
+#include "dataplane/napt/latch.h"
+
+#include <immintrin.h>
+
+#include <bit>
+
+namespace rwgate::dataplane {
+namespace {
+
+using policy::TransportAddress;
+
+bool is_signalled(const TransportAddress& source, const policy::Translation& binding) {
+  return source.address == binding.near.address &&
+         (binding.near.port == 0 || source.port == binding.near.port);
+}
+
+}  // namespace
+
+bool Latch::should_move(const State& state, const TransportAddress& source,
+                        const policy::Translation& binding, Time now) {
+  return state.source.port == 0 || binding.relatches > state.relatches ||
+         (now < state.probation_end && is_signalled(source, binding));
+}
+
+bool Latch::admit(const TransportAddress& source, const policy::Translation& binding, Time now,
+                  Mailbox<Latched>& news) {
+  if (!source.is_known()) {
+    return false;
+  }
+  for (;;) {
+    std::uint32_t sequence = 0;
+    const State state = read(sequence);
+    if (state.source == source) {
+      return true;
+    }
+    if (!should_move(state, source, binding, now)) {
+      return false;
+    }
+    if (!sequence_.compare_exchange_weak(sequence, sequence + 1, std::memory_order_acquire)) {
+      continue;  // Another worker was first, so look at what it did.
+    }
+    std::atomic_thread_fence(std::memory_order_release);
+    const bool is_told = news.post({binding.near_public, source, now});
+    if (is_told) {
+      // After a move away from the signalled source, its last packets must not win the latch back.
+      const bool is_final = is_signalled(source, binding) ||
+                            (state.source.port != 0 && is_signalled(state.source, binding));
+      write({source, std::max(state.relatches, binding.relatches),
+             is_final ? Time{} : now + kProbation});
+    }
+    sequence_.store(sequence + 2, std::memory_order_release);
+    news.ring();
+    return is_told;
+  }
+}
+
+std::optional<TransportAddress> Latch::source() const {
+  std::uint32_t sequence = 0;
+  const TransportAddress latched = read(sequence).source;
+  return latched.port == 0 ? std::nullopt : std::optional(latched);
+}
+
+void Latch::reset() {
+  write({});
+}
+
+Latch::State Latch::read(std::uint32_t& sequence) const {
+  for (;; _mm_pause()) {
+    sequence = sequence_.load(std::memory_order_acquire);
+    std::array<std::uint64_t, kWords> copy{};
+    for (std::size_t word = 0; word < kWords; ++word) {
+      copy[word] = words_[word].load(std::memory_order_relaxed);
+    }
+    std::atomic_thread_fence(std::memory_order_acquire);
+    if (sequence % 2 == 0 && sequence == sequence_.load(std::memory_order_relaxed)) {
+      return std::bit_cast<State>(copy);
+    }
+  }
+}
+
+void Latch::write(const State& state) {
+  const auto copy = std::bit_cast<std::array<std::uint64_t, kWords>>(state);
+  for (std::size_t word = 0; word < kWords; ++word) {
+    words_[word].store(copy[word], std::memory_order_relaxed);
+  }
+}
+
+}  // namespace rwgate::dataplane

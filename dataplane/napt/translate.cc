@@ -1,0 +1,297 @@
+// The pipeline's path for a bound rule: the latch, the rewrite, and what may follow from it.
+
+#include <algorithm>
+#include <cstring>
+
+#include "dataplane/burst.h"
+#include "dataplane/napt/icmp_error.h"
+#include "dataplane/packet/compose.h"
+
+namespace rwgate::dataplane {
+namespace {
+
+using policy::TransportAddress;
+
+constexpr std::size_t kHeaderGrowth = sizeof(wire::Ipv6) - sizeof(wire::Ipv4);
+
+template <Family F>
+TransportAddress access_end(const Key<F>& key) {
+  return {key.address(Key<F>::kAccessAddress), key.lanes[Key<F>::kAccessPort]};
+}
+
+template <Family F>
+TransportAddress core_end(const Key<F>& key) {
+  return {key.address(Key<F>::kCoreAddress), key.lanes[Key<F>::kCorePort]};
+}
+
+// The EtherType is what a link header ends with, whatever tags it has.
+void set_ether_type(std::uint8_t* link_end, Family family) {
+  *reinterpret_cast<wire::Be16*>(link_end - sizeof(wire::Be16)) =
+      wire::Be16(family == Family::kIpv4 ? wire::ether_type::kIpv4 : wire::ether_type::kIpv6);
+}
+
+// Makes the frame `link` and `packet`, after the packet's start has moved.
+void refit(rte_mbuf& frame, std::span<const std::uint8_t> link, wire::Bytes packet, Family family) {
+  std::uint8_t* const start = packet.data() - link.size();
+  std::ranges::copy(link, start);
+  set_ether_type(packet.data(), family);
+  frame.data_off = static_cast<std::uint16_t>(start - static_cast<std::uint8_t*>(frame.buf_addr));
+  set_length(frame, link.size() + packet.size());
+}
+
+}  // namespace
+
+// Empty if its destination is not known yet.
+template <Family F>
+std::optional<Rewrite> Pipeline::Burst::rewrite_for(Direction direction, const Key<F>& key,
+                                                    const policy::Translation& binding) const {
+  if (direction == Direction::kUplink) {
+    if (binding.is_relay && !binding.far.is_known()) {
+      return std::nullopt;
+    }
+    return Rewrite{binding.near_public, binding.is_relay ? binding.far : core_end(key),
+                   binding.near_public.port};
+  }
+  const TransportAddress near =
+      binding.latch ? rules_.latch(*binding.latch).source().value_or(binding.near) : binding.near;
+  if (!near.is_known()) {
+    return std::nullopt;
+  }
+  return binding.is_relay ? Rewrite{binding.far_public, near, binding.far_public.port}
+                          : Rewrite{core_end(key), near, near.port};
+}
+
+// Under source NAPT all filters name the subscriber, so a better rule may forbid what a packet is
+// on the inside. Returns that rule's verdict.
+template <Family F>
+std::optional<Verdict> Pipeline::Burst::veto_of(Direction direction, Key<F> key,
+                                                const TransportAddress& subscriber,
+                                                const Verdict& bound) const {
+  key.set_address(Key<F>::kAccessAddress, subscriber.address.octets.data());
+  key.lanes[Key<F>::kAccessPort] = subscriber.port;
+  key.lanes[Key<F>::kQuoted] = 0;
+  const Verdict other = rules_.side(direction).classify(key, version_);
+  const bool forbids = other.is_of_a_rule() && !other.gate_open() && other.outranks(bound);
+  return forbids ? std::optional(other) : std::nullopt;
+}
+
+// Where the packet goes. Empty if it is dropped.
+template <Family F>
+std::optional<Rewrite> Pipeline::Burst::route(const Packet& packet, const Key<F>& key,
+                                              const Verdict& verdict,
+                                              const policy::Translation& binding) {
+  const std::uint8_t protocol = key.protocol();
+  if (protocol != wire::protocol::kUdp && protocol != wire::protocol::kTcp &&
+      (protocol != icmp_of(F) || binding.latch)) {
+    drop(packet.position, Drop::kUntranslatable);
+    return std::nullopt;
+  }
+  if (direction_ == Direction::kUplink && binding.latch &&
+      !rules_.latch(*binding.latch).admit(access_end(key), binding, now_, shared_.latches)) {
+    side_.annex(verdict.rule()).latch_drops.template add<Sharing::kManyWorkers>(1);
+    drop(packet.position, Drop::kNotLatched);
+    return std::nullopt;
+  }
+  const auto to = rewrite_for(direction_, key, binding);
+  if (!to) {
+    drop(packet.position, Drop::kUnknownEnd);
+    return std::nullopt;
+  }
+  if (direction_ == Direction::kDownlink && !binding.is_relay) {
+    if (const auto veto = veto_of(direction_, key, to->destination, verdict)) {
+      side_.annex(veto->rule()).gate_drops.template add<Sharing::kManyWorkers>(1);
+      drop(packet.position, Drop::kGateClosed);
+      return std::nullopt;
+    }
+  }
+  return to;
+}
+
+template <Family F>
+bool Pipeline::Burst::translate(const Packet& packet, const Key<F>& key, const Rewrite& to,
+                                const Verdict& verdict) {
+  rte_mbuf& frame = *frames_[packet.position];
+  const Datagram<F> datagram = *Datagram<F>::parse(packet.bytes());
+  const Family family = to.source.address.family;
+  bool may_fragment = false;
+  if constexpr (F == Family::kIpv4) {
+    may_fragment =
+        family != F && (!datagram.fragment.is_whole() ||
+                        (datagram.ip().fragment.value() & wire::Ipv4::kDontFragment) == 0);
+    const std::size_t grown = sizeof(wire::Ipv6) + datagram.bytes.size() - datagram.transport;
+    if (family != F && !may_fragment && grown > shared_.egress_mtu[direction_]) {
+      report_too_big(datagram, packet.position, verdict);
+      return false;
+    }
+  }
+
+  // A longer IP header overwrites the link header.
+  std::array<std::uint8_t, kLongestLinkHeader> saved;
+  const auto link = std::span(saved).first(packet.ip - bytes_of(frame).data());
+  if (family != F) {
+    std::ranges::copy(bytes_of(frame).first(link.size()), link.begin());
+  }
+  // A later IPv6 fragment was let through for its first's protocol, but may name another.
+  const bool can_convert = frame.data_off >= kMostGrowth && datagram.protocol == key.protocol();
+  const wire::Bytes result = family == F || can_convert ? rewrite(datagram, to) : wire::Bytes();
+  if (result.empty()) {
+    drop(packet.position, Drop::kUntranslatable);
+    return false;
+  }
+  if (family != F) {
+    refit(frame, link, result, family);
+  }
+
+  if (may_fragment && result.size() > kLeastIpv6Mtu) {
+    send_in_fragments(result, datagram.fragment.id & 0xffff, packet.position, to);
+  } else if (is_hairpin(to)) {
+    turned_ |= std::uint64_t{1} << packet.position;
+    send_translated(&frame, to);
+  }
+  return true;
+}
+
+// The destination is another binding of ours.
+bool Pipeline::Burst::is_hairpin(const Rewrite& to) const {
+  return direction_ == Direction::kUplink && shared_.settings.pools.downlink.has(to.destination);
+}
+
+void Pipeline::Burst::send_translated(rte_mbuf* frame, const Rewrite& to) {
+  if (is_hairpin(to)) {
+    turn_around(*frame);
+    hairpin_.add(frame);
+    lane_.statistics.hairpinned.add(1);
+  } else {
+    onward_.add(frame);
+  }
+}
+
+// The sender has forbidden fragments, and the IPv6 header would not fit the next link.
+void Pipeline::Burst::report_too_big(const Datagram<Family::kIpv4>& datagram,
+                                     std::uint32_t position, const Verdict& verdict) {
+  if (!within_icmp_limit(verdict, position)) {
+    return;
+  }
+  drop(position, Drop::kTooBig);
+  rte_mbuf* const frame = begin_frame(position, datagram.bytes.data(), kLeastIpv6Mtu);
+  if (frame == nullptr) {
+    return;
+  }
+  const IpHeader header{address_from<Family::kIpv4>(datagram.ip().destination),
+                        address_from<Family::kIpv4>(datagram.ip().source)};
+  const wire::Icmp icmp{
+      wire::Icmp::kUnreachable4, wire::Icmp::kFragmentationNeeded, wire::be16(0),
+      wire::Be32(static_cast<std::uint32_t>(shared_.egress_mtu[direction_] - kHeaderGrowth))};
+  const std::size_t size =
+      write_icmp_error(bytes_of(*frame).last(kLeastIpv6Mtu), header, icmp, datagram.bytes);
+  set_length(*frame, frame->data_len - kLeastIpv6Mtu + size);
+  turn_around(*frame);
+  back_.add(frame);
+}
+
+// IPv6 routers do not fragment, so what its IPv4 sender left to them is done here, to the least
+// MTU.
+void Pipeline::Burst::send_in_fragments(wire::Bytes packet, std::uint32_t id,
+                                        std::uint32_t position, const Rewrite& to) {
+  constexpr std::size_t kShare = kLeastIpv6Mtu - sizeof(wire::Ipv6) - sizeof(wire::Ipv6Fragment);
+  static_assert(kShare % 8 == 0);
+  const auto whole = Datagram<Family::kIpv6>::parse(packet);
+  if (!whole) {
+    drop(position, Drop::kUntranslatable);
+    return;
+  }
+  consume(position);
+  const wire::Bytes payload = packet.subspan(whole->transport);
+  IpHeader header{to.source.address, to.destination.address, whole->protocol,
+                  static_cast<std::uint8_t>(whole->ip().version_and_class.value() >> 4),
+                  whole->ip().hop_limit};
+  for (std::size_t offset = 0; offset < payload.size(); offset += kShare) {
+    const wire::Bytes share = payload.subspan(offset, std::min(kShare, payload.size() - offset));
+    header.fragment = {.id = id,
+                       .offset = static_cast<std::uint16_t>(whole->fragment.offset + offset),
+                       .more = whole->fragment.more || offset + share.size() < payload.size()};
+    rte_mbuf* const frame = begin_frame(position, packet.data(), header.size() + share.size());
+    if (frame == nullptr) {
+      drop(position, Drop::kTransmitFailed);
+      return;
+    }
+    const wire::Bytes room = bytes_of(*frame).last(header.size() + share.size());
+    header.write(room.data(), share.size());
+    std::ranges::copy(share, room.begin() + static_cast<std::ptrdiff_t>(header.size()));
+    send_translated(frame, to);
+  }
+}
+
+// True if it is an ICMP error about a packet that we translated. Then its fate is settled.
+template <Family F>
+bool Pipeline::Burst::translate_if_error(const Datagram<F>& error, std::uint32_t position) {
+  const auto quoted = error.quoted();
+  if (!quoted) {
+    return false;
+  }
+  const Direction back = policy::opposite(direction_);
+  Key<F> key = quoted->key(back);
+  key.lanes[Key<F>::kQuoted] = 1;
+  const Verdict verdict = rules_.side(back).classify(key, version_);
+  if (!verdict.is_of_a_rule()) {
+    return false;
+  }
+  const Action& action = rules_.action(verdict.action());
+  if (!verdict.gate_open() || action.drops_everything()) {
+    drop(position, Drop::kGateClosed);
+    return true;
+  }
+  const auto sent = rewrite_for(back, key, action.translation);
+  const auto reply = rewrite_for(direction_, key, action.translation);
+  const TransportAddress quoted_destination =
+      back == Direction::kUplink ? core_end(key) : access_end(key);
+  const bool has_ports = (key.lanes[Key<F>::kProtocol] & kHasPorts) != 0;
+  if (!sent || !reply || sent->destination.address != quoted_destination.address ||
+      (has_ports && sent->destination.port != quoted_destination.port)) {
+    drop(position, Drop::kUntranslatable);
+    return true;
+  }
+  const TransportAddress& subscriber = (back == Direction::kUplink ? reply : sent)->destination;
+  if (!action.translation.is_relay &&
+      (veto_of(back, key, subscriber, verdict) ||
+       veto_of(direction_, error.key(direction_), subscriber, verdict))) {
+    drop(position, Drop::kGateClosed);
+    return true;
+  }
+  if (!within_icmp_limit(verdict, position)) {
+    return true;
+  }
+
+  // Only under source NAPT is the reporter's own address of any use to the receiver.
+  const bool keeps_reporter = direction_ == Direction::kDownlink && !action.translation.is_relay;
+  const policy::Address reporter =
+      keeps_reporter ? address_from<F>(error.ip().source) : reply->source.address;
+  std::array<std::uint8_t, kLeastIpv6Mtu> packet;
+  const std::size_t size = translate_icmp_error(error, *quoted, *reply, reporter, packet);
+  rte_mbuf* const frame = size == 0 ? nullptr : begin_frame(position, error.bytes.data(), size);
+  if (frame == nullptr) {
+    drop(position, Drop::kUntranslatable);
+    return true;
+  }
+  const wire::Bytes room = bytes_of(*frame).last(size);
+  std::copy_n(packet.begin(), size, room.begin());
+  set_ether_type(room.data(), reporter.family);
+  consume(position);
+  send_translated(frame, *reply);
+  return true;
+}
+
+using Key4 = Key<Family::kIpv4>;
+using Key6 = Key<Family::kIpv6>;
+template std::optional<Rewrite> Pipeline::Burst::route(const Packet&, const Key4&, const Verdict&,
+                                                       const policy::Translation&);
+template std::optional<Rewrite> Pipeline::Burst::route(const Packet&, const Key6&, const Verdict&,
+                                                       const policy::Translation&);
+template bool Pipeline::Burst::translate(const Packet&, const Key4&, const Rewrite&,
+                                         const Verdict&);
+template bool Pipeline::Burst::translate(const Packet&, const Key6&, const Rewrite&,
+                                         const Verdict&);
+template bool Pipeline::Burst::translate_if_error(const Datagram<Family::kIpv4>&, std::uint32_t);
+template bool Pipeline::Burst::translate_if_error(const Datagram<Family::kIpv6>&, std::uint32_t);
+
+}  // namespace rwgate::dataplane

@@ -1,0 +1,52 @@
+// Writes IP headers and ICMP messages.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "dataplane/packet/checksum.h"
+#include "dataplane/packet/datagram.h"
+#include "dataplane/packet/wire.h"
+#include "policy/address.h"
+
+namespace rwgate::dataplane {
+
+inline constexpr std::size_t kLeastIpv6Mtu = 1280;
+
+inline std::span<const std::uint8_t> octets_of(const policy::Address& address) {
+  return std::span(address.octets).first(policy::bits_of(address.family) / 8);
+}
+
+template <Family F, typename Octets>
+policy::Address address_from(const Octets& octets) {
+  policy::Address address{F};
+  std::copy(octets.begin(), octets.end(), address.octets.begin());
+  return address;
+}
+
+// Of the addresses' IP version.
+struct IpHeader {
+  policy::Address source;
+  policy::Address destination;
+  std::uint8_t protocol = 0;
+  std::uint8_t tos = 0;
+  std::uint8_t ttl = 64;
+  Fragment fragment;  // Its id is used for a whole IPv4 packet too.
+  bool dont_fragment = false;
+
+  [[nodiscard]] std::size_t size() const;
+  void write(std::uint8_t* destination_buffer, std::size_t payload_size) const;
+};
+
+// Fills in the checksum of a complete message.
+void finish_icmp(wire::Bytes message, const policy::Address& source,
+                 const policy::Address& destination);
+bool icmp_checksum_is_valid(wire::Bytes message, const policy::Address& source,
+                            const policy::Address& destination);
+
+// Writes a packet with an ICMP error and as much of `quoted` as such an error may have. `room` has
+// at least kLeastIpv6Mtu octets. Returns the packet's size.
+std::size_t write_icmp_error(wire::Bytes room, IpHeader header, const wire::Icmp& icmp,
+                             wire::Bytes quoted);
+
+}  // namespace rwgate::dataplane

@@ -1,0 +1,205 @@
+// The pipeline's rarer paths: unusual IP packets, fragments, link control, and what no gate took.
+
+#include <algorithm>
+#include <cstring>
+
+#include "dataplane/burst.h"
+#include "dataplane/napt/neighbours.h"
+#include "dataplane/packet/link_control.h"
+
+namespace rwgate::dataplane {
+namespace {
+
+constexpr Sharing kShared = Sharing::kManyWorkers;
+
+// ICMP errors about a rule's packets are not that rule's traffic, so they have their own limit.
+constexpr Shape kIcmpErrorLimit = Shape::of_packets(100, 50);
+
+}  // namespace
+
+template <Family F>
+bool Pipeline::Burst::parse_unusual(wire::Bytes bytes, Key<F>& key, Packet& packet) {
+  const auto datagram = Datagram<F>::parse(bytes);
+  if (!datagram) {
+    drop(packet.position, Drop::kMalformed);
+    return false;
+  }
+  if constexpr (F == Family::kIpv6) {
+    // Like ARP, it must work whatever the rules say about the address.
+    if (is_neighbour_discovery(*datagram, direction_)) {
+      std::array<std::uint8_t, kLongestNeighbourAnswer> answer;
+      const std::size_t size =
+          answer_solicitation(*datagram, shared_.settings.pools[direction_], answer);
+      if (answer_neighbour(LinkControl::kNd, packet.position, bytes,
+                           wire::Bytes(answer).first(size))) {
+        return false;
+      }
+      if (is_listed(LinkControl::kNd)) {
+        pass_link_control(LinkControl::kNd, packet.position);
+        return false;
+      }
+    }
+  }
+  packet.lengths = {static_cast<std::uint16_t>(datagram->bytes.size()),
+                    static_cast<std::uint16_t>(datagram->bytes.size() - datagram->payload)};
+  if (!datagram->fragment.is_whole()) {
+    return find_key_of_fragment(*datagram, key, packet.position);
+  }
+  key = datagram->key(direction_);
+  return !translate_if_error(*datagram, packet.position);
+}
+
+template <Family F>
+bool Pipeline::Burst::find_key_of_fragment(const Datagram<F>& fragment, Key<F>& key,
+                                           std::uint32_t position) {
+  Counter& lost = lane_.statistics[Drop::kOrphanFragment];
+  const auto [standing, found, datagram] = lane_.fragments<F>().track(fragment, direction_, now_);
+  if (standing == FragmentStanding::kEarly) {
+    lane_.early_fragments.hold(datagram, bytes_of(*frames_[position]), now_, lost);
+    consume(position);
+    return false;
+  }
+  if (standing == FragmentStanding::kOverlapping) {
+    drop(position, Drop::kOrphanFragment);
+    return false;
+  }
+  if (fragment.fragment.offset == 0) {
+    lane_.early_fragments.release(datagram, [&](wire::Bytes held) {
+      if (rte_mbuf* const frame =
+              begin_frame(position, bytes_of(*frames_[position]).data(), held.size())) {
+        std::ranges::copy(held, bytes_of(*frame).begin());
+        released_.add(frame);
+      } else {
+        lost.add(1);
+      }
+    });
+  }
+  key = found;
+  return true;
+}
+
+void Pipeline::Burst::handle_other(Frame frame, std::uint32_t position) {
+  const auto kind = link_control_of(frame);
+  if (kind == LinkControl::kArp) {
+    std::array<std::uint8_t, kLongestNeighbourAnswer> answer;
+    const std::size_t size = answer_arp(frame.payload, shared_.settings.pools[direction_], answer);
+    if (answer_neighbour(*kind, position, frame.payload, wire::Bytes(answer).first(size))) {
+      return;
+    }
+  }
+  if (kind && is_listed(*kind)) {
+    pass_link_control(*kind, position);
+  } else {
+    drop(position, Drop::kUnsupported);
+  }
+}
+
+// False if there is no answer.
+bool Pipeline::Burst::answer_neighbour(LinkControl kind, std::uint32_t position,
+                                       wire::Bytes question, wire::Bytes answer) {
+  if (answer.empty() || !within_link_control_limit(kind, position)) {
+    return !answer.empty();
+  }
+  consume(position);
+  if (rte_mbuf* const frame = begin_frame(position, question.data(), answer.size())) {
+    std::ranges::copy(answer, bytes_of(*frame).last(answer.size()).begin());
+    turn_around(*frame);
+    wire::view<wire::Ethernet>(bytes_of(*frame)).source =
+        *shared_.settings.pools[direction_].answer_with;
+    back_.add(frame);
+  }
+  return true;
+}
+
+// No open gate took the packet. Two kinds get a second look.
+template <Family F>
+void Pipeline::Burst::handle_refused(const Packet& packet, const Key<F>& key,
+                                     const Verdict& verdict) {
+  if ((key.lanes[Key<F>::kProtocol] & kHasPorts) == 0 && follow_quoted_rule<F>(packet, verdict)) {
+    return;
+  }
+  if (verdict.is_of_a_rule()) {
+    side_.annex(verdict.rule()).gate_drops.template add<kShared>(1);
+    drop(packet.position, Drop::kGateClosed);
+  } else if (is_dhcp_server_port(key.lanes[Key<F>::kCorePort]) && is_listed(LinkControl::kDhcp) &&
+             is_dhcp(*Datagram<F>::parse(packet.bytes()), direction_)) {
+    pass_link_control(LinkControl::kDhcp, packet.position);
+  } else {
+    drop(packet.position, Drop::kNoRule);
+    if (direction_ == Direction::kUplink && shared_.strangers.is_on()) {
+      shared_.strangers.notice(key, now_);
+    }
+  }
+}
+
+// An ICMP error follows the rule of the packet that it quotes, unless a better rule closed on it.
+template <Family F>
+bool Pipeline::Burst::follow_quoted_rule(const Packet& packet, const Verdict& own) {
+  const auto quoted = Datagram<F>::parse(packet.bytes())->quoted();
+  if (!quoted) {
+    return false;
+  }
+  const Direction back = policy::opposite(direction_);
+  const Verdict verdict = rules_.side(back).classify(quoted->key(back), version_);
+  const Action& action = rules_.action(verdict.action());
+  // Nobody has seen a bound rule's packet in the form in which it arrives.
+  if (!verdict.gate_open() || action.drops_everything() || action.has_translation ||
+      own.outranks(verdict)) {
+    return false;
+  }
+  within_icmp_limit(verdict, packet.position);
+  return true;
+}
+
+bool Pipeline::Burst::within_icmp_limit(const Verdict& verdict, std::uint32_t position) {
+  const bool within =
+      side_.annex(verdict.rule()).icmp_errors.take<kShared>(tokens_for(1), kIcmpErrorLimit, now_);
+  if (!within) {
+    drop(position, Drop::kIcmpErrorRate);
+  }
+  return within;
+}
+
+bool Pipeline::Burst::is_listed(LinkControl kind) const {
+  return shared_.settings.link_control[static_cast<std::size_t>(kind)];
+}
+
+bool Pipeline::Burst::within_link_control_limit(LinkControl kind, std::uint32_t position) {
+  const std::uint32_t rate = shared_.settings.link_control_rate;
+  TimedBucket& limit = shared_.link_control[direction_][static_cast<std::size_t>(kind)];
+  const bool within = limit.take<kShared>(tokens_for(1), Shape::of_packets(rate, rate), now_);
+  if (!within) {
+    drop(position, Drop::kLinkControlRate);
+  }
+  return within;
+}
+
+void Pipeline::Burst::pass_link_control(LinkControl kind, std::uint32_t position) {
+  lane_.statistics.link_control.add(within_link_control_limit(kind, position) ? 1 : 0);
+}
+
+rte_mbuf* Pipeline::Burst::begin_frame(std::uint32_t position, const std::uint8_t* link_end,
+                                       std::size_t size) {
+  const wire::Bytes original = bytes_of(*frames_[position]);
+  const wire::Bytes link = original.first(link_end - original.data());
+  rte_mbuf* frame = made_ == kMostMade ? nullptr : egress_.allocate_like(*frames_[position]);
+  if (frame != nullptr && room_of(*frame).size() < link.size() + size) {
+    egress_.discard({&frame, 1});
+    return nullptr;
+  }
+  if (frame != nullptr) {
+    ++made_;
+    std::ranges::copy(link, room_of(*frame).begin());
+    set_length(*frame, link.size() + size);
+  }
+  return frame;
+}
+
+template bool Pipeline::Burst::parse_unusual(wire::Bytes, Key<Family::kIpv4>&, Packet&);
+template bool Pipeline::Burst::parse_unusual(wire::Bytes, Key<Family::kIpv6>&, Packet&);
+template void Pipeline::Burst::handle_refused(const Packet&, const Key<Family::kIpv4>&,
+                                              const Verdict&);
+template void Pipeline::Burst::handle_refused(const Packet&, const Key<Family::kIpv6>&,
+                                              const Verdict&);
+
+}  // namespace rwgate::dataplane

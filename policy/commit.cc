@@ -1,0 +1,138 @@
+#include "policy/commit.h"
+
+#include <algorithm>
+
+#include "policy/compile.h"
+
+namespace rwgate::policy {
+
+void SessionTable::Commit::carry_out(Entry& entry, Plan plan) {
+  Session& session = entry.second;
+  table_.used_ = table_.footprint_after(session, plan);
+  for (const RuleChange& change : plan.changes) {
+    take_out(entry, change);
+  }
+  session.scope = std::move(plan.scope);
+  session.groups = std::move(plan.groups);
+  for (RuleChange& change : plan.changes) {
+    if (change.after) {
+      put_in(entry, std::move(change.key), std::move(*change.after));
+    }
+  }
+}
+
+void SessionTable::Commit::displace(const Holder& victim) {
+  Entry& entry = *table_.sessions_.find(*victim.session);
+  RuleChange change{*victim.key};
+  if (victim.rule->definition.downgradable == true) {
+    change.after = *victim.rule;
+    change.after->downgraded = true;
+  } else {
+    change.removes_old = true;
+    effects_[entry.first].preempted.push_back({victim.key->name, victim.rule->definition});
+  }
+  carry_out(entry, {{std::move(change)}, entry.second.scope, entry.second.groups});
+}
+
+EffectsBySession SessionTable::Commit::publish() && {
+  enforcer_.publish();
+  if (std::ranges::any_of(departures_, &Departure::rule_ended)) {
+    enforcer_.settle();  // Until then a worker may still count a packet.
+  }
+  move_meters();
+  return std::move(effects_);
+}
+
+void SessionTable::Commit::take_out(Entry& entry, const RuleChange& change) {
+  Session& session = entry.second;
+  const auto old = session.rules.find(change.key);
+  if (old == session.rules.end()) {
+    return;
+  }
+  auto& [key, rule] = *old;
+  table_.ledger_.release({&entry.first, &session.scope, &key, &rule});
+  for (const Enforcement& enforcement : compile(key, rule, session.scope, table_.settings_.qos)) {
+    enforcer_.withdraw(enforcement);
+  }
+  if (auto meter = meter_of(key, rule)) {
+    departures_.push_back({&entry, std::move(*meter), rule.id, change.removes_old});
+  }
+  if (change.removes_old) {
+    move_ports(entry, key.name, rule, {});
+    resize_latches(rule, 0);
+    enforcer_.destroy(rule.id);
+    session.rules.erase(old);
+  }
+}
+
+void SessionTable::Commit::put_in(Entry& entry, RuleKey given_key, Rule after) {
+  Session& session = entry.second;
+  const auto [position, is_new] = session.rules.try_emplace(std::move(given_key));
+  auto& [key, rule] = *position;
+  if (is_new) {
+    after.serial = table_.next_serial_++;
+    after.id = enforcer_.create_rule(session.cap);
+  }
+  if (after.downgraded && !rule.downgraded) {
+    effects_[entry.first].downgraded.push_back({key.name, after.definition});
+  }
+  move_ports(entry, key.name, rule, after);
+  if (!after.latches.empty() &&
+      rule.definition.binding[0].address.family != after.definition.binding[0].address.family) {
+    resize_latches(after, 0);
+  }
+  resize_latches(after, after.definition.latching ? binding_count(after.definition) : 0);
+  rule = std::move(after);
+
+  table_.ledger_.book({&entry.first, &session.scope, &key, &rule});
+  for (const Enforcement& enforcement : compile(key, rule, session.scope, table_.settings_.qos)) {
+    enforcer_.install(enforcement);
+  }
+  if (auto meter = meter_of(key, rule)) {
+    arrivals_.push_back({&entry, std::move(*meter), &key.name, &rule, is_new});
+  }
+}
+
+void SessionTable::Commit::move_ports(Entry& entry, const std::string& name, const Rule& before,
+                                      const Rule& after) {
+  for (PortEvent& event : table_.ports_.move(entry.second, before, after, now_)) {
+    event.rule = name;
+    effects_[entry.first].ports.push_back(std::move(event));
+  }
+}
+
+void SessionTable::Commit::resize_latches(Rule& rule, std::size_t count) {
+  for (; rule.latches.size() > count; rule.latches.pop_back()) {
+    enforcer_.destroy(rule.latches.back());
+  }
+  while (rule.latches.size() < count) {
+    rule.latches.push_back(enforcer_.create_latch());
+  }
+}
+
+// A modified rule leaves and joins at the same reading, so nothing falls between.
+void SessionTable::Commit::move_meters() {
+  std::map<RuleId, Meters::Reading> readings;
+  const auto reading_of = [&](RuleId rule) {
+    return readings.try_emplace(rule, enforcer_.counters(rule)).first->second;
+  };
+  for (const Departure& departure : departures_) {
+    departure.entry->second.meters.leave(departure.meter, departure.rule,
+                                         reading_of(departure.rule), now_);
+  }
+  for (const auto& [entry, meter, name, rule, is_new] : arrivals_) {
+    const Meters::Reading reading = is_new ? Meters::Reading{} : reading_of(rule->id);
+    entry->second.meters.join(meter, rule->id, *name, rule->definition, reading, now_);
+  }
+  for (const Departure& departure : departures_) {
+    if (auto record = departure.entry->second.meters.close_if_unused(departure.meter, now_)) {
+      effects_[departure.entry->first].usage.push_back(std::move(*record));
+    }
+  }
+}
+
+std::optional<MeterKey> SessionTable::Commit::meter_of(const RuleKey& key, const Rule& rule) const {
+  return MeterKey::of(key.name, rule.definition.charging, table_.settings_.default_metering);
+}
+
+}  // namespace rwgate::policy

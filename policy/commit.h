@@ -1,0 +1,53 @@
+// Carries out plans, in any number of sessions, as one change for packets to see. Nothing fails.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "policy/session_table.h"
+
+namespace rwgate::policy {
+
+class SessionTable::Commit {
+ public:
+  using Entry = Sessions::value_type;
+
+  Commit(SessionTable& table, Instant now) : table_(table), enforcer_(table.enforcer_), now_(now) {}
+
+  void carry_out(Entry& entry, Plan plan);
+  void displace(const Holder& victim);
+  EffectsBySession publish() &&;
+
+ private:
+  struct Departure {
+    Entry* entry;
+    MeterKey meter;
+    RuleId rule;
+    bool rule_ended;
+  };
+
+  struct Arrival {
+    Entry* entry;
+    MeterKey meter;
+    const std::string* name;
+    const Rule* rule;
+    bool rule_is_new;
+  };
+
+  void take_out(Entry& entry, const RuleChange& change);
+  void put_in(Entry& entry, RuleKey given_key, Rule after);
+  void move_ports(Entry& entry, const std::string& name, const Rule& before, const Rule& after);
+  void resize_latches(Rule& rule, std::size_t count);
+  void move_meters();
+  [[nodiscard]] std::optional<MeterKey> meter_of(const RuleKey& key, const Rule& rule) const;
+
+  SessionTable& table_;
+  Enforcer& enforcer_;
+  Instant now_;
+  EffectsBySession effects_;
+  std::vector<Departure> departures_;
+  std::vector<Arrival> arrivals_;
+};
+
+}  // namespace rwgate::policy

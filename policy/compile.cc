@@ -1,0 +1,217 @@
+#include "policy/compile.h"
+
+#include <algorithm>
+
+namespace rwgate::policy {
+namespace {
+
+Endpoint exactly(const TransportAddress& end) {
+  return {.prefix = Prefix(end.address), .ports = {{end.port, end.port}}};
+}
+
+Endpoint anyone(Family family) {
+  return {.prefix = Prefix(Address{family}, 0)};
+}
+
+bool has_port(const Endpoint& endpoint, std::uint16_t port) {
+  return endpoint.ports.empty() || port == 0 ||
+         std::any_of(endpoint.ports.begin(), endpoint.ports.end(), [&](const PortRange& range) {
+           return range.first <= port && port <= range.last;
+         });
+}
+
+// What is not known yet may turn out to be anything.
+bool covers(const Endpoint& endpoint, const TransportAddress& end) {
+  return (!endpoint.prefix || !end.has_address() || endpoint.prefix->contains(end.address)) &&
+         has_port(endpoint, end.port);
+}
+
+// `endpoint`, narrowed to what is known of `end`.
+Endpoint narrowed(Endpoint endpoint, const TransportAddress& end) {
+  if (end.has_address()) {
+    endpoint.prefix = Prefix(end.address);
+  }
+  if (end.port != 0) {
+    endpoint.ports = {{end.port, end.port}};
+  }
+  return endpoint;
+}
+
+// The filters of one binding: on packets as they arrive, and as ICMP errors quote them.
+class BoundFilters {
+ public:
+  BoundFilters(const Rule& rule, const Scope& scope, std::size_t binding)
+      : ends_(translation_of(rule, binding)),
+        latches_(rule.definition.latching.has_value()),
+        is_only_binding_(binding_count(rule.definition) == 1) {
+    std::vector<Filter> filters = bind_assigned(rule.definition.filters, scope.subscriber);
+    if (rule.definition.filters.empty()) {
+      filters.push_back(implied_filter());
+    }
+    for (const Filter& filter : filters) {
+      if (ends_.is_relay) {
+        add_relay(filter);
+      } else {
+        add_source_napt(filter);
+      }
+    }
+  }
+
+  std::vector<Filter> by_source;  // The uplink of source NAPT, which competes by precedence.
+  std::vector<Filter> to_gateway;
+  std::vector<Filter> quoted;
+
+ private:
+  // Without filters, a binding serves the hosts that it names.
+  [[nodiscard]] Filter implied_filter() const {
+    const bool knows_sender = ends_.is_relay || ends_.near.has_address();
+    return {.applies = {.uplink = knows_sender, .downlink = true},
+            .access = narrowed({}, {ends_.near.address}),
+            .core = narrowed({}, {ends_.far.address})};
+  }
+
+  void add_source_napt(const Filter& filter) {
+    const Family family = ends_.near.address.family;
+    if (!filter.covers(family) || (!latches_ && !covers(filter.access, ends_.near))) {
+      return;
+    }
+    // Only the bound port can be translated back, unless a latch is to find it.
+    Endpoint near = latches_ ? filter.access : narrowed(filter.access, ends_.near);
+    near.prefix = near.prefix.value_or(*anyone(family).prefix);
+    if (filter.applies.uplink) {
+      add(by_source, Direction::kUplink, filter, near, filter.core);
+      add(quoted, Direction::kUplink, filter, exactly(ends_.near_public), filter.core);
+    }
+    if (filter.applies.downlink) {
+      add(to_gateway, Direction::kDownlink, filter, exactly(ends_.near_public), filter.core);
+      add(quoted, Direction::kDownlink, filter, near, filter.core);
+    }
+  }
+
+  void add_relay(const Filter& filter) {
+    const bool names_far = covers(filter.core, ends_.far);
+    const bool names_far_public = covers(filter.core, ends_.far_public);
+    if (filter.applies.uplink && (names_far || names_far_public)) {
+      add(to_gateway, Direction::kUplink, filter, uplink_sender(filter.access),
+          exactly(ends_.far_public));
+      add(quoted, Direction::kUplink, filter, exactly(ends_.near_public), narrowed({}, ends_.far));
+    }
+    // Behind a NAT, the filter may name the address that is to be latched.
+    const bool names_near =
+        covers(filter.access, ends_.near) || covers(filter.access, ends_.near_public) ||
+        (latches_ && (is_only_binding_ || has_port(filter.access, ends_.near.port)));
+    // The mirror image of a filter to B' comes from B', which stands for B.
+    const bool stands_for_far = names_far_public && !names_far;
+    if (filter.applies.downlink && names_near && (!stands_for_far || ends_.far.is_known())) {
+      add(to_gateway, Direction::kDownlink, filter, exactly(ends_.near_public),
+          stands_for_far ? exactly(ends_.far) : filter.core);
+      add(quoted, Direction::kDownlink, filter, anyone(ends_.near.address.family),
+          exactly(ends_.far_public));
+    }
+  }
+
+  // A phone behind a NAT never sends from its signalled address or port.
+  [[nodiscard]] Endpoint uplink_sender(const Endpoint& given) const {
+    if (!latches_) {
+      return given;
+    }
+    return {.prefix = given.prefix == Prefix(ends_.near.address) ? std::nullopt : given.prefix};
+  }
+
+  // An echo's identifier serves as its port. It says nothing of a sender, so it cannot latch.
+  void add(std::vector<Filter>& list, Direction direction, const Filter& given,
+           const Endpoint& access, const Endpoint& core) const {
+    Filter filter{.access = access, .core = core};
+    filter.applies[direction] = true;
+    const Family family = (access.prefix ? access.prefix : core.prefix)->family();
+    if (!filter.covers(family)) {
+      return;
+    }
+    if (!given.protocol || carries_ports(*given.protocol)) {
+      filter.protocol = given.protocol;
+      list.push_back(filter);
+    }
+    const bool is_icmp =
+        given.protocol == icmp_of(Family::kIpv4) || given.protocol == icmp_of(Family::kIpv6);
+    if (!latches_ && (is_icmp || (!given.protocol && !given.has_ports()))) {
+      // In a relay it is the port of the gateway's end.
+      const bool gateway_is_access = (direction == Direction::kUplink) == (&list == &quoted);
+      if (ends_.is_relay) {
+        (gateway_is_access ? filter.core : filter.access).ports.clear();
+      }
+      filter.protocol = icmp_of(family);
+      list.push_back(filter);
+    }
+  }
+
+  Translation ends_;
+  bool latches_;
+  bool is_only_binding_;
+};
+
+PerDirection<Treatment> treatments_of(const Rule& rule, const Scope& scope,
+                                      const QosSettings& settings) {
+  const Definition given{
+      .qos = rule.downgraded ? downgrade(rule.definition.qos) : rule.definition.qos,
+      .status = rule.definition.status,
+      .usage = rule.definition.usage};
+  return {treatment_of(given, scope.qos, Direction::kUplink, settings),
+          treatment_of(given, scope.qos, Direction::kDownlink, settings)};
+}
+
+}  // namespace
+
+Translation translation_of(const Rule& rule, std::size_t binding) {
+  const std::vector<TransportAddress>& inputs = rule.definition.binding;
+  Translation translation{.near = inputs[2 * binding],
+                          .near_public = rule.outputs[2 * binding],
+                          .is_relay = inputs.size() > 1,
+                          .relatches = rule.relatches};
+  if (translation.is_relay) {
+    translation.far = inputs[2 * binding + 1];
+    translation.far_public = rule.outputs[2 * binding + 1];
+  }
+  if (binding < rule.latches.size()) {
+    translation.latch = rule.latches[binding];
+  }
+  return translation;
+}
+
+std::vector<Enforcement> compile(const RuleKey& key, const Rule& rule, const Scope& scope,
+                                 const QosSettings& settings) {
+  Enforcement base{.rule = rule.id,
+                   .rank = {key.predefined, rule.definition.precedence, rule.serial},
+                   .treatment = treatments_of(rule, scope, settings)};
+  std::vector<Enforcement> parts;
+  if (rule.outputs.empty()) {
+    base.filters = bind_assigned(rule.definition.filters, scope.subscriber);
+    parts.push_back(std::move(base));
+    return parts;
+  }
+  for (std::size_t binding = 0; binding < binding_count(rule.definition); ++binding) {
+    BoundFilters filters(rule, scope, binding);
+    base.treatment.uplink.translation = base.treatment.downlink.translation =
+        translation_of(rule, binding);
+    parts.emplace_back(base).filters = std::move(filters.by_source);
+    parts.emplace_back(base).filters = std::move(filters.to_gateway);
+    parts.back().rank.owns_destination = true;
+    parts.emplace_back(base).filters = std::move(filters.quoted);
+    parts.back().is_for_quotes = true;
+  }
+  return parts;
+}
+
+std::size_t entry_count(const Rule& rule, const Scope& scope) {
+  if (rule.outputs.empty()) {
+    return entry_count(bind_assigned(rule.definition.filters, scope.subscriber));
+  }
+  std::size_t count = 0;
+  for (std::size_t binding = 0; binding < binding_count(rule.definition); ++binding) {
+    const BoundFilters filters(rule, scope, binding);
+    count += entry_count(filters.by_source) + entry_count(filters.to_gateway) +
+             entry_count(filters.quoted);
+  }
+  return count;
+}
+
+}  // namespace rwgate::policy

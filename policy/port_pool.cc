@@ -1,0 +1,84 @@
+#include "policy/port_pool.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace rwgate::policy {
+namespace {
+
+std::uint8_t bit_of(const TransportAddress& port) {
+  return port.port % 2 == 0 ? 1 : 2;
+}
+
+}  // namespace
+
+PortPool::PortPool(const PoolSettings& settings, Family family, Instant::duration rest)
+    : first_port_(settings.ports.first),
+      pairs_per_address_((settings.ports.last + 1U - settings.ports.first) / 2),
+      rest_(rest) {
+  std::ranges::copy_if(settings.addresses, std::back_inserter(addresses_),
+                       [&](const Address& address) { return address.family == family; });
+  for (std::uint32_t number = 0; number < addresses_.size(); ++number) {
+    address_numbers_[addresses_[number].as_octets()] = number;
+  }
+  held_.resize(addresses_.size() * pairs_per_address_);
+  free_.resize(held_.size());
+  std::iota(free_.begin(), free_.end(), 0);
+}
+
+std::optional<TransportAddress> PortPool::take(bool odd, Instant now) {
+  // Waking more than one is taken keeps the choice wide, and the work bounded.
+  constexpr int kMostWoken = 64;
+  for (int woken = 0; woken < kMostWoken && !resting_.empty() && resting_.front().second <= now;
+       ++woken) {
+    free_.push_back(resting_.front().first);
+    resting_.pop_front();
+  }
+  if (free_.empty()) {
+    return std::nullopt;
+  }
+  std::uniform_int_distribution<std::uint32_t> any(0, static_cast<std::uint32_t>(free_.size() - 1));
+  std::swap(free_[any(random_)], free_.back());
+  const std::uint32_t pair = free_.back();
+  free_.pop_back();
+  const TransportAddress port{
+      addresses_[pair / pairs_per_address_],
+      static_cast<std::uint16_t>(first_port_ + pair % pairs_per_address_ * 2 + (odd ? 1 : 0))};
+  held_[pair] = bit_of(port);
+  return port;
+}
+
+std::optional<TransportAddress> PortPool::take_sibling_of(const TransportAddress& held) {
+  const TransportAddress sibling{held.address, static_cast<std::uint16_t>(held.port ^ 1U)};
+  std::uint8_t& bits = held_[pair_of(held)];
+  if ((bits & bit_of(sibling)) != 0) {
+    return std::nullopt;
+  }
+  bits |= bit_of(sibling);
+  return sibling;
+}
+
+void PortPool::release(const TransportAddress& port, Instant now) {
+  if (clear(port)) {
+    resting_.emplace_back(pair_of(port), now + rest_);
+  }
+}
+
+void PortPool::put_back(const TransportAddress& port) {
+  if (clear(port)) {
+    free_.push_back(pair_of(port));
+  }
+}
+
+std::uint32_t PortPool::pair_of(const TransportAddress& port) const {
+  return address_numbers_.at(port.address.as_octets()) * pairs_per_address_ +
+         (port.port - first_port_) / 2;
+}
+
+bool PortPool::clear(const TransportAddress& port) {
+  std::uint8_t& bits = held_[pair_of(port)];
+  bits &= static_cast<std::uint8_t>(~bit_of(port));
+  return bits == 0;
+}
+
+}  // namespace rwgate::policy

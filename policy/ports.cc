@@ -1,0 +1,147 @@
+#include "policy/ports.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "policy/text.h"
+
+namespace rwgate::policy {
+namespace {
+
+// The other entry of a pair, or a lone entry itself. An output has that one's IP version.
+const TransportAddress& partner_of(const Rule& rule, std::size_t index) {
+  const std::vector<TransportAddress>& inputs = rule.definition.binding;
+  return inputs[inputs.size() == 1 ? 0 : index ^ 1];
+}
+
+// While its own port is unknown, an entry takes its parity and finds its sibling by its partner's.
+PortUse use_of(const Rule& rule, std::size_t index) {
+  const TransportAddress& input = rule.definition.binding[index];
+  return {index % 2 == 0 ? Direction::kUplink : Direction::kDownlink,
+          input.port != 0 ? input : partner_of(rule, index),
+          index < rule.outputs.size() ? rule.outputs[index] : TransportAddress{}};
+}
+
+std::string pool_name(Direction leaves, Family family) {
+  return fmt::format("{} pool for IPv{}", leaves == Direction::kUplink ? "core" : "access",
+                     family == Family::kIpv4 ? 4 : 6);
+}
+
+}  // namespace
+
+Ports::Ports(const NaptSettings& settings) {
+  for (const PoolSettings* side : {&settings.core, &settings.access}) {
+    for (const Family family : kFamilies) {
+      pools_.emplace_back(*side, family, settings.rest);
+    }
+  }
+}
+
+PortPool& Ports::pool(Direction leaves, Family family) {
+  return pools_[static_cast<std::size_t>(leaves) * kFamilies.size() +
+                static_cast<std::size_t>(family)];
+}
+
+Ports::Reservation::~Reservation() {
+  for (const PortUse& use : taken_) {
+    ports_.pool(use.leaves, use.output.address.family).put_back(use.output);
+  }
+}
+
+OrRefusal<void> Ports::Reservation::reserve(const Session& session, Plan& plan, Instant now) {
+  OrRefusal<void> result;
+  for (RuleChange& change : plan.changes) {
+    const auto own = change.after ? reserve(session, *change.after, now) : OrRefusal<void>();
+    if (own) {
+      continue;
+    }
+    if (result) {
+      result = tl::unexpected(Refusal{
+          own.error().cause, fmt::format("{}: {}", quote(change.key.name), own.error().message)});
+    }
+    result.error().culprits.emplace(change.key.name, own.error().cause);
+  }
+  return result;
+}
+
+OrRefusal<void> Ports::Reservation::reserve(const Session& session, Rule& rule, Instant now) {
+  const std::size_t count = rule.definition.binding.size();
+  rule.outputs.resize(std::min(rule.outputs.size(), count));
+  for (std::size_t index = 0; index < count; ++index) {
+    const Family family = partner_of(rule, index).address.family;
+    PortUse use = use_of(rule, index);
+    if (index < rule.outputs.size()) {
+      if (use.output.address.family != family) {
+        return tl::unexpected(Refusal{
+            Cause::kBadBinding, fmt::format("the IP version cannot change, since {} is allocated",
+                                            to_string(use.output))});
+      }
+      continue;
+    }
+    PortPool& pool = ports_.pool(use.leaves, family);
+    const auto output = take(session, pool, use, now);
+    if (!output) {
+      return tl::unexpected(
+          Refusal{Cause::kNoResources,
+                  fmt::format("the {} {}", pool_name(use.leaves, family),
+                              pool.exists() ? "has no free port" : "is not configured")});
+    }
+    use.output = *output;
+    taken_.insert(use);
+    rule.outputs.push_back(*output);
+  }
+  return {};
+}
+
+std::optional<TransportAddress> Ports::Reservation::take(const Session& session, PortPool& pool,
+                                                         const PortUse& wanted, Instant now) {
+  const bool odd = wanted.input.port % 2 != 0;
+  const TransportAddress sibling{wanted.input.address,
+                                 static_cast<std::uint16_t>(wanted.input.port ^ 1U)};
+  for (const std::set<PortUse>* uses :
+       {static_cast<const std::set<PortUse>*>(&taken_), &session.ports}) {
+    const auto use = uses->lower_bound({wanted.leaves, sibling});
+    const bool is_sibling = use != uses->end() && use->leaves == wanted.leaves &&
+                            use->input == sibling && (use->output.port % 2 != 0) != odd &&
+                            &ports_.pool(use->leaves, use->output.address.family) == &pool;
+    if (const auto port = is_sibling ? pool.take_sibling_of(use->output) : std::nullopt) {
+      return port;
+    }
+  }
+  return pool.take(odd, now);
+}
+
+std::vector<PortEvent> Ports::move(Session& session, const Rule& before, const Rule& after,
+                                   Instant now) {
+  using Kind = PortEvent::Kind;
+  std::vector<PortEvent> events;
+  for (std::size_t index = 0; index < before.outputs.size(); ++index) {
+    const PortUse use = use_of(before, index);
+    session.ports.erase(use);
+    if (index >= after.outputs.size()) {
+      pool(use.leaves, use.output.address.family).release(use.output, now);
+      events.push_back({Kind::kRelease, use.leaves, before.definition.binding[index], use.output});
+    }
+  }
+  for (std::size_t index = 0; index < after.outputs.size(); ++index) {
+    const PortUse use = *session.ports.insert(use_of(after, index)).first;
+    const TransportAddress& input = after.definition.binding[index];
+    if (index >= before.outputs.size()) {
+      events.push_back({Kind::kBind, use.leaves, input, use.output});
+    } else if (input != before.definition.binding[index]) {
+      events.push_back({Kind::kChange, use.leaves, input, use.output});
+    }
+  }
+  return events;
+}
+
+std::size_t Ports::pairs_in_use() const {
+  std::size_t total = 0;
+  for (const PortPool& each : pools_) {
+    total += each.pairs_in_use();
+  }
+  return total;
+}
+
+}  // namespace rwgate::policy
