@@ -1,4 +1,5 @@
 # A scenario for rwgate-pdpe: reserve a call and a download, commit them, release them.
+# Then relay a call for a phone behind a NAT.
 # scripts/demo plays this file and sends traffic at each pause.
 diameter:
   identity: pdpe.example.net
@@ -35,3 +36,18 @@ steps:
 
   - rar: call-1
     expect: 5002  # The session is gone.
+
+  # The phone signalled its private address. The gateway learns the public one from its packets.
+  - pir: call-2
+    install:
+      name: relayed
+      flows: permit both udp from 10.0.0.2 4000 to 192.0.2.200 6000
+      binding: ["10.0.0.2:4000", "192.0.2.200:6000"]
+      latching: latch
+  - pause: latched
+
+  - rar: call-2
+    install: {name: relayed, latching: relatch}
+  - pause: relatched
+
+  - asr: call-2

@@ -8,10 +8,10 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from .network import BIN, Network
-from .traffic import UdpFlow, tcp_download
+from .network import BIN, PHONE, SERVER, SUBSCRIBER, Network
+from .traffic import End, RtpEnd, UdpFlow, parse_end, tcp_download
 
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 PEAK_RATE = 2e6
@@ -26,6 +26,13 @@ class Row(NamedTuple):
     measured: str
     expected: str
     holds: bool
+
+
+def hear(sender: RtpEnd, to: End, receiver: RtpEnd, source: End) -> int:
+    """How many of 20 packets arrive intact, and from `source`."""
+    sent = sender.speak(to, 20)
+    heard = receiver.listen(20, patience=1)
+    return sum((packet, source) in heard for packet in sent)
 
 
 class Demo:
@@ -63,9 +70,20 @@ class Demo:
         yield name
         print(file=self.pdpe.stdin, flush=True)
 
+    def ask(self, view: str) -> Any:
+        command = [str(BIN / "rwgatectl"), "--socket", str(self.control), view, "--json"]
+        return json.loads(subprocess.check_output(command))
+
     def drops(self, reason: str) -> int:
-        command = [str(BIN / "rwgatectl"), "--socket", str(self.control), "drops", "--json"]
-        return int(json.loads(subprocess.check_output(command))["uplink"][reason])
+        return int(self.ask("drops")["uplink"][reason])
+
+    def bindings(self) -> Any:
+        return self.ask("sessions")[0]["rules"][0]["bindings"]
+
+    def relay(self) -> tuple[End, End]:
+        """The gateway's addresses that stand for the phone, and for its peer."""
+        for_phone, for_peer = (parse_end(entry["output"]) for entry in self.bindings())
+        return for_phone, for_peer
 
     def expect_dropped(self, name: str, reason: str) -> Iterator[Row]:
         """The gateway's own count tells a dropped packet from one that never reached it."""
@@ -94,12 +112,40 @@ class Demo:
             octets = tcp_download(self.network, 8080, DOWNLOAD)
             yield Row(name, "TCP", f"{octets / 1e6:.0f} MB intact", "5 MB", octets == DOWNLOAD)
 
+    def expect_relayed(self, name: str, phone: RtpEnd, peer: RtpEnd) -> Iterator[Row]:
+        for_phone, for_peer = self.relay()
+        before = self.bindings()[0]["latched"]
+        label = "{}:{}".format(*phone.end)
+        arrived = hear(phone, for_peer, peer, for_phone)
+        yield Row(name, f"RTP from {label}", f"{arrived} of 20 arrive", "20", arrived == 20)
+        latched = self.bindings()[0]["latched"]
+        holds = latched not in (None, before) and parse_end(latched)[0] == SUBSCRIBER
+        yield Row(name, "its source after NAT", latched or "none", "a new router port", holds)
+        arrived = hear(peer, for_phone, phone, for_peer)
+        yield Row(name, f"RTP to {label}", f"{arrived} of 20 arrive", "20", arrived == 20)
+
+    def expect_latching(self) -> Iterator[Row]:
+        """The phone is behind a masquerading router, and changes its port during the call."""
+        home = self.network.add_phone()
+        phone, moved = RtpEnd(home, PHONE, 4000), RtpEnd(home, PHONE, 4002)
+        peer = RtpEnd(self.network.server, SERVER, 6000)
+        with self.stage("latched") as name:
+            yield from self.expect_relayed(name, phone, peer)
+            moved.speak(self.relay()[1], 20)
+            arrived = len(peer.listen(20, patience=1))
+            holds = arrived == 0 and self.drops("not_latched") == 20
+            traffic = "RTP from {}:{}".format(*moved.end)
+            yield Row(name, traffic, f"{arrived} of 20 arrive", "0, as not_latched", holds)
+        with self.stage("relatched") as name:
+            yield from self.expect_relayed(name, moved, peer)
+
     def measure(self) -> list[Row]:
         rows = [
             *self.expect_dropped("no rule", "no_rule"),
             *self.expect_dropped("reserved", "gate_closed"),
             *self.expect_enforced("committed"),
             *self.expect_dropped("released", "no_rule"),
+            *self.expect_latching(),
         ]
         for line in self.pdpe.communicate()[0].splitlines():
             print(f"  rwgate-pdpe: {line}")

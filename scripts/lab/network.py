@@ -19,6 +19,22 @@ from typing import Any
 BIN = Path(os.environ.get("RWGATE_BIN", Path(__file__).resolve().parents[2] / "build" / "bin"))
 SUBSCRIBER, SERVER = "192.0.2.10", "192.0.2.200"
 SUBSCRIBER6, SERVER6 = "2001:db8::10", "2001:db8::200"
+SUBSCRIBER_MAC, SERVER_MAC = "02:00:00:00:00:10", "02:00:00:00:02:00"
+PHONE, HOME_ROUTER = "10.0.0.2", "10.0.0.1"
+MASQUERADE_PORTS = range(40000, 50000)
+
+_HOME_ROUTER_RULES = f"""
+table ip home {{
+  chain outward {{
+    type nat hook postrouting priority srcnat
+    oifname sub0 meta l4proto udp masquerade to :{MASQUERADE_PORTS[0]}-{MASQUERADE_PORTS[-1]}
+  }}
+  chain inward {{
+    type filter hook forward priority filter
+    iifname sub0 ct state new drop
+  }}
+}}
+"""
 
 _CLONE_NEWNET = 0x40000000
 _PR_SET_PDEATHSIG = 1
@@ -60,9 +76,16 @@ class Namespace:
             _check(_libc.setns(self._descriptor, _CLONE_NEWNET))
             yield
 
-    def ip(self, *commands: str) -> None:
+    def run(self, *command: str, given: str = "") -> str:
         with self.entered():
-            subprocess.run(["ip", "-batch", "-"], input="\n".join(commands), text=True, check=True)
+            return subprocess.check_output(command, input=given, text=True)
+
+    def ip(self, *commands: str) -> None:
+        self.run("ip", "-batch", "-", given="\n".join(commands))
+
+    def sysctl(self, name: str, value: str) -> None:
+        with self.entered():
+            Path("/proc/sys", *name.split(".")).write_text(value)
 
     def socket(self, family: int = socket.AF_INET, kind: int = socket.SOCK_STREAM) -> socket.socket:
         with self.entered():
@@ -85,17 +108,21 @@ class Namespace:
 
 class Network:
     def __init__(self, cleanup: contextlib.ExitStack, mtu: int = 1500) -> None:
+        self._cleanup = cleanup
         self.subscriber = Namespace(cleanup)
         self.gateway = Namespace(cleanup)
         self.server = Namespace(cleanup)
-        links = ((self.subscriber, "sub0", "acc0"), (self.server, "net0", "core0"))
-        for host, outer, inner in links:
+        links = (
+            (self.subscriber, "sub0", SUBSCRIBER_MAC, "acc0"),
+            (self.server, "net0", SERVER_MAC, "core0"),
+        )
+        for host, outer, mac, inner in links:
             self.gateway.ip(
                 f"link add {inner} mtu {mtu} type veth peer {outer} mtu {mtu} netns {host.path}",
                 f"link set {inner} addrgenmode none",
                 f"link set {inner} up",
             )
-            host.ip(f"link set {outer} addrgenmode none", f"link set {outer} up")
+            host.ip(f"link set {outer} address {mac} addrgenmode none", f"link set {outer} up")
 
     def add_addresses(self) -> None:
         """Without addresses the hosts are silent, and carry only what a test makes by hand."""
@@ -105,3 +132,20 @@ class Network:
         self.server.ip(
             f"address add {SERVER}/24 dev net0", f"address add {SERVER6}/64 dev net0 nodad"
         )
+
+    def add_phone(self) -> Namespace:
+        """Makes the subscriber a home router that masquerades, and returns a host behind it."""
+        phone = Namespace(self._cleanup)
+        self.subscriber.ip(
+            f"link add lan0 type veth peer phone0 netns {phone.path}",
+            f"address add {HOME_ROUTER}/24 dev lan0",
+            "link set lan0 up",
+        )
+        self.subscriber.sysctl("net.ipv4.ip_forward", "1")
+        self.subscriber.run("nft", "-f", "-", given=_HOME_ROUTER_RULES)
+        phone.ip(
+            f"address add {PHONE}/24 dev phone0",
+            "link set phone0 up",
+            f"route add default via {HOME_ROUTER}",
+        )
+        return phone

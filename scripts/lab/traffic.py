@@ -1,4 +1,4 @@
-"""UDP and TCP through the kernel's own stack, from the subscriber to the server."""
+"""UDP and TCP through the kernel's own stack, between the subscriber and the server."""
 
 import random
 import select
@@ -8,11 +8,19 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
-from .network import SERVER, SUBSCRIBER, Network
+from .network import SERVER, SUBSCRIBER, Namespace, Network
 
 _SO_RCVBUFFORCE = 33
 _SO_TIMESTAMPNS = 35
 _UDP_AND_IP_HEADERS = 28
+
+End = tuple[str, int]
+
+
+def parse_end(text: str) -> End:
+    """From 192.0.2.10:4000 or [2001:db8::1]:4000."""
+    address, _, port = text.rpartition(":")
+    return address.strip("[]"), int(port)
 
 
 @dataclass
@@ -60,6 +68,37 @@ class UdpFlow:
             arrivals.times.append(whole + nanoseconds / 1e9)
             arrivals.marks.add(details[socket.IP_TOS][0] >> 2)
         return arrivals
+
+
+class RtpEnd:
+    """One party to a call. It sends from the port on which it listens."""
+
+    def __init__(self, host: Namespace, address: str, port: int) -> None:
+        self.end = (address, port)
+        family = socket.AF_INET6 if ":" in address else socket.AF_INET
+        self.socket = host.socket(family, socket.SOCK_DGRAM)
+        self.socket.bind(self.end)
+
+    def speak(self, to: End, count: int = 20) -> list[bytes]:
+        """Sends G.711 packets, and returns them."""
+        version_2, pcma, samples = 0x80, 8, 160
+        stream = random.getrandbits(32)
+        packets = [
+            struct.pack("!BBHII", version_2, pcma, number, number * samples, stream)
+            + random.randbytes(samples)
+            for number in range(count)
+        ]
+        for packet in packets:
+            self.socket.sendto(packet, to)
+        return packets
+
+    def listen(self, count: int, patience: float) -> list[tuple[bytes, End]]:
+        """Up to `count` datagrams, each with its source."""
+        heard: list[tuple[bytes, End]] = []
+        while len(heard) < count and select.select([self.socket], [], [], patience)[0]:
+            packet, source = self.socket.recvfrom(65536)
+            heard.append((packet, source[:2]))
+        return heard
 
 
 def tcp_download(network: Network, port: int, size: int, server: str = SERVER) -> int:

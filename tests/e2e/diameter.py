@@ -151,3 +151,8 @@ class Pdpe:
         answer = self.ask(*arguments, **fields)
         assert answer.result == 2001, values(answer.body, 281)
         return answer
+
+
+def cca(pdpe, ccr, *avps, result=2001):
+    echoed = [avp(code, values(ccr.body, code)[0]) for code in (263, 416, 415)]
+    return ccr.answer(echoed[0], avp(258, RW), pdpe.origin, avp(268, result), *echoed[1:], *avps)

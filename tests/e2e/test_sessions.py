@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from diameter import CCR, GX, PIR, RAR, avp, gx, itu, message, numbers, rule, values
+from diameter import CCR, GX, PIR, RAR, avp, cca, gx, itu, message, numbers, rule, values
 from diameter import CER, RW, Pdpe
 from rig import CALL, R, S, eventually, udp
 
@@ -15,11 +15,6 @@ PREDEFINED = {
     "groups": {"basic": ["dns"]},
 }
 DNS = udp(destination=(R, 53))
-
-
-def cca(pdpe, ccr, *avps, result=2001):
-    echoed = [avp(code, values(ccr.body, code)[0]) for code in (263, 416, 415)]
-    return ccr.answer(echoed[0], avp(258, RW), pdpe.origin, avp(268, result), *echoed[1:], *avps)
 
 
 def test_a_cca_and_a_rar_in_one_write_apply_in_order(rig):

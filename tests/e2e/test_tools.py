@@ -90,7 +90,7 @@ def test_the_lab_pdpe_points_at_a_mistake_in_a_scenario(rig):
 def test_the_demo_holds():
     done = subprocess.run(DEMO, cwd=SCRIPTS, capture_output=True, text=True, timeout=120)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert done.stdout.count("  ok\n") == 10
+    assert done.stdout.count("  ok\n") == 17
 
 
 def test_the_demo_cleans_up_on_an_interrupt(tmp_path, monkeypatch):
