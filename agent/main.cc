@@ -10,10 +10,15 @@ int main(int argc, char** argv) try {
   CLI::App app("Enforces an Rw (ITU-T Q.3303.3) policy server's decisions on traffic.", "rwgated");
   std::string path;
   app.add_option("-c,--config", path, "The configuration file")->required()->type_name("FILE");
+  bool only_check = false;
+  app.add_flag("--check", only_check, "Read the configuration, report its first fault, and exit");
   app.set_version_flag("--version", "rwgated " RWGATE_VERSION);
   CLI11_PARSE(app, argc, argv);
 
-  rwgate::agent::run_daemon(rwgate::agent::read_configuration(rwgate::config::Field::load(path)));
+  const auto configuration = rwgate::agent::read_configuration(rwgate::config::Field::load(path));
+  if (!only_check) {
+    rwgate::agent::run_daemon(configuration);
+  }
   return EXIT_SUCCESS;
 } catch (const rwgate::config::Error& error) {
   rwgate::log::error("{}", error.what());

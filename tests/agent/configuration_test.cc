@@ -65,6 +65,20 @@ filters: {allow_assigned: true}
   EXPECT_EQ(configuration.agent.assigned, policy::Assigned::kAllowed);
 }
 
+TEST(Configuration, APoolHasEveryAddressOfItsPrefixesAndOnlyWholePairsOfPorts) {
+  const Configuration configuration = read(kMinimal + R"(
+napt:
+  core: {addresses: [203.0.113.4/30, 203.0.113.5], ports: 1025-2000, answer_with: 02-00-00-00-00-Fe}
+)");
+  const policy::PoolSettings& core = configuration.policy.napt.core;
+  ASSERT_EQ(core.addresses.size(), 4);
+  EXPECT_EQ(to_string(core.addresses.back()), "203.0.113.7");
+  EXPECT_EQ(core.ports, (policy::PortRange{1026, 1999}));
+  EXPECT_EQ(configuration.dataplane.pipeline.pools.downlink.answer_with,
+            (dataplane::MacAddress{2, 0, 0, 0, 0, 0xfe}));
+  EXPECT_TRUE(configuration.policy.napt.access.addresses.empty());
+}
+
 TEST(Configuration, AnErrorGivesFileLineKeyAndExpectation) {
   const std::vector<std::pair<std::string, std::string>> cases{
       {replaced("realm", "relam"), "f.yaml:3: diameter.relam: unknown key; did you mean 'realm'?"},
@@ -95,6 +109,12 @@ TEST(Configuration, AnErrorGivesFileLineKeyAndExpectation) {
       {replaced("interface: acc0", "pci: eth0"),
        "f.yaml:7: ports.access.pci: expected a PCI address"},
       {replaced("core0", "acc0"), "f.yaml:8: ports.core: expected another device"},
+      {kMinimal + "napt: {core: {addresses: 10.0.0.0/23, ports: 2-3}}",
+       "f.yaml:9: napt.core.addresses: a pool has at most 256"},
+      {kMinimal + "napt: {core: {addresses: 10.0.0.1, ports: 3-4}}",
+       "f.yaml:9: napt.core.ports: expected a range"},
+      {kMinimal + "napt: {core: {addresses: 10.0.0.1, ports: 2-3, answer_with: 01-00-00-00-00-01}}",
+       "f.yaml:9: napt.core.answer_with: expected a unicast"},
       {kMinimal + "ports: {}", "f.yaml:9: ports: given twice; it is also on line 6"},
       {kMinimal + "dataplane: {workers: 2, cpus: [1]}",
        "f.yaml:9: dataplane.cpus: expected one CPU for each of the 2 workers"},

@@ -1,10 +1,13 @@
 """What an operator is told when the daemon cannot start."""
 
+import json
 import socket
+import subprocess
 
 import pytest
 
 from diameter import PIR
+from lab.network import BIN
 
 
 def port(**access):
@@ -26,6 +29,15 @@ def port(**access):
 def test_the_message_names_the_cause(rig, sections, status, words):
     assert rig.launch(**sections).wait(20) == status
     assert words in rig.log
+
+
+def test_check_reads_the_file_and_opens_no_port(tmp_path):
+    node = {"identity": "a.net", "realm": "net", "peers": {"identity": "b.net", "address": "::1"}}
+    config = tmp_path / "rwgate.yaml"
+    for extra, status in [({}, 0), ({"limit": {}}, 78)]:
+        config.write_text(json.dumps({"diameter": node, **port(interface="absent0"), **extra}))
+        command = [BIN / "rwgated", "--check", "--config", config]
+        assert subprocess.run(command, timeout=20).returncode == status
 
 
 def test_a_kernel_without_sctp_gets_the_fix(rig):
