@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <map>
 
 #include "os/log.h"
 #include "policy/text.h"
@@ -211,21 +212,24 @@ std::vector<policy::UsageRecord> Sessions::record(const Dialog& dialog,
 
 std::vector<rw::Binding> Sessions::bindings_of(const Dialog& dialog,
                                                const policy::Decision& decision) const {
-  const auto bound_rule = [&](const policy::NamedDefinition& named) {
-    const policy::Rule* const rule = policy_of(dialog).find(named.name);
-    return rule == nullptr || rule->outputs.empty() ? nullptr : rule;
-  };
+  std::vector<const policy::Rule*> rules;  // Each once, however often it was named.
+  std::map<const policy::Rule*, bool> came_with_list;
   std::size_t entries = 0;
   for (const policy::NamedDefinition& named : decision.installs) {
-    const policy::Rule* const rule = bound_rule(named);
-    entries += rule == nullptr ? 0 : rule->outputs.size();
+    const policy::Rule* const rule = policy_of(dialog).find(named.name);
+    if (rule == nullptr || rule->outputs.empty()) {
+      continue;
+    }
+    if (came_with_list.emplace(rule, false).second) {
+      rules.push_back(rule);
+      entries += rule->outputs.size();
+    }
+    came_with_list[rule] |= !named.definition.binding.empty();
   }
   std::vector<rw::Binding> bindings;
-  for (const policy::NamedDefinition& named : decision.installs) {
-    const policy::Rule* const rule = bound_rule(named);
+  for (const policy::Rule* rule : rules) {
     // Lists that the PD-PE already has must not crowd new ones out of the message.
-    if (rule == nullptr ||
-        (entries > rw::kMostBindingEntries && named.definition.binding.empty())) {
+    if (entries > rw::kMostBindingEntries && !came_with_list[rule]) {
       continue;
     }
     auto& outputs =

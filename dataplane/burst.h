@@ -153,7 +153,7 @@ class Pipeline::Burst {
   Batch<Family::kIpv6> ipv6_;
   Sidetrack<kMostMade> onward_;               // Made here, to go on.
   Sidetrack<kMostMade> back_;                 // Made here, for the sender.
-  Sidetrack<kMostMade> released_;             // Early fragments, to be run again.
+  Sidetrack<kMostMade> released_;             // To be run in this direction.
   Sidetrack<kMostMade + kMaxBurst> hairpin_;  // To be run in the other direction.
 };
 

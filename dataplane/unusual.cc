@@ -52,6 +52,11 @@ bool Pipeline::Burst::parse_unusual(wire::Bytes bytes, Key<F>& key, Packet& pack
 template <Family F>
 bool Pipeline::Burst::find_key_of_fragment(const Datagram<F>& fragment, Key<F>& key,
                                            std::uint32_t position) {
+  // Its ports lie where another first fragment of the same id would let a later one write.
+  if (fragment.transport != fragment.fragment.start) {
+    drop(position, Drop::kUnsupported);
+    return false;
+  }
   Counter& lost = lane_.statistics[Drop::kOrphanFragment];
   const auto [standing, found, datagram] = lane_.fragments<F>().track(fragment, direction_, now_);
   if (standing == FragmentStanding::kEarly) {

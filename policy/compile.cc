@@ -60,11 +60,12 @@ class BoundFilters {
   std::vector<Filter> by_source;  // The uplink of source NAPT, which competes by precedence.
   std::vector<Filter> to_gateway;
   std::vector<Filter> quoted;
+  std::vector<Filter> inside;  // Its downlink after translation, where a closed gate has its say.
 
  private:
   // Without filters, a binding serves the hosts that it names.
   [[nodiscard]] Filter implied_filter() const {
-    const bool knows_sender = ends_.is_relay || ends_.near.has_address();
+    const bool knows_sender = ends_.near.has_address() || (ends_.is_relay && latches_);
     return {.applies = {.uplink = knows_sender, .downlink = true},
             .access = narrowed({}, {ends_.near.address}),
             .core = narrowed({}, {ends_.far.address})};
@@ -82,7 +83,8 @@ class BoundFilters {
       add(by_source, Direction::kUplink, filter, near, filter.core);
       add(quoted, Direction::kUplink, filter, exactly(ends_.near_public), filter.core);
     }
-    if (filter.applies.downlink) {
+    if (filter.applies.downlink && names_near(filter.access)) {
+      add(inside, Direction::kDownlink, filter, near, filter.core);
       add(to_gateway, Direction::kDownlink, filter, exactly(ends_.near_public), filter.core);
       add(quoted, Direction::kDownlink, filter, near, filter.core);
     }
@@ -96,18 +98,24 @@ class BoundFilters {
           exactly(ends_.far_public));
       add(quoted, Direction::kUplink, filter, exactly(ends_.near_public), narrowed({}, ends_.far));
     }
-    // Behind a NAT, the filter may name the address that is to be latched.
-    const bool names_near =
-        covers(filter.access, ends_.near) || covers(filter.access, ends_.near_public) ||
-        (latches_ && (is_only_binding_ || has_port(filter.access, ends_.near.port)));
-    // The mirror image of a filter to B' comes from B', which stands for B.
-    const bool stands_for_far = names_far_public && !names_far;
-    if (filter.applies.downlink && names_near && (!stands_for_far || ends_.far.is_known())) {
+    // The mirror image of a filter to the pool comes from B', which stands for B.
+    const bool stands_for_far =
+        names_far_public && !names_far && filter.core.prefix && filter.core.prefix->length() > 0;
+    if (filter.applies.downlink &&
+        (names_near(filter.access) || covers(filter.access, ends_.near_public)) &&
+        (!stands_for_far || ends_.far.is_known())) {
       add(to_gateway, Direction::kDownlink, filter, exactly(ends_.near_public),
           stands_for_far ? exactly(ends_.far) : filter.core);
       add(quoted, Direction::kDownlink, filter, anyone(ends_.near.address.family),
           exactly(ends_.far_public));
     }
+  }
+
+  // Behind a NAT, a filter may name the outer address instead, and with it an outer port.
+  [[nodiscard]] bool names_near(const Endpoint& given) const {
+    const bool is_outer = latches_ && given.prefix && !given.prefix->contains(ends_.near.address);
+    return covers(given, ends_.near) ||
+           (is_outer && (is_only_binding_ || has_port(given, ends_.near.port)));
   }
 
   // A phone behind a NAT never sends from its signalled address or port.
@@ -131,11 +139,12 @@ class BoundFilters {
       filter.protocol = given.protocol;
       list.push_back(filter);
     }
-    const bool is_icmp =
-        given.protocol == icmp_of(Family::kIpv4) || given.protocol == icmp_of(Family::kIpv6);
+    const bool is_icmp = std::ranges::any_of(
+        kFamilies, [&](Family each) { return given.protocol == icmp_of(each); });
     if (!latches_ && (is_icmp || (!given.protocol && !given.has_ports()))) {
       // In a relay it is the port of the gateway's end.
-      const bool gateway_is_access = (direction == Direction::kUplink) == (&list == &quoted);
+      const bool is_quoted = &list == &quoted;
+      const bool gateway_is_access = direction == Direction::kUplink ? is_quoted : !is_quoted;
       if (ends_.is_relay) {
         (gateway_is_access ? filter.core : filter.access).ports.clear();
       }
@@ -193,6 +202,9 @@ std::vector<Enforcement> compile(const RuleKey& key, const Rule& rule, const Sco
     base.treatment.uplink.translation = base.treatment.downlink.translation =
         translation_of(rule, binding);
     parts.emplace_back(base).filters = std::move(filters.by_source);
+    if (!base.treatment.downlink.gate_open) {
+      parts.emplace_back(base).filters = std::move(filters.inside);
+    }
     parts.emplace_back(base).filters = std::move(filters.to_gateway);
     parts.back().rank.owns_destination = true;
     parts.emplace_back(base).filters = std::move(filters.quoted);
@@ -208,8 +220,9 @@ std::size_t entry_count(const Rule& rule, const Scope& scope) {
   std::size_t count = 0;
   for (std::size_t binding = 0; binding < binding_count(rule.definition); ++binding) {
     const BoundFilters filters(rule, scope, binding);
+    // `inside` counts while it is not installed too, so that there is always room to close a gate.
     count += entry_count(filters.by_source) + entry_count(filters.to_gateway) +
-             entry_count(filters.quoted);
+             entry_count(filters.quoted) + entry_count(filters.inside);
   }
   return count;
 }

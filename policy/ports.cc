@@ -101,12 +101,14 @@ std::optional<TransportAddress> Ports::Reservation::take(const Session& session,
                                  static_cast<std::uint16_t>(wanted.input.port ^ 1U)};
   for (const std::set<PortUse>* uses :
        {static_cast<const std::set<PortUse>*>(&taken_), &session.ports}) {
-    const auto use = uses->lower_bound({wanted.leaves, sibling});
-    const bool is_sibling = use != uses->end() && use->leaves == wanted.leaves &&
-                            use->input == sibling && (use->output.port % 2 != 0) != odd &&
-                            &ports_.pool(use->leaves, use->output.address.family) == &pool;
-    if (const auto port = is_sibling ? pool.take_sibling_of(use->output) : std::nullopt) {
-      return port;
+    // A forked call has several.
+    for (auto use = uses->lower_bound({wanted.leaves, sibling});
+         use != uses->end() && use->leaves == wanted.leaves && use->input == sibling; ++use) {
+      const bool fits = (use->output.port % 2 != 0) != odd &&
+                        &ports_.pool(use->leaves, use->output.address.family) == &pool;
+      if (const auto port = fits ? pool.take_sibling_of(use->output) : std::nullopt) {
+        return port;
+      }
     }
   }
   return pool.take(odd, now);

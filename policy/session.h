@@ -21,7 +21,7 @@ struct RuleRef {
   std::string_view name;
   bool predefined = false;
 
-  auto operator<=>(const RuleRef&) const = default;
+  auto operator<=>(const RuleRef&) const = default;  // NOLINT(*-bool-conversion): generated code
 };
 
 struct RuleKey {

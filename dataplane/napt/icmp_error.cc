@@ -94,6 +94,20 @@ std::optional<Icmp> to_ipv4(const Icmp& given, bool quotes_fragment) {
   return std::nullopt;
 }
 
+template <Family F>
+bool has_length(const Icmp& given) {
+  return F == Family::kIpv4 || given.type == Icmp::kUnreachable6 ||
+         given.type == Icmp::kTimeExceeded6;
+}
+
+// RFC 4884 gives the length in words, if extensions follow.
+template <Family F>
+std::size_t longest_quotation(const Icmp& given) {
+  const std::uint32_t rest = given.rest.value();
+  const std::size_t length = F == Family::kIpv4 ? (rest >> 16 & 0xff) * 4 : (rest >> 24) * 8;
+  return has_length<F>(given) && length != 0 ? std::min(length, kLeastIpv6Mtu) : kLeastIpv6Mtu;
+}
+
 }  // namespace
 
 template <Family F>
@@ -111,7 +125,7 @@ std::size_t translate_icmp_error(const Datagram<F>& error, const Datagram<F>& qu
     header = F == Family::kIpv4 ? to_ipv6(given) : to_ipv4(given, !quoted.fragment.is_whole());
   } else if (F == Family::kIpv4) {
     header->rest = wire::Be32(given.rest.value() & 0xff00'ffff);  // RFC 4884's length.
-  } else if (given.type == Icmp::kUnreachable6 || given.type == Icmp::kTimeExceeded6) {
+  } else if (has_length<F>(given)) {
     header->rest = wire::Be32(0);
   }
 
@@ -119,7 +133,8 @@ std::size_t translate_icmp_error(const Datagram<F>& error, const Datagram<F>& qu
   std::array<std::uint8_t, kMostGrowth + kLeastIpv6Mtu> scratch;
   Datagram<F> copy = quoted;
   copy.bytes = wire::Bytes(scratch).subspan(
-      kMostGrowth, std::min({quoted.bytes.size(), quoted.ip().packet_length(), kLeastIpv6Mtu}));
+      kMostGrowth,
+      std::min({quoted.bytes.size(), quoted.ip().packet_length(), longest_quotation<F>(given)}));
   if (!header || copy.bytes.size() < copy.payload) {
     return 0;
   }

@@ -14,6 +14,13 @@ bool is_signalled(const TransportAddress& source, const policy::Translation& bin
          (binding.near.port == 0 || source.port == binding.near.port);
 }
 
+// Media must not be sent to a group, to everyone, or back into a host.
+bool can_be_a_phone(const TransportAddress& source) {
+  const std::uint8_t first = source.address.octets[0];
+  const bool is_ipv4 = source.address.family == policy::Family::kIpv4;
+  return source.is_known() && first != 0 && (is_ipv4 ? first != 127 && first < 224 : first != 0xff);
+}
+
 }  // namespace
 
 bool Latch::should_move(const State& state, const TransportAddress& source,
@@ -24,16 +31,13 @@ bool Latch::should_move(const State& state, const TransportAddress& source,
 
 bool Latch::admit(const TransportAddress& source, const policy::Translation& binding, Time now,
                   Mailbox<Latched>& news) {
-  if (!source.is_known()) {
-    return false;
-  }
   for (;;) {
     std::uint32_t sequence = 0;
     const State state = read(sequence);
-    if (state.source == source) {
+    if (state.source == source && source.port != 0) {
       return true;
     }
-    if (!should_move(state, source, binding, now)) {
+    if (!should_move(state, source, binding, now) || !can_be_a_phone(source)) {
       return false;
     }
     if (!sequence_.compare_exchange_weak(sequence, sequence + 1, std::memory_order_acquire)) {

@@ -34,10 +34,8 @@ class Rewriter {
 
   wire::Bytes run() {
     const bool is_icmp = datagram_.protocol == icmp_of(F);
-    // ICMPv6's checksum covers the whole length, which no one fragment tells. And leaving out an
-    // extension header that is part of the fragments would shift all later ones.
-    const bool needs_reassembly = !datagram_.fragment.is_whole() &&
-                                  (is_icmp || datagram_.transport != datagram_.fragment.start);
+    // ICMPv6's checksum covers the whole length, which no one fragment tells.
+    const bool needs_reassembly = is_icmp && !datagram_.fragment.is_whole();
     if (changes_version_ && (needs_reassembly || datagram_.is_source_routed)) {
       return {};
     }

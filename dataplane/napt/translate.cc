@@ -69,7 +69,6 @@ std::optional<Verdict> Pipeline::Burst::veto_of(Direction direction, Key<F> key,
                                                 const Verdict& bound) const {
   key.set_address(Key<F>::kAccessAddress, subscriber.address.octets.data());
   key.lanes[Key<F>::kAccessPort] = subscriber.port;
-  key.lanes[Key<F>::kQuoted] = 0;
   const Verdict other = rules_.side(direction).classify(key, version_);
   const bool forbids = other.is_of_a_rule() && !other.gate_open() && other.outranks(bound);
   return forbids ? std::optional(other) : std::nullopt;
@@ -185,6 +184,11 @@ void Pipeline::Burst::report_too_big(const Datagram<Family::kIpv4>& datagram,
   const std::size_t size =
       write_icmp_error(bytes_of(*frame).last(kLeastIpv6Mtu), header, icmp, datagram.bytes);
   set_length(*frame, frame->data_len - kLeastIpv6Mtu + size);
+  if (direction_ == Direction::kDownlink &&
+      shared_.settings.pools.downlink.has(header.destination)) {
+    released_.add(frame);  // After a hairpin, the sender is behind a binding of ours.
+    return;
+  }
   turn_around(*frame);
   back_.add(frame);
 }
@@ -237,6 +241,15 @@ bool Pipeline::Burst::translate_if_error(const Datagram<F>& error, std::uint32_t
     return false;
   }
   const Action& action = rules_.action(verdict.action());
+  // Source NAPT competes by precedence, so the quoted packet may have been a plain rule's.
+  key.lanes[Key<F>::kQuoted] = 0;
+  if (direction_ == Direction::kUplink && !action.translation.is_relay) {
+    const Verdict plain = rules_.side(back).classify(key, version_);
+    if (plain.gate_open() && !rules_.action(plain.action()).has_translation &&
+        plain.outranks(verdict)) {
+      return false;
+    }
+  }
   if (!verdict.gate_open() || action.drops_everything()) {
     drop(position, Drop::kGateClosed);
     return true;

@@ -104,6 +104,12 @@ TEST_F(Bindings, OldListsDoNotCrowdANewOneOutOfTheAnswer) {
   EXPECT_THAT(lists_in(answer, 452), ElementsAre(outputs_of("new")));
 }
 
+TEST_F(Bindings, ARuleThatIsNamedTwiceHasItsListsOnce) {
+  const rw::Message answer = ask(pir("s", install(definition("a", binding({kPhone})) +
+                                                  definition("a", binding({kPhone, kPeer})))));
+  EXPECT_THAT(lists_in(answer, 452), ElementsAre(outputs_of("a")));
+}
+
 TEST_F(Bindings, ThoseOfACcaAreReportedOnceInAnUpdate) {
   const std::string relay = install(definition("a", binding({kPhone, kPeer})));
   act(&agent::Pull::attach, "{address: 192.0.2.10}");

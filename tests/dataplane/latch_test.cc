@@ -127,6 +127,23 @@ TEST_F(Latch, ASourceOfTheOtherIpVersionIsForgotten) {
               ElementsAre(essence(udp_between(outputs[1], kPhone6))));
 }
 
+TEST_F(Latch, ADownlinkFilterForAnotherPortOfThePhoneOpensNothing) {
+  for (const auto& binding : {std::vector{kPhone}, std::vector{kPhone, kPeer}}) {
+    outputs = border.bind({.binding = binding, .latching = Latching::kLatch},
+                          {"permit out udp from any to 192.0.2.10 4001"});
+    EXPECT_EQ(border.wire.down(udp_between(kPeer, outputs[0])), "no_rule");
+  }
+}
+
+TEST_F(Latch, OnlyAHostsAddressLatches) {
+  begin();
+  for (const End& source : {end_of("255.255.255.255", 1), end_of("224.0.0.1", 1),
+                            end_of("127.0.0.1", 1), end_of("0.0.0.0", 0), end_of(kS, 0)}) {
+    EXPECT_EQ(send_from(source), "not_latched") << source;
+  }
+  EXPECT_TRUE(downlink_goes_to(kPhone));
+}
+
 TEST(LatchRace, OfTwoWorkersExactlyOneWins) {
   constexpr std::size_t kCalls = 500;
   GatewaySettings settings = with_pools();

@@ -54,6 +54,13 @@ Octets datagram_between(const End& from, const End& to, std::size_t size) {
   return with_checksum(ip_between(from, to), udp(from.port, to.port, Octets(size - 8, 3)));
 }
 
+Octets not_to_be_fragmented(Octets frame) {
+  frame[20] = 0x40;
+  frame[24] = frame[25] = 0;
+  std::ranges::copy(be16(checksum(std::span(frame).subspan(kEthernetSize, 20))), &frame[24]);
+  return frame;
+}
+
 class Translation : public testing::Test {
  protected:
   // The one frame that `sent` becomes.
@@ -160,6 +167,49 @@ TEST_F(Translation, ABetterClosedRuleOnTheSubscriberStillHoldsBehindSourceNapt) 
   EXPECT_EQ(wire.down(error(other, outside, header, udp_between(outside, other))), "pass");
 }
 
+TEST_F(Translation, AClosedSourceNaptRuleStopsTheDownlinkOfAWorseOne) {
+  const End outside = border.bind({.precedence = 9, .binding = {kPhone}})[0];
+  border.bind({.precedence = 1, .status = policy::FlowStatus::kDisabled, .binding = {kPhone}},
+              {"permit both ip from 192.0.2.10 to 198.51.100.7"}, "ban");
+  EXPECT_EQ(wire.down(udp_between(kPeer, outside)), "gate_closed");
+  border.bind({.status = policy::FlowStatus::kEnabled}, {}, "ban");
+  EXPECT_EQ(wire.down(udp_between(kPeer, outside)), "pass");
+  EXPECT_EQ(wire.down(udp_between(kPeer, kPhone)), "no_rule");
+}
+
+TEST_F(Translation, OnlyAPrefixOfThePoolStandsForTheFarEnd) {
+  const auto wide = border.bind({.binding = {kPhone, kPeer}},
+                                {"permit out 17 from any 16384-32767 to 192.0.2.10"});
+  EXPECT_EQ(wire.down(udp_between(kPeer, wide[0])), "no_rule");
+  EXPECT_EQ(wire.down(udp_between(end_of(kR, 17000), wide[0])), "pass");
+  border.bind({}, {"permit both 17 from 192.0.2.10 to 192.0.2.0/29"});
+  EXPECT_EQ(wire.down(udp_between(kPeer, wide[0])), "pass");
+  EXPECT_EQ(wire.down(udp_between(end_of(kR, 17000), wide[0])), "no_rule");
+}
+
+TEST_F(Translation, WithoutFiltersNobodySendsForAnUnknownSubscriber) {
+  const auto outputs = border.bind({.binding = {end_of("0.0.0.0", 0), kPeer}});
+  EXPECT_EQ(wire.up(udp_between(kPhone, outputs[1])), "no_rule");
+}
+
+TEST_F(Translation, AnErrorAboutABetterPlainRulesPacketStaysAsItIs) {
+  border.bind({.precedence = 9, .binding = {kPhone}});
+  border.install(rule("plain", {"permit both udp from any to 198.51.100.7"}, {.precedence = 1}));
+  const Octets report = error(kPhone, kPeer, too_big(kPhone, 1400), udp_between(kPeer, kPhone));
+  EXPECT_EQ(carried(kUp, report), report);
+}
+
+TEST_F(Translation, AnErrorLosesTheExtensionsBehindItsQuotation) {
+  const End outside = border.bind({.binding = {kPhone}})[0];
+  const auto quotation = [](const End& from) {
+    return part(udp_between(from, kPeer, Octets(1000, 1)), 0, kEthernetSize + 128);
+  };
+  const Octets extended =
+      error(kPeer, outside, {11, 0, 0, 0, 0, 32, 0, 0}, join({quotation(outside), Octets(12, 9)}));
+  EXPECT_EQ(essence(carried(kDown, extended)),
+            essence(error(kPeer, kPhone, {11, 0, 0, 0, 0, 0, 0, 0}, quotation(kPhone))));
+}
+
 TEST_F(Translation, AnUnknownEndIsFilledInLaterAndTheOutputsStay) {
   const auto outputs = border.bind({.binding = {kPhone, end_of("0.0.0.0", 0)}});
   EXPECT_EQ(wire.up(udp_between(kPhone, outputs[1])), "unknown_end");
@@ -219,6 +269,7 @@ TEST_F(Translation, AnIcmpErrorIsTranslatedInsideAndOut) {
 }
 
 TEST_F(Translation, PathMtuDiscoveryCrossesIpVersions) {
+  border.install(rule("all", {"permit both ip from any to any"}, {.precedence = 1}), "other");
   const auto outputs = border.bind({.binding = {kPhone6, kPeer}});
   const End router = end_of("198.51.100.1", 0);
   const Octets sent = essence(udp_between(kPhone6, outputs[1]));
@@ -244,13 +295,22 @@ TEST_F(Translation, WhatGrowsTooBigForIpv6IsFragmentedOrReported) {
               ElementsAre(essence(fragment(outputs[1], kPhone6, wanted, 0, 1232)),
                           essence(fragment(outputs[1], kPhone6, wanted, 1232, 1480))));
 
-  large[20] = 0x40;
-  large[24] = large[25] = 0;
-  std::ranges::copy(be16(checksum(std::span(large).subspan(kEthernetSize, 20))), &large[24]);
+  large = not_to_be_fragmented(large);
   EXPECT_EQ(wire.down(large), "too_big");
   ASSERT_EQ(wire.left.uplink.size(), 1);
   EXPECT_EQ(essence(wire.left.uplink[0]),
             essence(turned(error(outputs[0], kPeer, too_big(kPeer, 1480),
+                                 part(large, 0, kEthernetSize + 548)))));
+}
+
+TEST_F(Translation, WhatIsTooBigAfterAHairpinIsReportedToItsSender) {
+  const auto second = border.bind({.binding = {kPhone6, end_of("0.0.0.0", 0)}}, {}, "second");
+  const auto first = border.bind({.binding = {kPhone, second[0]}});
+  const Octets large = not_to_be_fragmented(udp_between(kPhone, first[1], Octets(1472, 1)));
+  EXPECT_THAT(wire.burst(kUp, {large}), IsEmpty());
+  ASSERT_EQ(wire.left.downlink.size(), 1);
+  EXPECT_EQ(essence(wire.left.downlink[0]),
+            essence(turned(error(first[1], kPhone, too_big(kPhone, 1480),
                                  part(large, 0, kEthernetSize + 548)))));
 }
 
@@ -287,11 +347,15 @@ TEST_F(Translation, AFragmentCannotCarryAnotherProtocolIntoIpv4) {
   Octets later = fragment(kPhone6, outputs[1], datagram, 64, 128);
   later[kEthernetSize + 40] = 47;
   EXPECT_EQ(wire.up(later), "untranslatable");
+}
 
-  Ip ip = ip_between(kPhone6, outputs[1], 60);
+TEST_F(Translation, AFirstFragmentMayNotPutItsPortsBehindAnExtensionHeader) {
+  border.install(rule("call", {"permit in 17 from any to any 5000"}));
+  const Octets datagram = datagram_between(kPhone6, kPeer6, 128);
+  Ip ip = ip_between(kPhone6, kPeer6, 60);
   ip.more = true;
   EXPECT_EQ(wire.up(frame(ip, join({{17, 0, 1, 4, 0, 0, 0, 0}, part(datagram, 0, 64)}))),
-            "untranslatable");
+            "unsupported");
 }
 
 TEST_F(Translation, EarlyFragmentsTakeTheirDatagramsFateInBoundedRoom) {

@@ -42,6 +42,18 @@ TEST(Ports, RtcpFollowsRtpInEitherOrderAndAcrossRules) {
   }
 }
 
+TEST(Ports, EachLegOfAForkedCallKeepsRtcpNextToRtp) {
+  Border border;
+  std::vector<End> inputs;
+  for (std::uint16_t port = 5000; port < 5040; ++port) {
+    inputs.insert(inputs.end(), {end_of(kS, 4000 + port % 2), end_of(kR, port)});
+  }
+  const auto outputs = border.bind({.binding = inputs});
+  for (std::size_t leg = 0; leg < outputs.size(); leg += 4) {
+    EXPECT_EQ(outputs[leg + 2].port, outputs[leg].port + 1);
+  }
+}
+
 TEST(Ports, TwoGatewaysHandOutDifferentPorts) {
   const std::vector<End> inputs{kPhone, kPeer, end_of(kS, 4002), end_of(kR, 5002)};
   EXPECT_NE(Border().bind({.binding = inputs}), Border().bind({.binding = inputs}));
