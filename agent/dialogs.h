@@ -42,7 +42,7 @@ class Dialogs {
     bool is_pushed;
     Dialog* dialog;
 
-    auto operator<=>(const Claim&) const = default;
+    auto operator<=>(const Claim&) const = default;  // NOLINT(*-bool-conversion): generated code
   };
 
   absl::btree_map<std::string_view, std::shared_ptr<Dialog>> by_id_;

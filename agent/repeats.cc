@@ -38,7 +38,7 @@ const rw::Reply* Repeats::find(const Key& key) const {
 
 void Repeats::remember(const Key& key, rw::Reply reply, Instant now) {
   const std::size_t size = size_of(reply);
-  if (replies_.emplace(key, std::move(reply)).second) {
+  if (replies_.insert({key, std::move(reply)}).second) {
     size_ += size;
     order_.emplace_back(key, now + kMemory);
   }

@@ -30,8 +30,9 @@ struct RuleKey {
 
   operator RuleRef() const { return {name, predefined}; }
 
-  struct Order : std::less<RuleRef> {
+  struct Order {
     using is_transparent = void;
+    bool operator()(RuleRef left, RuleRef right) const { return left < right; }
   };
 };
 

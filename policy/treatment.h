@@ -29,7 +29,8 @@ struct Translation {
   std::optional<LatchId> latch;
   std::uint32_t relatches = 0;  // How many the PD-PE has asked for.
 
-  auto operator<=>(const Translation&) const = default;
+  auto operator<=>(const Translation&) const =
+      default;  // NOLINT(*-bool-conversion): generated code
 };
 
 struct Treatment {
@@ -44,7 +45,7 @@ struct Treatment {
   std::optional<TokenBucket> guaranteed;  // What fits it passes an empty cap.
   std::optional<Translation> translation;
 
-  auto operator<=>(const Treatment&) const = default;
+  auto operator<=>(const Treatment&) const = default;  // NOLINT(*-bool-conversion): generated code
 };
 
 // The operator's part in a treatment.

@@ -21,9 +21,9 @@ struct Bounds {
 
   void set_protocol(const policy::Filter& filter) {
     if (filter.protocol) {
-      const unsigned lane =
+      const unsigned value =
           *filter.protocol | (policy::carries_ports(*filter.protocol) ? kHasPorts : 0);
-      set(Key<F>::kProtocol, lane, lane);
+      set(Key<F>::kProtocol, value, value);
     } else {
       set(Key<F>::kProtocol, filter.has_ports() ? kHasPorts : 0, kHasPorts | 0xff);
     }

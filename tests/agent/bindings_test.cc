@@ -13,8 +13,9 @@ std::string binding(const std::vector<End>& ends) {
   for (const End& end : ends) {
     const std::string host(end.address.as_octets().begin(), end.address.as_octets().end());
     const std::string port = etsi(455, u32(end.port));
-    list += host.size() == 4 ? etsi(454, avp(8, host) + port)
-                             : etsi(453, avp(97, std::string("\0\x80", 2) + host) + port);
+    const bool is_ipv4 = host.size() == 4;
+    std::string members = is_ipv4 ? avp(8, host) : avp(97, std::string("\0\x80", 2) + host);
+    list += etsi(is_ipv4 ? 454 : 453, members.append(port));
   }
   return etsi(450, etsi(451, list));
 }
