@@ -8,6 +8,7 @@
 #include <span>
 
 #include "dataplane/io/mbuf.h"
+#include "dataplane/napt/plain_ends.h"
 #include "dataplane/napt/rewrite.h"
 #include "dataplane/packet/frame.h"
 #include "dataplane/packet/plain.h"
@@ -18,7 +19,8 @@ namespace rwgate::dataplane {
 struct Packet {
   std::uint8_t* ip;
   Lengths lengths;
-  std::uint32_t position;  // In the burst.
+  std::uint16_t position;  // In the burst.
+  bool is_plain;
 
   [[nodiscard]] wire::Bytes bytes() const { return {ip, lengths.packet}; }
 };
@@ -80,6 +82,10 @@ class Pipeline::Burst {
   void enforce(const Batch<F>& batch);
   template <Family F, Sharing S>
   bool police_and_mark(const Packet& packet, const Verdict& verdict, const Action& action);
+  void prefetch_bindings(std::span<const Verdict> verdicts) const;
+  template <Family F>
+  bool route_plain(const Packet& packet, const policy::Translation& binding,
+                   PlainEnds<F>& to) const;
   void send();
 
   // In unusual.cc. Those that return false have settled the packet's fate.

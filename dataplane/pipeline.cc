@@ -25,6 +25,10 @@ PipelineShared::PipelineShared(const PipelineSettings& given) : settings(given),
   for (std::size_t mark = 0; mark < yellow_marks.size(); ++mark) {
     yellow_marks[mark] = policy::yellow_mark(static_cast<policy::Dscp>(mark), settings.yellow_mark);
   }
+  for (const policy::Address& address : settings.pools.downlink.addresses) {
+    core_pool_digests.set(
+        digest_of(std::span(address.octets).first(policy::bits_of(address.family) / 8)));
+  }
 }
 
 void Pipeline::run(std::span<rte_mbuf*> frames, Direction direction, Time now, Egress& egress) {
@@ -77,8 +81,9 @@ template <Family F>
   Key<F>& key = batch.keys[batch.count];
   Packet& packet = batch.packets[batch.count];
   packet.ip = bytes.data();
-  packet.position = position;
-  if (plain.parse(bytes, key, packet.lengths) || parse_unusual(bytes, key, packet)) {
+  packet.position = static_cast<std::uint16_t>(position);
+  packet.is_plain = plain.parse(bytes, key, packet.lengths);
+  if (packet.is_plain || parse_unusual(bytes, key, packet)) {
     side_.classifier<F>().prefetch_for(key);
     trim(*frames_[position], bytes, packet.lengths.packet);
     ++batch.count;
@@ -91,16 +96,50 @@ void Pipeline::Burst::classify(Batch<F>& batch) const {
     return;
   }
   side_.classify<F>({batch.keys.data(), batch.count}, version_, batch.verdicts.data());
-  for (const Verdict& verdict : std::span(batch.verdicts).first(batch.count)) {
-    const Action& action = rules_.action(verdict.action());
-    if (action.has_cap) {
+  const auto verdicts = std::span(batch.verdicts).first(batch.count);
+  if (!shared_.settings.pools.downlink.addresses.empty()) {
+    prefetch_bindings(verdicts);
+  }
+  for (const Verdict& verdict : verdicts) {
+    if (rules_.action(verdict.action()).has_cap) {
       prefetch(&side_.cap(side_.flow(verdict.rule()).cap));
     }
-    if (action.has_translation) {
-      prefetch(&action.translation.near);
-      prefetch(&action.translation.latch);
+  }
+}
+
+// Each binding has an action of its own, so unlike the shared ones it is rarely in the cache.
+void Pipeline::Burst::prefetch_bindings(std::span<const Verdict> verdicts) const {
+  for (const Verdict& verdict : verdicts) {
+    const auto* const action = reinterpret_cast<const std::byte*>(&rules_.action(verdict.action()));
+    for (std::size_t offset = 0; offset < sizeof(Action); offset += kCacheLine) {
+      prefetch(action + offset);
     }
   }
+  for (const Verdict& verdict : verdicts) {
+    if (const auto& latch = rules_.action(verdict.action()).translation.latch) {
+      prefetch(&rules_.latch(*latch));
+    }
+  }
+}
+
+// The common case of route(): only addresses and ports change. False means "ask route()".
+template <Family F>
+[[gnu::always_inline]] inline bool Pipeline::Burst::route_plain(const Packet& packet,
+                                                                const policy::Translation& binding,
+                                                                PlainEnds<F>& to) const {
+  using End = PlainEnd<F>;
+  if (!packet.is_plain || binding.near.address.family != binding.near_public.address.family) {
+    return false;
+  }
+  const End near = End::of(binding.latch ? rules_.latch(*binding.latch).peek() : binding.near);
+  if (direction_ == Direction::kDownlink) {
+    to = {End::of(binding.far_public), near};
+    return binding.is_relay && near.is_known();
+  }
+  const auto from = PlainEnds<F>::of(packet.bytes());
+  to = {End::of(binding.near_public), binding.is_relay ? End::of(binding.far) : from.destination};
+  return (!binding.latch || (near == from.source && near.is_known())) &&
+         to.destination.is_known() && !shared_.may_be_in_core_pool(to.destination.address);
 }
 
 template <Family F>
@@ -123,13 +162,16 @@ void Pipeline::Burst::enforce(const Batch<F>& batch) {
     }
     const Action& action = rules_.action(verdict.action());
     bool passes = false;
-    if (action.has_translation) {
+    if (!action.has_translation) {
+      passes = police_and_mark<F, S>(packet, verdict, action);
+    } else if (PlainEnds<F> ends; route_plain(packet, action.translation, ends)) {
+      passes = police_and_mark<F, S>(packet, verdict, action);
+      ends.write(packet.bytes(), batch.keys[index].protocol() == wire::protocol::kUdp);
+    } else {
       // The latch comes before the buckets, so that a stranger's packets take no tokens.
       const auto to = route(packet, batch.keys[index], verdict, action.translation);
       passes = to && police_and_mark<F, S>(packet, verdict, action) &&
                translate(packet, batch.keys[index], *to, verdict);
-    } else {
-      passes = police_and_mark<F, S>(packet, verdict, action);
     }
     if (passes) {
       Flow& flow = side_.flow(verdict.rule());

@@ -5,7 +5,9 @@
 #pragma once
 
 #include <array>
+#include <bitset>
 #include <cstddef>
+#include <cstring>
 #include <span>
 
 #include "dataplane/bucket.h"
@@ -25,7 +27,20 @@ namespace rwgate::dataplane {
 struct PipelineShared {
   explicit PipelineShared(const PipelineSettings& given);
 
+  // False for nearly every address outside the core pool, and quick.
+  [[nodiscard]] bool may_be_in_core_pool(std::span<const std::uint8_t> address) const {
+    return core_pool_digests[digest_of(address)];
+  }
+  static std::size_t digest_of(std::span<const std::uint8_t> address) {
+    std::uint32_t last = 0;
+    std::memcpy(&last, address.last<sizeof last>().data(), sizeof last);
+    return last * 0x9e3779b1U >> (32 - kDigestBits);
+  }
+
+  static constexpr unsigned kDigestBits = 14;
+
   PipelineSettings settings;
+  std::bitset<1U << kDigestBits> core_pool_digests;
   StrangerWatch strangers;
   Mailbox<Latched> latches{1 << 14};
   PerDirection<std::size_t> egress_mtu{1500, 1500};

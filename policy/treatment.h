@@ -29,8 +29,8 @@ struct Translation {
   std::optional<LatchId> latch;
   std::uint32_t relatches = 0;  // How many the PD-PE has asked for.
 
-  auto operator<=>(const Translation&) const =
-      default;  // NOLINT(*-bool-conversion): generated code
+  // NOLINTNEXTLINE(*-bool-conversion): generated code
+  auto operator<=>(const Translation&) const = default;
 };
 
 struct Treatment {

@@ -1,7 +1,5 @@
 #include "dataplane/napt/latch.h"
 
-#include <immintrin.h>
-
 #include <bit>
 
 namespace rwgate::dataplane {
@@ -58,28 +56,8 @@ bool Latch::admit(const TransportAddress& source, const policy::Translation& bin
   }
 }
 
-std::optional<TransportAddress> Latch::source() const {
-  std::uint32_t sequence = 0;
-  const TransportAddress latched = read(sequence).source;
-  return latched.port == 0 ? std::nullopt : std::optional(latched);
-}
-
 void Latch::reset() {
   write({});
-}
-
-Latch::State Latch::read(std::uint32_t& sequence) const {
-  for (;; _mm_pause()) {
-    sequence = sequence_.load(std::memory_order_acquire);
-    std::array<std::uint64_t, kWords> copy{};
-    for (std::size_t word = 0; word < kWords; ++word) {
-      copy[word] = words_[word].load(std::memory_order_relaxed);
-    }
-    std::atomic_thread_fence(std::memory_order_acquire);
-    if (sequence % 2 == 0 && sequence == sequence_.load(std::memory_order_relaxed)) {
-      return std::bit_cast<State>(copy);
-    }
-  }
 }
 
 void Latch::write(const State& state) {

@@ -4,8 +4,11 @@
 // number guards it. Packets that move nothing, which is nearly all, only read.
 #pragma once
 
+#include <immintrin.h>
+
 #include <array>
 #include <atomic>
+#include <bit>
 #include <cstdint>
 #include <optional>
 
@@ -27,7 +30,16 @@ class alignas(kCacheLine) Latch {
   bool admit(const policy::TransportAddress& source, const policy::Translation& binding, Time now,
              Mailbox<Latched>& news);
 
-  [[nodiscard]] std::optional<policy::TransportAddress> source() const;
+  [[nodiscard]] std::optional<policy::TransportAddress> source() const {
+    const policy::TransportAddress latched = peek();
+    return latched.port == 0 ? std::nullopt : std::optional(latched);
+  }
+
+  // Its port is zero until latched.
+  [[nodiscard, gnu::always_inline]] policy::TransportAddress peek() const {
+    std::uint32_t sequence = 0;
+    return read(sequence).source;
+  }
 
   // For the control thread, while no worker can reach it.
   void reset();
@@ -42,7 +54,20 @@ class alignas(kCacheLine) Latch {
 
   static bool should_move(const State& state, const policy::TransportAddress& source,
                           const policy::Translation& binding, Time now);
-  State read(std::uint32_t& sequence) const;
+  [[gnu::always_inline]] State read(std::uint32_t& sequence) const {
+    for (;; _mm_pause()) {
+      sequence = sequence_.load(std::memory_order_acquire);
+      std::array<std::uint64_t, kWords> copy{};
+#pragma GCC unroll 4
+      for (std::size_t word = 0; word < kWords; ++word) {
+        copy[word] = words_[word].load(std::memory_order_relaxed);
+      }
+      std::atomic_thread_fence(std::memory_order_acquire);
+      if (sequence % 2 == 0 && sequence == sequence_.load(std::memory_order_relaxed)) {
+        return std::bit_cast<State>(copy);
+      }
+    }
+  }
   void write(const State& state);
 
   std::atomic<std::uint32_t> sequence_;  // Odd during a write.

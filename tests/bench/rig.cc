@@ -112,6 +112,7 @@ class Rig final : public Subject {
   }
 
   void verify() override {
+    gateway_.shared.latches.take();  // As the control thread would.
     for (const Direction direction : policy::kDirections) {
       MemoryQueue& egress = queues_[policy::opposite(direction)];
       std::ptrdiff_t expected = 0;

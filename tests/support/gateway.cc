@@ -10,6 +10,16 @@ namespace {
 
 constexpr std::uint16_t kHeadroom = 32;
 
+dataplane::PipelineSettings pipeline_settings(const GatewaySettings& given) {
+  const auto sorted = [](policy::PoolSettings pool) {
+    std::ranges::sort(pool.addresses);
+    return dataplane::Pool{pool.addresses, pool.ports};
+  };
+  dataplane::PipelineSettings settings = given.pipeline;
+  settings.pools = {sorted(given.policy.napt.access), sorted(given.policy.napt.core)};
+  return settings;
+}
+
 }  // namespace
 
 policy::NamedDefinition rule(std::string name, const std::vector<std::string>& filters,
@@ -107,15 +117,8 @@ std::string Wire::fate(policy::Direction direction, Octets& frame) {
 Gateway::Gateway(const GatewaySettings& settings)
     : table(settings.capacity, settings.workers, settings.simd),
       sessions(table, settings.policy),
-      shared(settings.pipeline),
+      shared(pipeline_settings(settings)),
       wire(table, shared) {
-  const auto list = [](const policy::PoolSettings& given, dataplane::Pool& pool) {
-    pool.addresses = given.addresses;
-    std::ranges::sort(pool.addresses);
-    pool.ports = given.ports;
-  };
-  list(settings.policy.napt.access, shared.settings.pools.uplink);
-  list(settings.policy.napt.core, shared.settings.pools.downlink);
   table.reserve_pools(shared.settings.pools);
 }
 
