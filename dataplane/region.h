@@ -12,7 +12,8 @@ inline constexpr std::size_t kCacheLine = 64;
 // Into the second-level cache: a burst's worth of lines would push each other out of the first,
 // which also tracks fewer misses at a time.
 inline void prefetch(const void* address) {
-  __builtin_prefetch(address, 0, 2);
+  // Not the builtin: GCC takes a function that only calls it for pure, and leaves the call out.
+  asm volatile("prefetcht1 (%0)" : : "r"(address));
 }
 
 class Region {
