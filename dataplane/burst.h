@@ -140,6 +140,11 @@ class Pipeline::Burst {
     lane_.statistics[reason].add(1);
   }
 
+  void drop_at_gate(std::uint32_t position, const Verdict& closed) {
+    side_.annex(closed.rule()).gate_drops.add<Sharing::kManyWorkers>(1);
+    drop(position, Drop::kGateClosed);
+  }
+
   static constexpr std::size_t kMostMade = 8 * kMaxBurst;
 
   Pipeline& pipeline_;

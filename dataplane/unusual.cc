@@ -124,8 +124,7 @@ void Pipeline::Burst::handle_refused(const Packet& packet, const Key<F>& key,
     return;
   }
   if (verdict.is_of_a_rule()) {
-    side_.annex(verdict.rule()).gate_drops.template add<kShared>(1);
-    drop(packet.position, Drop::kGateClosed);
+    drop_at_gate(packet.position, verdict);
   } else if (is_dhcp_server_port(key.lanes[Key<F>::kCorePort]) && is_listed(LinkControl::kDhcp) &&
              is_dhcp(*Datagram<F>::parse(packet.bytes()), direction_)) {
     pass_link_control(LinkControl::kDhcp, packet.position);

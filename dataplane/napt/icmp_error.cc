@@ -11,8 +11,6 @@ namespace {
 
 using wire::Icmp;
 
-constexpr std::uint32_t kHeaderGrowth = sizeof(wire::Ipv6) - sizeof(wire::Ipv4);
-
 Icmp icmp(std::uint8_t type, std::uint8_t code, std::uint32_t rest = 0) {
   return {type, code, wire::be16(0), wire::Be32(rest)};
 }

@@ -10,6 +10,8 @@
 
 namespace rwgate::dataplane {
 
+inline constexpr std::uint32_t kHeaderGrowth = sizeof(wire::Ipv6) - sizeof(wire::Ipv4);
+
 // The most by which a packet grows at its front: to an IPv6 header with a fragment header.
 inline constexpr std::size_t kMostGrowth = 28;
 

@@ -12,8 +12,6 @@ namespace {
 
 using policy::TransportAddress;
 
-constexpr std::size_t kHeaderGrowth = sizeof(wire::Ipv6) - sizeof(wire::Ipv4);
-
 template <Family F>
 TransportAddress access_end(const Key<F>& key) {
   return {key.address(Key<F>::kAccessAddress), key.lanes[Key<F>::kAccessPort]};
@@ -98,8 +96,7 @@ std::optional<Rewrite> Pipeline::Burst::route(const Packet& packet, const Key<F>
   }
   if (direction_ == Direction::kDownlink && !binding.is_relay) {
     if (const auto veto = veto_of(direction_, key, to->destination, verdict)) {
-      side_.annex(veto->rule()).gate_drops.template add<Sharing::kManyWorkers>(1);
-      drop(packet.position, Drop::kGateClosed);
+      drop_at_gate(packet.position, *veto);
       return std::nullopt;
     }
   }
@@ -112,13 +109,14 @@ bool Pipeline::Burst::translate(const Packet& packet, const Key<F>& key, const R
   rte_mbuf& frame = *frames_[packet.position];
   const Datagram<F> datagram = *Datagram<F>::parse(packet.bytes());
   const Family family = to.source.address.family;
+  const bool changes_version = family != F;
   bool may_fragment = false;
   if constexpr (F == Family::kIpv4) {
     may_fragment =
-        family != F && (!datagram.fragment.is_whole() ||
-                        (datagram.ip().fragment.value() & wire::Ipv4::kDontFragment) == 0);
+        changes_version && (!datagram.fragment.is_whole() ||
+                            (datagram.ip().fragment.value() & wire::Ipv4::kDontFragment) == 0);
     const std::size_t grown = sizeof(wire::Ipv6) + datagram.bytes.size() - datagram.transport;
-    if (family != F && !may_fragment && grown > shared_.egress_mtu[direction_]) {
+    if (changes_version && !may_fragment && grown > shared_.egress_mtu[direction_]) {
       report_too_big(datagram, packet.position, verdict);
       return false;
     }
@@ -127,17 +125,18 @@ bool Pipeline::Burst::translate(const Packet& packet, const Key<F>& key, const R
   // A longer IP header overwrites the link header.
   std::array<std::uint8_t, kLongestLinkHeader> saved;
   const auto link = std::span(saved).first(packet.ip - bytes_of(frame).data());
-  if (family != F) {
+  if (changes_version) {
     std::ranges::copy(bytes_of(frame).first(link.size()), link.begin());
   }
   // A later IPv6 fragment was let through for its first's protocol, but may name another.
   const bool can_convert = frame.data_off >= kMostGrowth && datagram.protocol == key.protocol();
-  const wire::Bytes result = family == F || can_convert ? rewrite(datagram, to) : wire::Bytes();
+  const wire::Bytes result =
+      !changes_version || can_convert ? rewrite(datagram, to) : wire::Bytes();
   if (result.empty()) {
     drop(packet.position, Drop::kUntranslatable);
     return false;
   }
-  if (family != F) {
+  if (changes_version) {
     refit(frame, link, result, family);
   }
 
