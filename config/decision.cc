@@ -16,6 +16,8 @@ constexpr auto kUsageNames = std::to_array<std::string_view>({"none", "rtcp"});
 
 constexpr auto kMeteringNames = std::to_array<std::string_view>({"duration", "volume", "both"});
 constexpr auto kLatchingNames = std::to_array<std::string_view>({"latch", "relatch"});
+constexpr auto kFirewallNames =
+    std::to_array<std::string_view>({"static", "dynamic", "stateful", "deep"});
 constexpr auto kLevelNames = std::to_array<std::string_view>({"service", "rating-group"});
 
 policy::BitRate avp_rate(const Field& field) {
@@ -72,10 +74,23 @@ policy::MeteringMethod metering_method(const Field& field) {
   return static_cast<policy::MeteringMethod>(field.choice(kMeteringNames));
 }
 
+policy::MulticastList multicast_list(const Field& field) {
+  policy::MulticastList list;
+  for (const Field& item : field.items()) {
+    const auto entry = policy::MulticastEntry::of(filter(item));
+    if (!entry) {
+      item.fail_expecting("a filter from senders to groups of the same IP version");
+    }
+    list.push_back(*entry);
+  }
+  return list;
+}
+
 policy::NamedDefinition rule(const Field& field) {
-  const Mapping keys = field.mapping({"name", "flows", "status", "usage", "precedence", "qos",
-                                      "downgradable", "rating_group", "service_identifier",
-                                      "metering", "reporting_level", "binding", "latching"});
+  const Mapping keys = field.mapping(
+      {"name", "flows", "status", "usage", "precedence", "qos", "downgradable", "rating_group",
+       "service_identifier", "metering", "reporting_level", "binding", "latching", "firewall",
+       "multicast", "logical_access_id", "physical_access_id"});
   policy::Definition definition;
   for (const Field& flow : keys.items("flows")) {
     definition.filters.push_back(filter(flow));
@@ -91,6 +106,10 @@ policy::NamedDefinition rule(const Field& field) {
                      policy::TransportAddress::parse));
   }
   keys.read("latching", definition.latching, choice<policy::Latching>(kLatchingNames));
+  keys.read("firewall", definition.firewall, choice<policy::FirewallMode>(kFirewallNames));
+  keys.read("multicast", definition.multicast, multicast_list);
+  keys.read("logical_access_id", definition.access.logical, text);
+  keys.read("physical_access_id", definition.access.physical, text);
   policy::Charging& charging = definition.charging;
   keys.read("rating_group", charging.rating_group, integer(0U, kMaxUnsigned32));
   keys.read("service_identifier", charging.service_identifier, integer(0U, kMaxUnsigned32));

@@ -118,6 +118,22 @@ std::vector<std::pair<Field, Field>> Field::entries() const {
   return entries;
 }
 
+std::string Field::fingerprint() const {
+  if (node_->IsScalar() || node_->IsNull()) {
+    return fmt::format("{}:{}", node_->Scalar().size(), node_->Scalar());
+  }
+  std::vector<std::string> parts;
+  if (node_->IsMap()) {
+    for (const auto& [key, value] : entries()) {
+      parts.push_back(key.fingerprint() + value.fingerprint());
+    }
+    std::ranges::sort(parts);
+  } else {
+    std::ranges::transform(items(), std::back_inserter(parts), &Field::fingerprint);
+  }
+  return fmt::format("({})", fmt::join(parts, ""));
+}
+
 std::vector<Field> Field::items() const {
   if (node_->IsNull()) {
     fail_expecting("a list");

@@ -121,6 +121,13 @@ std::chrono::milliseconds duration(const Field& field) {
       }));
 }
 
+std::chrono::milliseconds positive_duration(const Field& field) {
+  if (duration(field) == std::chrono::milliseconds::zero()) {
+    field.fail_expecting("a time above zero");
+  }
+  return duration(field);
+}
+
 std::chrono::seconds whole_seconds(const Field& field, std::chrono::seconds min) {
   const std::chrono::milliseconds given = duration(field);
   const auto seconds = std::chrono::floor<std::chrono::seconds>(given);
@@ -158,6 +165,18 @@ policy::Address address(const Field& field) {
 
 policy::Prefix prefix(const Field& field) {
   return field.parsed("an address or a prefix such as 192.0.2.0/24", policy::Prefix::parse);
+}
+
+policy::PortRange port_range(const Field& field) {
+  return field.parsed("a port, or a range such as 8000-8099", [](std::string text) {
+    std::erase(text, ' ');
+    const auto first = policy::parse_decimal(text.substr(0, text.find('-')), 65535);
+    const auto last = policy::parse_decimal(text.substr(text.find('-') + 1), 65535);
+    return first && last && *first <= *last
+               ? std::optional(policy::PortRange{static_cast<std::uint16_t>(*first),
+                                                 static_cast<std::uint16_t>(*last)})
+               : std::nullopt;
+  });
 }
 
 std::string host_name(const Field& field) {

@@ -4,7 +4,7 @@
 #include <chrono>
 
 #include "config/field.h"
-#include "policy/address.h"
+#include "policy/filter.h"
 #include "policy/units.h"
 
 namespace rwgate::config {
@@ -13,6 +13,7 @@ namespace rwgate::config {
 policy::BitRate rate(const Field& field);
 policy::Octets size(const Field& field);  // A bare number counts octets.
 std::chrono::milliseconds duration(const Field& field);
+std::chrono::milliseconds positive_duration(const Field& field);
 std::chrono::seconds whole_seconds(const Field& field, std::chrono::seconds min);
 
 // Empty for "never".
@@ -22,6 +23,7 @@ std::uint32_t percent(const Field& field, std::uint32_t min, std::uint32_t max);
 policy::Dscp dscp(const Field& field);
 policy::Address address(const Field& field);
 policy::Prefix prefix(const Field& field);
+policy::PortRange port_range(const Field& field);  // Or one port.
 std::string host_name(const Field& field);
 
 }  // namespace rwgate::config

@@ -5,7 +5,9 @@ add_library(rwgate_policy STATIC
   filter.cc
   filter_parser.cc
   ledger.cc
+  membership.cc
   meters.cc
+  multicast.cc
   plan.cc
   port_pool.cc
   ports.cc

@@ -27,7 +27,15 @@ struct Address {
   static Address from_octets(Family family, std::string_view octets);
 
   [[nodiscard]] std::string_view as_octets() const;
+  [[nodiscard]] bool is_multicast() const {
+    return family == Family::kIpv4 ? octets[0] >> 4 == 0xe : octets[0] == 0xff;
+  }
   auto operator<=>(const Address&) const = default;
+
+  template <typename Hash>
+  friend Hash AbslHashValue(Hash hash, const Address& address) {  // NOLINT(*-identifier-naming)
+    return Hash::combine(std::move(hash), address.as_octets());
+  }
 };
 
 // Invariant: the bits past `length` are zero.

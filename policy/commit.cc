@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "policy/compile.h"
+#include "policy/membership.h"
 
 namespace rwgate::policy {
 
@@ -14,10 +15,27 @@ void SessionTable::Commit::carry_out(Entry& entry, Plan plan) {
   }
   session.scope = std::move(plan.scope);
   session.groups = std::move(plan.groups);
+  bool has_list = session.membership || session.scope.multicast;
   for (RuleChange& change : plan.changes) {
     if (change.after) {
+      has_list |= change.after->definition.multicast.has_value();
       put_in(entry, std::move(change.key), std::move(*change.after));
     }
+  }
+  if (has_list) {
+    renew_membership(session);
+  }
+}
+
+void SessionTable::Commit::renew_membership(Session& session) {
+  const std::unique_ptr<Membership> old = std::move(session.membership);
+  if (old) {
+    enforcer_.withdraw(*old);
+  }
+  if (auto renewed = membership_of(session, table_.settings_.lines)) {
+    renewed->serial = old ? old->serial : table_.next_serial_++;
+    enforcer_.install(*renewed);
+    session.membership = std::make_unique<Membership>(std::move(*renewed));
   }
 }
 
@@ -51,7 +69,7 @@ void SessionTable::Commit::take_out(Entry& entry, const RuleChange& change) {
   }
   auto& [key, rule] = *old;
   table_.ledger_.release({&entry.first, &session.scope, &key, &rule});
-  for (const Enforcement& enforcement : compile(key, rule, session.scope, table_.settings_.qos)) {
+  for (const Enforcement& enforcement : compile(key, rule, session.scope, table_.settings_)) {
     enforcer_.withdraw(enforcement);
   }
   if (auto meter = meter_of(key, rule)) {
@@ -85,7 +103,7 @@ void SessionTable::Commit::put_in(Entry& entry, RuleKey given_key, Rule after) {
   rule = std::move(after);
 
   table_.ledger_.book({&entry.first, &session.scope, &key, &rule});
-  for (const Enforcement& enforcement : compile(key, rule, session.scope, table_.settings_.qos)) {
+  for (const Enforcement& enforcement : compile(key, rule, session.scope, table_.settings_)) {
     enforcer_.install(enforcement);
   }
   if (auto meter = meter_of(key, rule)) {

@@ -39,6 +39,7 @@ class SessionTable::Commit {
   void put_in(Entry& entry, RuleKey given_key, Rule after);
   void move_ports(Entry& entry, const std::string& name, const Rule& before, const Rule& after);
   void resize_latches(Rule& rule, std::size_t count);
+  void renew_membership(Session& session);
   void move_meters();
   [[nodiscard]] std::optional<MeterKey> meter_of(const RuleKey& key, const Rule& rule) const;
 

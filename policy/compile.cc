@@ -163,7 +163,8 @@ PerDirection<Treatment> treatments_of(const Rule& rule, const Scope& scope,
   const Definition given{
       .qos = rule.downgraded ? downgrade(rule.definition.qos) : rule.definition.qos,
       .status = rule.definition.status,
-      .usage = rule.definition.usage};
+      .usage = rule.definition.usage,
+      .firewall = rule.definition.firewall};
   return {treatment_of(given, scope.qos, Direction::kUplink, settings),
           treatment_of(given, scope.qos, Direction::kDownlink, settings)};
 }
@@ -187,10 +188,12 @@ Translation translation_of(const Rule& rule, std::size_t binding) {
 }
 
 std::vector<Enforcement> compile(const RuleKey& key, const Rule& rule, const Scope& scope,
-                                 const QosSettings& settings) {
+                                 const Settings& settings) {
   Enforcement base{.rule = rule.id,
                    .rank = {key.predefined, rule.definition.precedence, rule.serial},
-                   .treatment = treatments_of(rule, scope, settings)};
+                   .treatment = treatments_of(rule, scope, settings.qos),
+                   .line = settings.lines.find(access_ids_of(rule.definition, scope))};
+  base.treatment.uplink.line = base.treatment.downlink.line = base.line;
   std::vector<Enforcement> parts;
   if (rule.outputs.empty()) {
     base.filters = bind_assigned(rule.definition.filters, scope.subscriber);
@@ -213,9 +216,11 @@ std::vector<Enforcement> compile(const RuleKey& key, const Rule& rule, const Sco
   return parts;
 }
 
-std::size_t entry_count(const Rule& rule, const Scope& scope) {
+std::size_t entry_count(const Rule& rule, const Scope& scope, const LineNames& lines) {
+  // On a line, an uplink filter takes a second entry, for packets that ICMP errors quote.
+  const std::size_t copies = lines.find(access_ids_of(rule.definition, scope)) ? 2 : 1;
   if (rule.outputs.empty()) {
-    return entry_count(bind_assigned(rule.definition.filters, scope.subscriber));
+    return copies * entry_count(bind_assigned(rule.definition.filters, scope.subscriber));
   }
   std::size_t count = 0;
   for (std::size_t binding = 0; binding < binding_count(rule.definition); ++binding) {
@@ -224,7 +229,7 @@ std::size_t entry_count(const Rule& rule, const Scope& scope) {
     count += entry_count(filters.by_source) + entry_count(filters.to_gateway) +
              entry_count(filters.quoted) + entry_count(filters.inside);
   }
-  return count;
+  return copies * count;
 }
 
 }  // namespace rwgate::policy

@@ -13,6 +13,7 @@
 
 #include "policy/enforcer.h"
 #include "policy/session.h"
+#include "policy/settings.h"
 
 namespace rwgate::policy {
 
@@ -24,9 +25,9 @@ inline std::size_t binding_count(const Definition& definition) {
 Translation translation_of(const Rule& rule, std::size_t binding);
 
 std::vector<Enforcement> compile(const RuleKey& key, const Rule& rule, const Scope& scope,
-                                 const QosSettings& settings);
+                                 const Settings& settings);
 
-// The classifier entries that compile() would give.
-std::size_t entry_count(const Rule& rule, const Scope& scope);
+// The classifier entries that compile() would give, at most.
+std::size_t entry_count(const Rule& rule, const Scope& scope, const LineNames& lines);
 
 }  // namespace rwgate::policy

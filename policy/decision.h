@@ -1,6 +1,7 @@
 // One request's worth of policy, whichever interface brought it.
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -23,7 +24,9 @@ struct Decision {
   std::vector<std::string> group_activations;
   Qos qos;  // Caps the sum of the session's rules.
   Subscriber subscriber;
-  std::optional<std::string> line;  // For rules that name none.
+  AccessIds access;                                        // For rules that name none.
+  std::map<std::string, AccessIds> access_of_activations;  // By the rule's or the group's name.
+  std::optional<MulticastList> multicast;
 };
 
 }  // namespace rwgate::policy

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "policy/filter.h"
+#include "policy/multicast.h"
 #include "policy/treatment.h"
 
 namespace rwgate::policy {
@@ -31,6 +32,22 @@ struct Enforcement {
   // The filters describe packets after translation, as ICMP errors quote them, and match only
   // those.
   bool is_for_quotes = false;
+  std::optional<Line> line;  // The only one on which uplink packets match.
+};
+
+struct Member {
+  Prefix hosts;
+  std::optional<Line> line;
+
+  auto operator<=>(const Member&) const = default;
+};
+
+// Where several name a host, the longest prefix decides, and then the lowest serial.
+struct Membership {
+  CapId session{};
+  std::uint64_t serial = 0;
+  std::vector<Member> members;
+  MulticastList list;
 };
 
 struct FlowCounters {
@@ -41,6 +58,7 @@ struct FlowCounters {
   std::uint64_t rate_drops = 0;
   std::uint64_t cap_drops = 0;
   std::uint64_t latch_drops = 0;
+  std::uint64_t inspection_drops = 0;
 };
 
 struct Capacity {
@@ -70,6 +88,8 @@ class Enforcer {
   // Packets see nothing of these until publish(). withdraw() takes what install() was given.
   virtual void install(const Enforcement& enforcement) = 0;
   virtual void withdraw(const Enforcement& enforcement) = 0;
+  virtual void install(const Membership& membership) = 0;
+  virtual void withdraw(const Membership& membership) = 0;
 
   // Shows all changes since the last call at once: a packet meets all of them or none.
   virtual void publish() = 0;
@@ -80,6 +100,7 @@ class Enforcer {
   // Also of a destroyed rule, until the next create_rule(). After settle() those are final.
   [[nodiscard]] virtual PerDirection<FlowCounters> counters(RuleId rule) const = 0;
   [[nodiscard]] virtual std::optional<TransportAddress> latched_source(LatchId latch) const = 0;
+  [[nodiscard]] virtual std::uint64_t refused_joins(CapId session) const = 0;
 };
 
 }  // namespace rwgate::policy

@@ -227,7 +227,7 @@ std::uint64_t Ledger::limit_for(const PoolId& pool, Priority priority) const {
 Ledger::Claim Ledger::claim_of(const Rule& rule, const Scope& scope) const {
   const Definition& definition = rule.definition;
   Claim claim{definition.qos.priority.value_or(scope.qos.priority.value_or(0))};
-  const auto& line = definition.line ? definition.line : scope.line;
+  const auto& line = definition.access.logical ? definition.access.logical : scope.access.logical;
   for (const Direction direction : kDirections) {
     const std::uint64_t rate =
         rule.downgraded ? 0 : reservation_of(definition.qos.bandwidth[direction]);

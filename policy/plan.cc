@@ -96,8 +96,13 @@ class Faults {
 
 class Planner {
  public:
-  Planner(const Session& session, const Decision& decision, const Catalogue& catalogue)
-      : session_(session), decision_(decision), catalogue_(catalogue), draft_(session) {}
+  Planner(const Session& session, const Decision& decision, const Catalogue& catalogue,
+          const LineNames& lines)
+      : session_(session),
+        decision_(decision),
+        catalogue_(catalogue),
+        lines_(lines),
+        draft_(session) {}
 
   OrRefusal<Plan> plan() && {
     update_scope();
@@ -106,6 +111,7 @@ class Planner {
     activate();
     plan_.changes = std::move(draft_).changes();
     check_filters();
+    check_lines();
     if (faults_.refusal()) {
       return tl::unexpected(std::move(*faults_.refusal()));
     }
@@ -117,7 +123,8 @@ class Planner {
     merge(plan_.scope.qos, decision_.qos);
     merge(plan_.scope.subscriber.ipv4, decision_.subscriber.ipv4);
     merge(plan_.scope.subscriber.ipv6, decision_.subscriber.ipv6);
-    merge(plan_.scope.line, decision_.line);
+    merge(plan_.scope.access, decision_.access);
+    merge(plan_.scope.multicast, decision_.multicast);
     if (plan_.scope != session_.scope) {
       for (const auto& [key, rule] : session_.rules) {
         draft_.touch(key);
@@ -162,7 +169,7 @@ class Planner {
   void activate() {
     for (const std::string& name : decision_.activations) {
       if (can_activate(catalogue_.rules.contains(name), name, "rule")) {
-        draft_.install({name, true}, catalogue_.rules.at(name)).activated_by_name = true;
+        activate(name, name).activated_by_name = true;
       }
     }
     for (const std::string& group : decision_.group_activations) {
@@ -173,9 +180,18 @@ class Planner {
         plan_.groups.push_back(group);
       }
       for (const std::string& name : catalogue_.groups.at(group)) {
-        draft_.install({name, true}, catalogue_.rules.at(name));
+        activate(name, group);
       }
     }
+  }
+
+  Rule& activate(const std::string& name, const std::string& asked_as) {
+    Rule& rule = draft_.install({name, true}, catalogue_.rules.at(name));
+    if (const auto ids = decision_.access_of_activations.find(asked_as);
+        ids != decision_.access_of_activations.end()) {
+      merge(rule.definition.access, ids->second);
+    }
+    return rule;
   }
 
   bool can_activate(bool is_known, const std::string& name, std::string_view kind) {
@@ -218,9 +234,25 @@ class Planner {
     }
   }
 
+  // Enforced on every line, the rule would let through more than the PD-PE has said.
+  void check_lines() {
+    for (const RuleChange& change : plan_.changes) {
+      if (!change.after || !lines_.refuses_unlisted) {
+        continue;
+      }
+      const AccessIds& ids = access_ids_of(change.after->definition, plan_.scope);
+      if (!ids.empty() && !lines_.find(ids)) {
+        faults_.add(Cause::kUnknownLine, change.key.name,
+                    fmt::format("the gateway has no line {}",
+                                quote(ids.logical ? *ids.logical : *ids.physical)));
+      }
+    }
+  }
+
   const Session& session_;
   const Decision& decision_;
   const Catalogue& catalogue_;
+  const LineNames& lines_;
   Draft draft_;
   Faults faults_;
   Plan plan_{.scope = session_.scope, .groups = session_.groups};
@@ -229,8 +261,8 @@ class Planner {
 }  // namespace
 
 OrRefusal<Plan> make_plan(const Session& session, const Decision& decision,
-                          const Catalogue& catalogue) {
-  return Planner(session, decision, catalogue).plan();
+                          const Catalogue& catalogue, const LineNames& lines) {
+  return Planner(session, decision, catalogue, lines).plan();
 }
 
 }  // namespace rwgate::policy

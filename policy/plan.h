@@ -31,6 +31,6 @@ struct Plan {
 };
 
 OrRefusal<Plan> make_plan(const Session& session, const Decision& decision,
-                          const Catalogue& catalogue);
+                          const Catalogue& catalogue, const LineNames& lines);
 
 }  // namespace rwgate::policy

@@ -15,6 +15,7 @@ enum class Cause : std::uint8_t {
   kMissingSubscriber,
   kBadBinding,
   kUnknownRule,
+  kUnknownLine,
   kNoResources,
 };
 

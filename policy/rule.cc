@@ -51,6 +51,11 @@ Qos downgrade(Qos qos) {
   return qos;
 }
 
+void merge(AccessIds& ids, const AccessIds& update) {
+  merge(ids.logical, update.logical);
+  merge(ids.physical, update.physical);
+}
+
 void merge(Qos& qos, const Qos& update) {
   merge(qos.bandwidth.uplink, update.bandwidth.uplink);
   merge(qos.bandwidth.downlink, update.bandwidth.downlink);
@@ -68,7 +73,9 @@ void merge(Definition& definition, const Definition& update) {
   merge(definition.status, update.status);
   merge(definition.usage, update.usage);
   merge(definition.downgradable, update.downgradable);
-  merge(definition.line, update.line);
+  merge(definition.access, update.access);
+  merge(definition.firewall, update.firewall);
+  merge(definition.multicast, update.multicast);
   merge(definition.latching, update.latching);
   if (!update.binding.empty()) {
     definition.binding = update.binding;

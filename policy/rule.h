@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "policy/filter.h"
+#include "policy/line.h"
+#include "policy/multicast.h"
 #include "policy/units.h"
 
 namespace rwgate::policy {
@@ -26,6 +28,8 @@ enum class MeteringMethod : std::uint8_t { kDuration, kVolume, kDurationAndVolum
 enum class ReportingLevel : std::uint8_t { kServiceIdentifier, kRatingGroup };
 
 enum class Latching : std::uint8_t { kLatch, kRelatch };  // 7.3.3.18
+
+enum class FirewallMode : std::uint8_t { kStatic, kDynamic, kStateful, kDeep };  // 7.3.3.10
 
 using Priority = std::uint8_t;  // Reservation-Priority: higher is more important.
 inline constexpr Priority kMaxPriority = 15;
@@ -77,10 +81,12 @@ struct Definition {
   std::optional<FlowStatus> status;
   std::optional<FlowUsage> usage;
   std::optional<bool> downgradable;
-  std::optional<std::string> line;  // Logical-Access-Id.
+  AccessIds access;
   Charging charging;
   std::vector<TransportAddress> binding;  // The input list: one entry, or pairs.
   std::optional<Latching> latching;
+  std::optional<FirewallMode> firewall;
+  std::optional<MulticastList> multicast;
 
   [[nodiscard]] bool gate_open(Direction direction) const;
   bool operator==(const Definition&) const = default;
@@ -96,6 +102,7 @@ void merge(std::optional<T>& value, const std::optional<T>& update) {
     value = update;
   }
 }
+void merge(AccessIds& ids, const AccessIds& update);
 void merge(Qos& qos, const Qos& update);
 void merge(Definition& definition, const Definition& update);
 

@@ -4,6 +4,7 @@
 #include <compare>
 #include <cstdint>
 #include <map>
+#include <memory>
 #include <optional>
 #include <set>
 #include <string>
@@ -51,10 +52,15 @@ struct Rule {
 struct Scope {
   Qos qos;
   Subscriber subscriber;
-  std::optional<std::string> line;
+  AccessIds access;
+  std::optional<MulticastList> multicast;
 
   bool operator==(const Scope&) const = default;
 };
+
+inline const AccessIds& access_ids_of(const Definition& rule, const Scope& scope) {
+  return rule.access.empty() ? scope.access : rule.access;
+}
 
 // An allocated port, under the input by which an RTP or RTCP sibling would look for it.
 struct PortUse {
@@ -72,6 +78,7 @@ struct Session {
   Meters meters;
   std::set<PortUse> ports;
   CapId cap{};
+  std::unique_ptr<Membership> membership;  // As installed. Few sessions have one.
 
   // The dynamic rule of that name, or else the predefined one. Null if there is neither.
   [[nodiscard]] const Rule* find(std::string_view name) const {

@@ -22,7 +22,7 @@ OrRefusal<EffectsBySession> SessionTable::apply(std::string_view id, const Decis
   const Session blank;
   const Session& before = is_new ? blank : position->second;
 
-  auto plan = make_plan(before, decision, settings_.catalogue);
+  auto plan = make_plan(before, decision, settings_.catalogue, settings_.lines);
   if (!plan) {
     return tl::unexpected(std::move(plan.error()));
   }
@@ -73,8 +73,8 @@ const Session* SessionTable::find(std::string_view id) const {
   return position == sessions_.end() ? nullptr : &position->second;
 }
 
-SessionTable::Footprint SessionTable::Footprint::of(const Rule& rule, const Scope& scope) {
-  return {1, entry_count(rule, scope), binding_count(rule.definition)};
+SessionTable::Footprint SessionTable::footprint_of(const Rule& rule, const Scope& scope) const {
+  return {1, entry_count(rule, scope, settings_.lines), binding_count(rule.definition)};
 }
 
 void SessionTable::Footprint::add(const Footprint& other, int sign) {
@@ -88,10 +88,10 @@ SessionTable::Footprint SessionTable::footprint_after(const Session& session,
   Footprint total = used_;
   for (const RuleChange& change : plan.changes) {
     if (const auto old = session.rules.find(change.key); old != session.rules.end()) {
-      total.add(Footprint::of(old->second, session.scope), -1);
+      total.add(footprint_of(old->second, session.scope), -1);
     }
     if (change.after) {
-      total.add(Footprint::of(*change.after, plan.scope));
+      total.add(footprint_of(*change.after, plan.scope));
     }
   }
   return total;
@@ -123,7 +123,7 @@ OrRefusal<void> SessionTable::check_room(const Session& session, const Plan& pla
        change != plan.changes.rend() && !passed_limit().empty(); ++change) {
     if (change->after) {
       refusal.culprits.emplace(change->key.name, refusal.cause);
-      needed.add(Footprint::of(*change->after, plan.scope), -1);
+      needed.add(footprint_of(*change->after, plan.scope), -1);
     }
   }
   return tl::unexpected(std::move(refusal));

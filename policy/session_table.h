@@ -11,20 +11,10 @@
 
 #include "policy/decision.h"
 #include "policy/enforcer.h"
-#include "policy/ledger.h"
-#include "policy/plan.h"
-#include "policy/ports.h"
 #include "policy/session.h"
+#include "policy/settings.h"
 
 namespace rwgate::policy {
-
-struct Settings {
-  QosSettings qos;
-  Catalogue catalogue;
-  AdmissionSettings admission;
-  NaptSettings napt;
-  std::optional<MeteringMethod> default_metering;
-};
 
 // What a change did to one session that its PD-PE did not ask for, or that others must record.
 struct Effects {
@@ -64,10 +54,10 @@ class SessionTable {
     std::size_t filter_entries = 0;
     std::size_t bindings = 0;
 
-    static Footprint of(const Rule& rule, const Scope& scope);
     void add(const Footprint& other, int sign = 1);
   };
 
+  [[nodiscard]] Footprint footprint_of(const Rule& rule, const Scope& scope) const;
   [[nodiscard]] Footprint footprint_after(const Session& session, const Plan& plan) const;
   [[nodiscard]] OrRefusal<void> check_room(const Session& session, const Plan& plan,
                                            std::size_t session_count) const;

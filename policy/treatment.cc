@@ -30,12 +30,10 @@ std::optional<TokenBucket> committed_bucket(const Bandwidth& bandwidth, Octets m
   return TokenBucket{rate, bandwidth.committed_burst.value_or(default_burst(rate, mtu))};
 }
 
-std::optional<Dscp> mark_of(const Qos& qos, const QosSettings& settings) {
-  if (qos.dscp || !qos.qos_class) {
-    return qos.dscp;
-  }
-  const auto found = settings.class_marks.find(*qos.qos_class);
-  return found == settings.class_marks.end() ? std::nullopt : std::optional(found->second);
+template <typename T>
+std::optional<T> by_class(const std::map<std::uint32_t, T>& table, const Qos& qos) {
+  const auto found = qos.qos_class ? table.find(*qos.qos_class) : table.end();
+  return found == table.end() ? std::nullopt : std::optional(found->second);
 }
 
 }  // namespace
@@ -48,9 +46,11 @@ Treatment treatment_of(const Definition& rule, const Qos& session, Direction dir
   const Bandwidth& own = rule.qos.bandwidth[direction];
   Treatment treatment{
       .gate_open = true,
-      .mark = mark_of(rule.qos, settings),
+      .mark = rule.qos.dscp ? rule.qos.dscp : by_class(settings.class_marks, rule.qos),
       .peak = peak_bucket(own, settings.mtu),
       .committed = committed_bucket(own, settings.mtu),
+      .firewall = rule.firewall.value_or(FirewallMode::kStatic),
+      .priority = by_class(settings.class_priorities, rule.qos),
   };
   if (own.committed && (own.excess_burst || !own.peak)) {
     treatment.excess_burst = own.excess_burst.value_or(Octets{0});

@@ -44,6 +44,9 @@ struct Treatment {
   std::optional<TokenBucket> cap;         // The session's bucket, shared by its rules.
   std::optional<TokenBucket> guaranteed;  // What fits it passes an empty cap.
   std::optional<Translation> translation;
+  FirewallMode firewall = FirewallMode::kStatic;
+  std::optional<Line> line;
+  std::optional<std::uint8_t> priority;  // 802.1p
 
   auto operator<=>(const Treatment&) const = default;  // NOLINT(*-bool-conversion): generated code
 };
@@ -52,6 +55,7 @@ struct Treatment {
 struct QosSettings {
   std::map<std::uint32_t, Dscp> class_marks;  // By QoS-Class-Identifier.
   Octets mtu{1500};
+  std::map<std::uint32_t, std::uint8_t> class_priorities;
 };
 
 Treatment treatment_of(const Definition& rule, const Qos& session, Direction direction,

@@ -112,6 +112,9 @@ Fault Fault::of(policy::Refusal refusal) {
     case policy::Cause::kUnknownRule:
       fault.result = result::kRuleEvent;
       break;
+    case policy::Cause::kUnknownLine:
+      fault.result = result::kUnableToComply;
+      break;
     case policy::Cause::kNoResources:
       fault.result = result::kInsufficientResources;
       break;

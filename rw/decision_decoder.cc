@@ -95,29 +95,52 @@ OrFault<policy::Filter> decode_flow_information(Avps avps, policy::Assigned assi
   return filter;
 }
 
-// To accept what we do not enforce would let packets through that the PD-PE means to stop.
-std::optional<Fault> find_unenforced(Avps avps) {
-  constexpr std::uint32_t kStatefulInspection = 2;
-  for (const Avp& avp : avps) {
-    const bool inspects =
-        avp.id == avp::kDynamicFirewallWorkingMode && avp.number() >= kStatefulInspection;
-    if (inspects || avp.id == avp::kMulticastAcl) {
-      return Fault{result::kUnableToComply,
-                   fmt::format("this gateway cannot enforce the {}", name_of(avp.id)),
-                   std::string(avp.encoded)};
-    }
+OrFault<std::optional<policy::MulticastList>> decode_multicast_of(Avps holder) {
+  const auto acl = holder.find(avp::kMulticastAcl);
+  if (!acl) {
+    return std::nullopt;
   }
-  return std::nullopt;
+  policy::MulticastList list;
+  for (const Avp& description : acl->members()) {
+    if (description.id != avp::kFlowDescription) {
+      continue;
+    }
+    const auto filter = decode_filter(description, policy::Assigned::kRefused);
+    if (!filter) {
+      return tl::unexpected(filter.error());
+    }
+    const auto entry = policy::MulticastEntry::of(*filter);
+    if (!entry) {
+      return tl::unexpected(Fault::bad_value(
+          description,
+          "in a Multicast-ACL, expected groups as the destination, of the senders' IP version"));
+    }
+    if (list.size() == policy::kMaxMulticastEntries) {
+      return tl::unexpected(Fault::bad_value(
+          description, fmt::format("a Multicast-ACL may have {} entries", list.size())));
+    }
+    list.push_back(*entry);
+  }
+  return list;
+}
+
+policy::AccessIds decode_access_ids(Avps install) {
+  return {std::optional<std::string>(install.text(avp::kLogicalAccessId)),
+          std::optional<std::string>(install.text(avp::kPhysicalAccessId))};
 }
 
 OrFault<policy::Definition> decode_definition(const Avp& rule, const DecodeOptions& options) {
   const Avps avps = rule.members();
-  if (auto fault = check(rule); fault || (fault = find_unenforced(avps))) {
+  if (auto fault = check(rule)) {
     return tl::unexpected(std::move(*fault));
   }
   auto qos = decode_qos_of(avps);
   if (!qos) {
     return tl::unexpected(std::move(qos.error()));
+  }
+  auto multicast = decode_multicast_of(avps);
+  if (!multicast) {
+    return tl::unexpected(std::move(multicast.error()));
   }
   policy::Definition definition{
       .qos = *qos,
@@ -127,6 +150,8 @@ OrFault<policy::Definition> decode_definition(const Avp& rule, const DecodeOptio
       .downgradable = avps.as<bool>(avp::kQosDowngradable),
       .charging = decode_charging(avps),
       .latching = avps.as<policy::Latching>(avp::kLatchingIndication),
+      .firewall = avps.as<policy::FirewallMode>(avp::kDynamicFirewallWorkingMode),
+      .multicast = std::move(*multicast),
   };
   if (const auto information = avps.find(avp::kBindingInformation)) {
     auto inputs = decode_binding(*information);
@@ -158,9 +183,7 @@ class Decoder {
   explicit Decoder(const DecodeOptions& options) : options_(options) {}
 
   DecodedDecision decode(Avps avps) && {
-    if (auto fault = find_unenforced(avps)) {
-      note(std::move(*fault));
-    }
+    take(decode_multicast_of(avps), decision_.multicast);
     take(decode_qos_of(avps), decision_.qos);
     take(decode_subscriber(avps), decision_.subscriber);
     for (const Avp& avp : avps) {
@@ -185,18 +208,27 @@ class Decoder {
   }
 
   void install(Avps avps) {
+    const policy::AccessIds access = decode_access_ids(avps);
     for (const Avp& avp : avps) {
       if (avp.id == avp::kChargingRuleDefinition) {
-        define(avp, avps.text(avp::kLogicalAccessId));
+        define(avp, access);
       } else if (avp.id == avp::kChargingRuleName) {
-        decision_.activations.emplace_back(avp.value);
+        activate(decision_.activations, avp.value, access);
       } else if (avp.id == avp::kChargingRuleBaseName) {
-        decision_.group_activations.emplace_back(avp.value);
+        activate(decision_.group_activations, avp.value, access);
       }
     }
   }
 
-  void define(const Avp& rule, std::optional<std::string_view> line) {
+  void activate(std::vector<std::string>& names, std::string_view name,
+                const policy::AccessIds& access) {
+    names.emplace_back(name);
+    if (!access.empty()) {
+      decision_.access_of_activations[names.back()] = access;
+    }
+  }
+
+  void define(const Avp& rule, const policy::AccessIds& access) {
     const auto name = rule.members().text(avp::kChargingRuleName);
     auto definition = decode_definition(rule, options_);
     binding_entries_ += definition ? definition->binding.size() : 0;
@@ -207,7 +239,7 @@ class Decoder {
                                        kMostBindingEntries)));
     }
     if (definition) {
-      definition->line = line;
+      definition->access = access;
       decision_.installs.push_back({std::string(*name), std::move(*definition)});
     } else if (!name) {
       note(std::move(definition.error()));

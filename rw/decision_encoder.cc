@@ -32,6 +32,17 @@ void encode_bandwidth(AvpWriter& writer, const policy::Bandwidth& given, const B
   });
 }
 
+void encode_multicast(AvpWriter& writer, const std::optional<policy::MulticastList>& list) {
+  if (!list) {
+    return;
+  }
+  writer.add_group(avp::kMulticastAcl, [&] {
+    for (const policy::MulticastEntry& entry : *list) {
+      writer.add(avp::kFlowDescription, to_string(entry.as_filter()));
+    }
+  });
+}
+
 void encode_definition(AvpWriter& writer, const policy::NamedDefinition& rule) {
   writer.add_group(avp::kChargingRuleDefinition, [&] {
     writer.add(avp::kChargingRuleName, rule.name);
@@ -46,6 +57,8 @@ void encode_definition(AvpWriter& writer, const policy::NamedDefinition& rule) {
       encode_binding(writer, {rule.definition.binding});
     }
     writer.add(avp::kLatchingIndication, rule.definition.latching);
+    writer.add(avp::kDynamicFirewallWorkingMode, rule.definition.firewall);
+    encode_multicast(writer, rule.definition.multicast);
     writer.add(avp::kQosDowngradable, rule.definition.downgradable);
     const policy::Charging& charging = rule.definition.charging;
     writer.add(avp::kRatingGroup, charging.rating_group);
@@ -70,16 +83,24 @@ void encode_decision(AvpWriter& writer, const policy::Decision& decision) {
       add_all(writer, avp::kChargingRuleBaseName, decision.group_removals);
     });
   }
-  if (!decision.installs.empty() || !decision.activations.empty() ||
-      !decision.group_activations.empty()) {
+  // Access ids belong to a Charging-Rule-Install, so each run of rules on one line gets its own.
+  for (auto rule = decision.installs.begin(); rule != decision.installs.end();) {
+    const policy::AccessIds& access = rule->definition.access;
     writer.add_group(avp::kChargingRuleInstall, [&] {
-      for (const policy::NamedDefinition& rule : decision.installs) {
-        encode_definition(writer, rule);
+      for (; rule != decision.installs.end() && rule->definition.access == access; ++rule) {
+        encode_definition(writer, *rule);
       }
+      writer.add(avp::kLogicalAccessId, access.logical);
+      writer.add(avp::kPhysicalAccessId, access.physical);
+    });
+  }
+  if (!decision.activations.empty() || !decision.group_activations.empty()) {
+    writer.add_group(avp::kChargingRuleInstall, [&] {
       add_all(writer, avp::kChargingRuleName, decision.activations);
       add_all(writer, avp::kChargingRuleBaseName, decision.group_activations);
     });
   }
+  encode_multicast(writer, decision.multicast);
   encode_qos(writer, decision.qos);
   encode_subscriber(writer, decision.subscriber);
 }

@@ -67,10 +67,11 @@ TEST_F(Admission, EachLineHasItsOwnLedgerAndAllAreOverbooked) {
              .lines = {{"big", uplink(400)}},
              .other_lines = uplink(100),
              .overbooking_percent = 150});
-  EXPECT_TRUE(admits({wants("a", 600, 0, {.line = "big"}), wants("b", 150, 0, {.line = "x"}),
-                      wants("c", 150, 0, {.line = "y"})}));
+  EXPECT_TRUE(
+      admits({wants("a", 600, 0, {.access = {"big"}}), wants("b", 150, 0, {.access = {"x"}}),
+              wants("c", 150, 0, {.access = {"y"}})}));
   const auto refused =
-      gateway->sessions.apply("other", {.installs = {wants("d", 1)}, .line = "x"}, {});
+      gateway->sessions.apply("other", {.installs = {wants("d", 1)}, .access = {"x"}}, {});
   EXPECT_EQ(refused.error().message, "'d': 1 bit/s uplink do not fit on line 'x'");
   EXPECT_FALSE(admits({wants("d", 601)}));
   EXPECT_TRUE(admits({wants("d", 600)}));
@@ -123,7 +124,7 @@ TEST_F(Admission, UnderRandomRequestsNoCapacityIsExceededAndNothingLeaks) {
     const auto any = [&] {
       return wants(std::to_string(random() % 4), random() % 200,
                    static_cast<policy::Priority>(random() % 4),
-                   {.downgradable = random() % 4 == 0, .line = std::to_string(random() % 4)});
+                   {.downgradable = random() % 4 == 0, .access = {std::to_string(random() % 4)}});
     };
     refusals += admits({any(), any()}, std::to_string(random() % 8)) ? 0 : 1;
     gateway->sessions.release(std::to_string(random() % 40), {});
@@ -133,7 +134,7 @@ TEST_F(Admission, UnderRandomRequestsNoCapacityIsExceededAndNothingLeaks) {
       for (const auto& [key, rule] : session.rules) {
         const std::uint64_t rate =
             rule.downgraded ? 0 : rule.definition.qos.bandwidth.uplink.guaranteed->bits_per_second;
-        ASSERT_LE(reserved[*rule.definition.line] += rate, 400);
+        ASSERT_LE(reserved[*rule.definition.access.logical] += rate, 400);
         ASSERT_LE(reserved["port"] += rate, 1000);
       }
     }

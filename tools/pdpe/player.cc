@@ -30,7 +30,7 @@ class Player {
       : options_(options),
         self_(scenario.diameter.origin),
         pull_(scenario.pull),
-        stop_signals_(os::watch_for_stop_signals()),
+        stop_signals_(os::watch_for_signals()),
         node_(scenario.diameter) {}
 
   void await_gateway() {

@@ -17,7 +17,7 @@ constexpr auto kVerbs = std::to_array<std::string_view>({"pir", "rar", "asr", "w
 
 constexpr auto kPolicyKeys = std::to_array<std::string_view>(
     {"install", "remove", "remove_groups", "activate", "activate_groups", "qos", "subscriber",
-     "triggers", "lifetime"});
+     "triggers", "lifetime", "multicast"});
 constexpr auto kTriggers = std::to_array<std::string_view>(
     {"sgsn-change", "qos-change", "rat-change", "tft-change", "plmn-change", "loss-of-bearer",
      "recovery-of-bearer", "transport-change", "qos-exceeding-authorization", "none",
@@ -43,6 +43,7 @@ Policy policy_in(const Mapping& keys) {
   keys.read("activate_groups", decision.group_activations, names);
   keys.read("qos", decision.qos, config::qos);
   keys.read("subscriber", decision.subscriber, config::subscriber);
+  keys.read("multicast", decision.multicast, config::multicast_list);
   for (const Field& trigger : keys.items("triggers")) {
     result.triggers.add(static_cast<rw::Trigger>(trigger.choice(kTriggers)));
   }

@@ -1,0 +1,90 @@
+#include "policy/membership.h"
+
+#include <algorithm>
+#include <set>
+
+namespace rwgate::policy {
+namespace {
+
+const Prefix kLinkLocal(Address{Family::kIpv6, {0xfe, 0x80}}, 64);
+
+class Members {
+ public:
+  void add(const Prefix& hosts, std::optional<Line> line) {
+    members_.insert({hosts, line});
+    // MLD is sent from a link-local address, which often ends as the host's other one does.
+    if (hosts.length() == bits_of(Family::kIpv6)) {
+      Address local = hosts.first();
+      std::copy_n(kLinkLocal.first().octets.begin(), 8, local.octets.begin());
+      members_.insert({Prefix(local), line});
+    }
+  }
+
+  // Only its line tells whose a link-local or an unspecified source is.
+  void add_anonymous(std::optional<Line> line) {
+    if (line) {
+      members_.insert({kLinkLocal, line});
+      for (const Family family : kFamilies) {
+        members_.insert({Prefix(Address{family}), line});
+      }
+    }
+  }
+
+  void add(const Filter& filter, std::optional<Line> line) {
+    for (const Family family : kFamilies) {
+      const Prefix hosts = filter.access.prefix.value_or(Prefix(Address{family}, 0));
+      if (filter.covers(family) && !hosts.first().is_multicast() &&
+          (hosts.length() > 0 || filter.applies.uplink)) {
+        add(hosts, line);
+      }
+    }
+  }
+
+  [[nodiscard]] std::vector<Member> all() const { return {members_.begin(), members_.end()}; }
+
+ private:
+  std::set<Member> members_;
+};
+
+}  // namespace
+
+std::optional<Membership> membership_of(const Session& session, const LineNames& lines) {
+  const Scope& scope = session.scope;
+  bool has_list = scope.multicast.has_value();
+  MulticastList list = scope.multicast.value_or(MulticastList{});
+  Members members;
+  const auto add_subscriber = [&](std::optional<Line> line) {
+    members.add_anonymous(line);
+    for (const Family family : kFamilies) {
+      if (const auto& prefix = scope.subscriber.of(family)) {
+        members.add(*prefix, line);
+      }
+    }
+  };
+  if (has_list) {
+    add_subscriber(lines.find(scope.access));
+  }
+  for (const auto& [key, rule] : session.rules) {
+    const Definition& definition = rule.definition;
+    const std::optional<Line> line = lines.find(access_ids_of(definition, scope));
+    for (const Filter& filter : bind_assigned(definition.filters, scope.subscriber)) {
+      members.add(filter, line);
+    }
+    if (definition.multicast || scope.multicast) {
+      has_list = true;
+      add_subscriber(line);
+    }
+    if (definition.multicast && definition.gate_open(Direction::kDownlink)) {
+      list.insert(list.end(), definition.multicast->begin(), definition.multicast->end());
+    }
+  }
+  if (!has_list) {
+    return std::nullopt;
+  }
+  // Subscribers of one package then have equal lists, and share one copy.
+  std::ranges::sort(list);
+  list.erase(std::unique(list.begin(), list.end()), list.end());
+  return Membership{.session = session.cap, .members = members.all(), .list = std::move(list)};
+}
+
+}  // namespace rwgate::policy
