@@ -1,25 +1,54 @@
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(DPDK REQUIRED libdpdk)
+pkg_check_modules(HYPERSCAN REQUIRED IMPORTED_TARGET libhs)
+pkg_check_modules(NETLINK REQUIRED IMPORTED_TARGET libmnl libnftnl)
 
 # DPDK's own flags would lower -march and force a header into every file, so take only the paths.
 add_library(rwgate_dpdk INTERFACE)
 target_include_directories(rwgate_dpdk SYSTEM INTERFACE ${DPDK_INCLUDE_DIRS})
-target_link_libraries(rwgate_dpdk INTERFACE rte_eal rte_ethdev rte_mbuf rte_mempool rte_rcu
-                      rte_ring)
+target_link_libraries(rwgate_dpdk INTERFACE rte_eal rte_ethdev rte_fib rte_hash rte_mbuf
+                      rte_mempool rte_rcu rte_ring)
 
 add_library(rwgate_dataplane STATIC
+  access/dhcp_message.cc
+  access/dhcp_watch.cc
+  access/joins.cc
+  access/lines.cc
+  access/stages.cc
   action.cc
   classifier/classifier.cc
   classifier/lookup.cc
   classifier/match.cc
   classifier/node_store.cc
   dataplane.cc
+  departure.cc
+  firewall/client_hello.cc
+  firewall/client_stream.cc
+  firewall/connection.cc
+  firewall/connections.cc
+  firewall/host_patterns.cc
+  firewall/media.cc
+  firewall/request_reader.cc
+  firewall/stages.cc
+  firewall/static_rules.cc
+  firewall/tcp_tracker.cc
   grace.cc
   io/buffer_pool.cc
   io/eal.cc
   io/ethdev_port.cc
   io/kernel_port.cc
   io/offload.cc
+  io/ports.cc
+  io/queue_group.cc
+  linux/guard.cc
+  linux/host_path.cc
+  linux/links.cc
+  linux/netlink.cc
+  linux/nft_batch.cc
+  linux/route_messages.cc
+  linux/route_mirror.cc
+  linux/twin.cc
+  linux/watcher.cc
   mailbox.cc
   napt/icmp_error.cc
   napt/latch.cc
@@ -31,11 +60,16 @@ add_library(rwgate_dataplane STATIC
   packet/early_fragments.cc
   packet/fragments.cc
   packet/link_control.cc
+  packet/link_header.cc
   pipeline.cc
   region.cc
+  routing/fib.cc
+  routing/neighbour_table.cc
+  routing/router.cc
+  routing/stages.cc
   rule_table.cc
   strangers.cc
   unusual.cc
   worker.cc)
-target_link_libraries(rwgate_dataplane PUBLIC rwgate_os rwgate_policy
-                      PRIVATE rwgate_dpdk absl::flat_hash_map Threads::Threads)
+target_link_libraries(rwgate_dataplane PUBLIC rwgate_os rwgate_policy absl::flat_hash_map
+                      PRIVATE rwgate_dpdk PkgConfig::HYPERSCAN PkgConfig::NETLINK Threads::Threads)

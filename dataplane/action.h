@@ -24,6 +24,7 @@ struct alignas(kCacheLine) Action {
   bool has_cap = false;
   bool has_guarantee = false;
   bool has_translation = false;
+  bool has_more = false;  // Inspection, a line or a priority.
   Shape peak;
   Shape committed;
   Shape cap;
@@ -31,13 +32,19 @@ struct alignas(kCacheLine) Action {
   // The first cache line ends here.
   Shape guarantee;
   policy::Translation translation;
+  policy::FirewallMode firewall{};
+  policy::Line line;
+  std::optional<std::uint8_t> priority;
 
   static Action of(const policy::Treatment& treatment);
 
+  [[nodiscard]] bool is_inspected() const { return firewall >= policy::FirewallMode::kStateful; }
   [[nodiscard]] bool drops_everything() const {
     return (has_peak && peak.depth == 0) || (has_cap && cap.depth == 0 && !has_guarantee);
   }
 };
+
+static_assert(offsetof(Action, guarantee) == kCacheLine);
 
 // operator[] is for any thread; the rest is the writer's.
 class ActionTable {

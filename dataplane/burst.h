@@ -1,5 +1,5 @@
 // One burst on its way through the pipeline. Private to pipeline.cc, which has the path of a plain
-// packet, and to the files with the rarer paths: unusual.cc and napt/translate.cc.
+// packet, and to the files with the other paths and the optional stages.
 #pragma once
 
 #include <array>
@@ -10,11 +10,15 @@
 #include "dataplane/io/mbuf.h"
 #include "dataplane/napt/plain_ends.h"
 #include "dataplane/napt/rewrite.h"
+#include "dataplane/packet/compose.h"
 #include "dataplane/packet/frame.h"
 #include "dataplane/packet/plain.h"
 #include "dataplane/pipeline.h"
 
 namespace rwgate::dataplane {
+
+class StaticRules;
+struct Punt;
 
 struct Packet {
   std::uint8_t* ip;
@@ -29,6 +33,7 @@ struct Packet {
 template <Family F>
 struct Batch {
   std::size_t count = 0;
+  bool has_unusual = false;
   std::array<Key<F>, kMaxBurst> keys;
   std::array<Packet, kMaxBurst> packets;
   std::array<Verdict, kMaxBurst> verdicts;
@@ -40,10 +45,14 @@ class Sidetrack {
  public:
   void add(rte_mbuf* frame) { frames_[count_++] = frame; }
 
+  std::span<rte_mbuf*> all() { return {frames_.data(), count_}; }
+
+  // `visit` may add more.
   template <typename Visit>
   void in_bursts(Visit visit) {
-    for (std::size_t first = 0; first < count_; first += kMaxBurst) {
-      visit(std::span(frames_).subspan(first, std::min(kMaxBurst, count_ - first)));
+    for (std::size_t first = 0, size = 0; first < count_; first += size) {
+      size = std::min(kMaxBurst, count_ - first);
+      visit(all().subspan(first, size));
     }
   }
 
@@ -54,18 +63,8 @@ class Sidetrack {
 
 class Pipeline::Burst {
  public:
-  Burst(Pipeline& pipeline, std::span<rte_mbuf*> frames, Direction direction, Time now,
-        Egress& egress)
-      : pipeline_(pipeline),
-        rules_(pipeline.rules_),
-        side_(rules_.side(direction)),
-        shared_(pipeline.shared_),
-        lane_(pipeline.lanes_[direction]),
-        egress_(egress),
-        frames_(frames),
-        direction_(direction),
-        now_(now),
-        version_(rules_.version()) {}
+  Burst(Pipeline& pipeline, std::span<rte_mbuf*> frames, Direction direction, Origin origin,
+        Time now, Egress& egress);
 
   void run();
 
@@ -75,6 +74,8 @@ class Pipeline::Burst {
   template <Family F>
   void admit(Batch<F>& batch, const PlainParser& plain, wire::Bytes bytes, std::uint32_t position);
   template <Family F>
+  void decide(Batch<F>& batch);
+  template <Family F>
   void classify(Batch<F>& batch) const;
   template <Family F>
   void enforce(const Batch<F>& batch);
@@ -82,11 +83,48 @@ class Pipeline::Burst {
   void enforce(const Batch<F>& batch);
   template <Family F, Sharing S>
   bool police_and_mark(const Packet& packet, const Verdict& verdict, const Action& action);
+  template <Family F, Sharing S>
+  bool enforce_in_full(const Packet& packet, const Key<F>& key, const Verdict& verdict,
+                       const Action& action);
   void prefetch_bindings(std::span<const Verdict> verdicts) const;
   template <Family F>
-  bool route_plain(const Packet& packet, const policy::Translation& binding,
+  bool steer_plain(const Packet& packet, const policy::Translation& binding,
                    PlainEnds<F>& to) const;
+
+  // In departure.cc.
   void send();
+  void depart(std::span<rte_mbuf*> frames);
+
+  // In access/stages.cc.
+  void open_notes();
+  [[nodiscard]] policy::LineId line_of(std::uint32_t position) const;
+  template <Family F>
+  void locate(Batch<F>& batch) const;
+  [[nodiscard]] bool is_on_line_of(const Action& action, std::uint32_t position) const;
+  void note_departure(std::uint32_t position, const Action& action);
+  bool follow_note(rte_mbuf& frame) const;
+  void snoop(Batch<Family::kIpv4>& batch);
+  template <Family F>
+  void vet_group_messages(Batch<F>& batch);
+  template <Family F>
+  void vet_report_of(const Verdict& member, const Datagram<F>& report, std::uint32_t position);
+
+  // In firewall/stages.cc. False means dropped. `to` is null unless the packet is bound.
+  template <Family F>
+  void screen(Batch<F>& batch);
+  template <Family F>
+  bool screen_bound(const Key<F>& key, const Rewrite& to, std::uint32_t position);
+  template <Family F>
+  bool inspect(const Packet& packet, const Key<F>& key, const Rewrite* to, const Verdict& verdict);
+
+  // In routing/stages.cc.
+  template <Family F>
+  class Routing;
+  void ignore_other_hosts();
+  template <Family F>
+  void exempt_local(Batch<F>& batch);
+  void route(std::span<rte_mbuf*> frames, Sidetrack<kMaxBurst>& leaving);
+  void punt(const Punt& punt);
 
   // In unusual.cc. Those that return false have settled the packet's fate.
   template <Family F>
@@ -102,12 +140,13 @@ class Pipeline::Burst {
   [[nodiscard]] bool is_listed(LinkControl kind) const;
   bool within_link_control_limit(LinkControl kind, std::uint32_t position);
   void pass_link_control(LinkControl kind, std::uint32_t position);
+  void let_pass_without_rule(std::uint32_t position);
   bool answer_neighbour(LinkControl kind, std::uint32_t position, wire::Bytes question,
                         wire::Bytes answer);
 
   // In napt/translate.cc.
   template <Family F>
-  std::optional<Rewrite> route(const Packet& packet, const Key<F>& key, const Verdict& verdict,
+  std::optional<Rewrite> steer(const Packet& packet, const Key<F>& key, const Verdict& verdict,
                                const policy::Translation& binding);
   template <Family F>
   [[nodiscard]] std::optional<Rewrite> rewrite_for(Direction direction, const Key<F>& key,
@@ -120,23 +159,50 @@ class Pipeline::Burst {
   bool translate(const Packet& packet, const Key<F>& key, const Rewrite& to,
                  const Verdict& verdict);
   template <Family F>
+  [[nodiscard]] std::optional<Verdict> binding_of_quote(Key<F> key) const;
+  template <Family F>
+  std::optional<Rewrite> steer_error(const Datagram<F>& error, const Key<F>& quoted,
+                                     const Verdict& verdict, std::uint32_t position);
+  template <Family F>
   bool translate_if_error(const Datagram<F>& error, std::uint32_t position);
   void report_too_big(const Datagram<Family::kIpv4>& datagram, std::uint32_t position,
                       const Verdict& verdict);
   void send_in_fragments(wire::Bytes packet, std::uint32_t id, std::uint32_t position,
                          const Rewrite& to);
+  [[nodiscard]] std::size_t egress_mtu_for(const rte_mbuf& frame) const;
   [[nodiscard]] bool is_hairpin(const Rewrite& to) const;
   void send_translated(rte_mbuf* frame, const Rewrite& to);
 
-  // A new frame with the link header of the one at `position`, which ends at `link_end`, and room
-  // for `size` octets behind it. Null if there is no buffer or no place for it.
-  rte_mbuf* begin_frame(std::uint32_t position, const std::uint8_t* link_end, std::size_t size);
+  // A new frame with `model`'s note and its link header, which ends at `link_end`, and room for
+  // `size` octets behind it. Null if there is no buffer or no place for it.
+  rte_mbuf* begin_frame(rte_mbuf& model, const std::uint8_t* link_end, std::size_t size);
+  rte_mbuf* make_icmp_error(rte_mbuf& model, wire::Bytes quoted, const IpHeader& header,
+                            const wire::Icmp& icmp);
+
+  // No rule has a say in the packet any more. Unless it is dropped, it goes on.
+  template <Family F>
+  void settle(Batch<F>& batch, std::size_t index) {
+    batch.verdicts[index] = Verdict::no_match();
+    settled_ |= std::uint64_t{1} << batch.packets[index].position;
+  }
+  [[nodiscard]] bool is_dropped(std::uint32_t position) const {
+    return (dropped_ >> position & 1) != 0;
+  }
+  [[nodiscard]] bool is_settled(std::uint32_t position) const {
+    return (settled_ >> position & 1) != 0;
+  }
 
   // The frame goes no further. It is counted, if at all, as what was made of it.
   void consume(std::uint32_t position) { dropped_ |= std::uint64_t{1} << position; }
 
   void drop(std::uint32_t position, Drop reason) {
     consume(position);
+    lane_.statistics[reason].add(1);
+  }
+
+  // For a frame that has left its position. It can be read until the burst ends.
+  void discard(rte_mbuf& frame, Drop reason) {
+    spent_.add(&frame);
     lane_.statistics[reason].add(1);
   }
 
@@ -151,21 +217,27 @@ class Pipeline::Burst {
   const RuleTable& rules_;
   const RuleTable::Side& side_;
   PipelineShared& shared_;
+  Router* router_;
+  const StaticRules* static_rules_;
   Lane& lane_;
   Egress& egress_;
   std::span<rte_mbuf*> frames_;
   Direction direction_;
+  Origin origin_;
   Time now_;
   Version version_;
   std::uint64_t dropped_ = 0;  // A bit for each position.
   std::uint64_t turned_ = 0;   // Those that went to `hairpin_`.
+  std::uint64_t settled_ = 0;
   std::size_t made_ = 0;
+  bool has_punted_ = false;
   Batch<Family::kIpv4> ipv4_;
   Batch<Family::kIpv6> ipv6_;
   Sidetrack<kMostMade> onward_;               // Made here, to go on.
   Sidetrack<kMostMade> back_;                 // Made here, for the sender.
   Sidetrack<kMostMade> released_;             // To be run in this direction.
   Sidetrack<kMostMade + kMaxBurst> hairpin_;  // To be run in the other direction.
+  Sidetrack<kMostMade + kMaxBurst> spent_;
 };
 
 // Readdresses a frame to its sender.

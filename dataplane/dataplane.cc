@@ -2,95 +2,107 @@
 
 #include <algorithm>
 #include <deque>
+#include <system_error>
 
-#include "dataplane/io/eal.h"
-#include "dataplane/io/port.h"
+#include "dataplane/firewall/firewall.h"
+#include "dataplane/io/ports.h"
+#include "dataplane/linux/host_path.h"
+#include "dataplane/linux/watcher.h"
 #include "dataplane/rule_table.h"
 #include "dataplane/worker.h"
 
 namespace rwgate::dataplane {
 namespace {
 
-bool is_interface(const PortSettings& port) {
-  return port.kind == PortSettings::Kind::kInterface;
-}
-
 EalSettings eal_settings(const Settings& settings) {
-  EalSettings eal{.memory = std::size_t{16} << 20, .arguments = settings.eal_arguments};
-  for (const PortSettings& port : {settings.access, settings.core}) {
-    eal.memory += is_interface(port) ? 0 : ethdev_port_memory(port, settings.workers);
-    if (port.kind == PortSettings::Kind::kPci) {
-      eal.pci_devices.push_back(port.device);
-    } else if (port.kind == PortSettings::Kind::kVdev) {
-      eal.virtual_devices.push_back(port.device);
-    }
-  }
-  eal.hugepages = settings.hugepages.value_or(!eal.pci_devices.empty());
+  EalSettings eal = Ports::needs_of(settings);
+  eal.memory += settings.routing ? Router::heap_size_for(*settings.routing) : 0;
   return eal;
 }
 
-// One port's transmit ring holds the other's buffers, so both must stop before either is freed.
-struct Ports {
-  explicit Ports(const Settings& settings)
-      : ingress{open(settings.access, settings.workers), open(settings.core, settings.workers)} {}
-  Ports(const Ports&) = delete;
-  Ports& operator=(const Ports&) = delete;
-  ~Ports() {
-    ingress.uplink->close();
-    ingress.downlink->close();
-  }
-
-  static std::unique_ptr<Port> open(const PortSettings& port, unsigned workers) {
-    return is_interface(port) ? open_kernel_port(port, workers) : open_ethdev_port(port, workers);
-  }
-
-  PerDirection<std::unique_ptr<Port>> ingress;
-};
-
 }  // namespace
 
+// The members' order matters: the guard stands before a twin does, and threads end first.
 struct Dataplane::Parts {
   explicit Parts(const Settings& settings)
       : rules(settings.capacity, settings.workers),
-        shared(settings.pipeline),
+        shared(settings.pipeline, rules.grace()),
         eal(eal_settings(settings)),
-        ports(settings) {}
+        ports(settings),
+        router(settings.routing ? std::make_unique<Router>(*settings.routing, rules.grace())
+                                : nullptr),
+        watcher(settings, router.get(), rules.grace()) {}
 
   RuleTable rules;
   PipelineShared shared;
   Eal eal;
   Ports ports;
+  std::unique_ptr<Router> router;
+  Mailbox<FromHost> from_host{kHostQueue};
+  Watcher watcher;
+  std::optional<HostPath> host_path;
   std::deque<Worker> workers;
 };
 
 Dataplane::Dataplane(const Settings& settings) : parts_(std::make_unique<Parts>(settings)) {
-  const bool busy_poll =
-      settings.busy_poll.value_or(!is_interface(settings.access) || !is_interface(settings.core));
-  const auto& ingress = parts_->ports.ingress;
-  parts_->shared.egress_mtu = {.uplink = ingress.downlink->mtu(),
-                               .downlink = ingress.uplink->mtu()};
-  parts_->rules.reserve_pools(settings.pipeline.pools);
+  Parts& parts = *parts_;
+  parts.shared.egress_mtu = {.uplink = parts.ports.least_mtu(Direction::kDownlink),
+                             .downlink = parts.ports.least_mtu(Direction::kUplink)};
+  parts.rules.reserve_pools(settings.pipeline.pools);
+  configure(settings.firewall);
+  if (parts.router) {
+    parts.shared.route_by(*parts.router);
+    parts.host_path.emplace(settings, parts.ports,
+                            HostPath::Parts{*parts.router, parts.shared.dhcp, parts.from_host,
+                                            parts.rules.grace(), settings.workers});
+  }
+  const bool can_sleep = std::ranges::all_of(settings.ports(), [](const PortSettings& port) {
+    return port.kind == PortSettings::Kind::kInterface;
+  });
   for (unsigned index = 0; index < settings.workers; ++index) {
-    const auto cpu = settings.cpus.empty() ? std::nullopt : std::optional(settings.cpus.at(index));
-    const PerDirection<Queue*> queues{&ingress.uplink->queue(index),
-                                      &ingress.downlink->queue(index)};
-    parts_->workers.emplace_back(Worker::Placement{index, cpu, busy_poll}, queues, parts_->rules,
-                                 parts_->shared);
+    const Worker::Placement placement{
+        .index = index,
+        .cpu = settings.cpus.empty() ? std::nullopt : std::optional(settings.cpus.at(index)),
+        .busy_poll = settings.busy_poll.value_or(!can_sleep),
+        .from_host = index == 0 && parts.router ? &parts.from_host : nullptr};
+    parts.workers.emplace_back(placement, parts.ports.queues_for(index), parts.rules, parts.shared);
   }
 }
 
 Dataplane::~Dataplane() = default;
 
+void Dataplane::clean_up(const Settings& settings) {
+  for (const PortSettings& port : settings.ports()) {
+    if (settings.routing) {
+      Twin::remove(port.twin);
+    }
+  }
+  Guard guard(settings);
+  if (const int error = guard.remove(); error != 0) {
+    throw std::system_error(error, std::generic_category(),
+                            "cannot remove nftables table " + guard.table());
+  }
+}
+
 policy::Enforcer& Dataplane::enforcer() {
   return parts_->rules;
 }
 
+void Dataplane::configure(const FirewallSettings& firewall) {
+  parts_->shared.firewall->configure(firewall, parts_->rules.grace());
+}
+
+void Dataplane::expire_connections(policy::Instant now) {
+  parts_->shared.firewall->connections.sweep(
+      std::chrono::duration_cast<Time>(now.time_since_epoch()));
+}
+
 policy::Octets Dataplane::mtu() const {
-  return {std::max(parts_->ports.ingress.uplink->mtu(), parts_->ports.ingress.downlink->mtu())};
+  return {(*std::ranges::max_element(parts_->ports.all(), {}, &Port::mtu))->mtu()};
 }
 
 bool Dataplane::link_is_up(Direction direction) const {
-  return parts_->ports.ingress[direction]->link_is_up();
+  return std::ranges::any_of(parts_->ports.of(direction), &Port::link_is_up);
 }
 
 Mailbox<Stranger>& Dataplane::strangers() {
@@ -101,6 +113,10 @@ Mailbox<Latched>& Dataplane::latches() {
   return parts_->shared.latches;
 }
 
+Mailbox<DhcpMessage>& Dataplane::dhcp_messages() {
+  return parts_->shared.dhcp.mailbox();
+}
+
 Statistics Dataplane::statistics(Direction direction) {
   Statistics total;
   for (Worker& worker : parts_->workers) {
@@ -109,13 +125,36 @@ Statistics Dataplane::statistics(Direction direction) {
     total.forwarded += own.forwarded.read();
     total.link_control += own.link_control.read();
     total.hairpinned += own.hairpinned.read();
+    total.punted += own.punted.read();
+    total.refused_joins += own.refused_joins.read();
     for (std::size_t reason = 0; reason < total.drops.size(); ++reason) {
       total.drops[reason] += own.drops[reason].read();
     }
   }
-  total[Drop::kReceiveOverrun] = parts_->ports.ingress[direction]->overruns();
+  for (const auto& port : parts_->ports.of(direction)) {
+    total[Drop::kReceiveOverrun] += port->overruns();
+  }
   total.received += total[Drop::kReceiveOverrun];
   return total;
+}
+
+FirewallStatus Dataplane::firewall_status() const {
+  const Firewall& firewall = *parts_->shared.firewall;
+  FirewallStatus status{{}, firewall.connections.size(), firewall.connections.memory()};
+  if (const StaticRules* const rules = firewall.static_rules.get()) {
+    for (const StaticRule& rule : rules->rules()) {
+      status.drops_by_rule.emplace_back(rule, rules->drops_of(status.drops_by_rule.size()));
+    }
+  }
+  return status;
+}
+
+std::optional<RoutingStatus> Dataplane::routing_status() const {
+  return parts_->watcher.routing_status();
+}
+
+bool Dataplane::is_guarded() const {
+  return parts_->watcher.is_guarding();
 }
 
 }  // namespace rwgate::dataplane

@@ -3,13 +3,22 @@
 #pragma once
 
 #include <memory>
+#include <optional>
+#include <vector>
 
+#include "dataplane/access/dhcp_message.h"
 #include "dataplane/mailbox.h"
 #include "dataplane/settings.h"
 #include "dataplane/statistics.h"
 #include "policy/enforcer.h"
 
 namespace rwgate::dataplane {
+
+struct FirewallStatus {
+  std::vector<std::pair<StaticRule, std::uint64_t>> drops_by_rule;
+  std::size_t connections = 0;
+  std::size_t inspection_memory = 0;
+};
 
 class Dataplane {
  public:
@@ -18,17 +27,29 @@ class Dataplane {
   Dataplane& operator=(const Dataplane&) = delete;
   ~Dataplane();
 
+  // Removes the guard and the twins that a data plane with these settings leaves behind.
+  static void clean_up(const Settings& settings);
+
   policy::Enforcer& enforcer();
 
-  // The larger of the two ports'.
+  // It is in force when this returns. If it throws, nothing has changed.
+  void configure(const FirewallSettings& firewall);
+  // Call it about ten times a second.
+  void expire_connections(policy::Instant now);
+
+  // The largest of the ports'.
   [[nodiscard]] policy::Octets mtu() const;
 
-  // Of the port on which `direction` enters.
+  // Of any port on which `direction` enters.
   [[nodiscard]] bool link_is_up(policy::Direction direction) const;
   Statistics statistics(policy::Direction direction);
+  [[nodiscard]] FirewallStatus firewall_status() const;
+  [[nodiscard]] std::optional<RoutingStatus> routing_status() const;
+  [[nodiscard]] bool is_guarded() const;
 
   Mailbox<Stranger>& strangers();
   Mailbox<Latched>& latches();
+  Mailbox<DhcpMessage>& dhcp_messages();
 
  private:
   struct Parts;

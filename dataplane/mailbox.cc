@@ -26,6 +26,10 @@ bool UntypedMailbox::pop(void* note) {
   return rte_ring_sc_dequeue_bulk_elem(ring_.get(), note, note_size_, 1, nullptr) == 1;
 }
 
+bool UntypedMailbox::empty() const {
+  return rte_ring_empty(ring_.get()) != 0;
+}
+
 unsigned UntypedMailbox::begin_taking() {
   bell_.clear();
   return rte_ring_count(ring_.get());

@@ -1,4 +1,4 @@
-// Carries small notes from any worker to the control thread, through an rte_ring.
+// Carries small notes from any thread to one that takes them, through an rte_ring.
 #pragma once
 
 #include <array>
@@ -21,6 +21,8 @@ class UntypedMailbox {
 
   // Readable when there is something to take.
   [[nodiscard]] int descriptor() const { return bell_.descriptor(); }
+
+  [[nodiscard]] bool empty() const;
 
  protected:
   bool push(const void* note);

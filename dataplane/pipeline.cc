@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "dataplane/burst.h"
+#include "dataplane/firewall/firewall.h"
 #include "dataplane/packet/marking.h"
 #include "dataplane/policer.h"
 
@@ -21,7 +22,14 @@ void trim(rte_mbuf& frame, wire::Bytes payload, std::size_t packet_length) {
 
 }  // namespace
 
-PipelineShared::PipelineShared(const PipelineSettings& given) : settings(given), strangers(given) {
+PipelineShared::PipelineShared(const PipelineSettings& given, const Grace& grace)
+    : settings(given),
+      lines(given.lines),
+      keeps_notes(!lines.empty() || given.sets_priorities || given.access_ports > 1),
+      firewall(std::make_unique<Firewall>(given.ipv6_subscriber_length)),
+      dhcp(given.snooping),
+      strangers(given) {
+  firewall->configure({}, grace);
   for (std::size_t mark = 0; mark < yellow_marks.size(); ++mark) {
     yellow_marks[mark] = policy::yellow_mark(static_cast<policy::Dscp>(mark), settings.yellow_mark);
   }
@@ -31,13 +39,16 @@ PipelineShared::PipelineShared(const PipelineSettings& given) : settings(given),
   }
 }
 
-void Pipeline::run(std::span<rte_mbuf*> frames, Direction direction, Time now, Egress& egress) {
+PipelineShared::~PipelineShared() = default;
+
+void Pipeline::run(std::span<rte_mbuf*> frames, Direction direction, Origin origin, Time now,
+                   Egress& egress) {
   Lane& lane = lanes_[direction];
   lane.statistics.received.add(frames.size());
   if (!lane.early_fragments.empty()) [[unlikely]] {
     lane.early_fragments.expire(now, lane.statistics[Drop::kOrphanFragment]);
   }
-  Burst(*this, frames, direction, now, egress).run();
+  Burst(*this, frames, direction, origin, now, egress).run();
 }
 
 void Pipeline::forward(std::span<rte_mbuf*> frames, Direction direction, Egress& egress) {
@@ -46,25 +57,82 @@ void Pipeline::forward(std::span<rte_mbuf*> frames, Direction direction, Egress&
   statistics(direction)[Drop::kTransmitFailed].add(frames.size() - sent);
 }
 
-void Pipeline::Burst::run() {
-  parse();
-  classify(ipv4_);
-  classify(ipv6_);
-  enforce(ipv4_);
-  enforce(ipv6_);
-  send();
-}
+Pipeline::Burst::Burst(Pipeline& pipeline, std::span<rte_mbuf*> frames, Direction direction,
+                       Origin origin, Time now, Egress& egress)
+    : pipeline_(pipeline),
+      rules_(pipeline.rules_),
+      side_(rules_.side(direction)),
+      shared_(pipeline.shared_),
+      router_(shared_.router),
+      static_rules_(shared_.firewall->static_rules.get()),
+      lane_(pipeline.lanes_[direction]),
+      egress_(egress),
+      frames_(frames),
+      direction_(direction),
+      origin_(origin),
+      now_(now),
+      version_(rules_.version()) {}
 
-void Pipeline::Burst::parse() {
+void Pipeline::Burst::run() {
   for (const rte_mbuf* frame : frames_) {
     __builtin_prefetch(bytes_of(*frame).data());
   }
+  if (shared_.keeps_notes) {
+    open_notes();
+  }
+  if (router_ != nullptr && origin_ == Origin::kWire) {
+    ignore_other_hosts();
+  }
+  parse();
+  decide(ipv4_);
+  decide(ipv6_);
+  send();
+}
+
+// A feature that is off costs one test for the whole burst.
+template <Family F>
+void Pipeline::Burst::decide(Batch<F>& batch) {
+  if (batch.count == 0) {
+    return;
+  }
+  if (direction_ == Direction::kUplink && !shared_.lines.empty()) {
+    locate(batch);
+  }
+  classify(batch);
+  if (static_rules_ != nullptr) {
+    screen(batch);
+  }
+  if (batch.has_unusual) {
+    vet_group_messages(batch);
+  }
+  if (router_ != nullptr) {
+    exempt_local(batch);
+  }
+  if constexpr (F == Family::kIpv4) {
+    if (shared_.dhcp.is_on()) {
+      snoop(batch);
+    }
+  }
+  enforce(batch);
+}
+
+void Pipeline::Burst::parse() {
   const PlainParser plain(direction_);
+  const std::uint64_t ignored = dropped_;
   for (std::uint32_t position = 0; position < frames_.size(); ++position) {
-    const auto frame = open_frame(bytes_of(*frames_[position]));
+    if ((ignored >> position & 1) != 0) [[unlikely]] {
+      continue;
+    }
+    auto frame = open_frame(bytes_of(*frames_[position]));
     if (!frame) [[unlikely]] {
       drop(position, Drop::kMalformed);
-    } else if (frame->type == wire::ether_type::kIpv4) {
+      continue;
+    }
+    // A router would have to end the session, and that is not ours to do.
+    if (frame->type == wire::ether_type::kPppoeSession && router_ == nullptr) {
+      frame = open_pppoe(frame->payload).value_or(*frame);
+    }
+    if (frame->type == wire::ether_type::kIpv4) {
       admit(ipv4_, plain, frame->payload, position);
     } else if (frame->type == wire::ether_type::kIpv6) {
       admit(ipv6_, plain, frame->payload, position);
@@ -83,6 +151,9 @@ template <Family F>
   packet.ip = bytes.data();
   packet.position = static_cast<std::uint16_t>(position);
   packet.is_plain = plain.parse(bytes, key, packet.lengths);
+  if (!packet.is_plain) [[unlikely]] {
+    batch.has_unusual = true;
+  }
   if (packet.is_plain || parse_unusual(bytes, key, packet)) {
     side_.classifier<F>().prefetch_for(key);
     trim(*frames_[position], bytes, packet.lengths.packet);
@@ -92,9 +163,6 @@ template <Family F>
 
 template <Family F>
 void Pipeline::Burst::classify(Batch<F>& batch) const {
-  if (batch.count == 0) {
-    return;
-  }
   side_.classify<F>({batch.keys.data(), batch.count}, version_, batch.verdicts.data());
   const auto verdicts = std::span(batch.verdicts).first(batch.count);
   if (!shared_.settings.pools.downlink.addresses.empty()) {
@@ -122,9 +190,9 @@ void Pipeline::Burst::prefetch_bindings(std::span<const Verdict> verdicts) const
   }
 }
 
-// The common case of route(): only addresses and ports change. False means "ask route()".
+// The common case of steer(): only addresses and ports change. False means "ask steer()".
 template <Family F>
-[[gnu::always_inline]] inline bool Pipeline::Burst::route_plain(const Packet& packet,
+[[gnu::always_inline]] inline bool Pipeline::Burst::steer_plain(const Packet& packet,
                                                                 const policy::Translation& binding,
                                                                 PlainEnds<F>& to) const {
   using End = PlainEnd<F>;
@@ -162,16 +230,14 @@ void Pipeline::Burst::enforce(const Batch<F>& batch) {
     }
     const Action& action = rules_.action(verdict.action());
     bool passes = false;
-    if (!action.has_translation) {
+    if (!action.has_translation && !action.has_more) {
       passes = police_and_mark<F, S>(packet, verdict, action);
-    } else if (PlainEnds<F> ends; route_plain(packet, action.translation, ends)) {
+    } else if (PlainEnds<F> ends; !action.has_more && static_rules_ == nullptr &&
+                                  steer_plain(packet, action.translation, ends)) {
       passes = police_and_mark<F, S>(packet, verdict, action);
       ends.write(packet.bytes(), batch.keys[index].protocol() == wire::protocol::kUdp);
     } else {
-      // The latch comes before the buckets, so that a stranger's packets take no tokens.
-      const auto to = route(packet, batch.keys[index], verdict, action.translation);
-      passes = to && police_and_mark<F, S>(packet, verdict, action) &&
-               translate(packet, batch.keys[index], *to, verdict);
+      passes = enforce_in_full<F, S>(packet, batch.keys[index], verdict, action);
     }
     if (passes) {
       Flow& flow = side_.flow(verdict.rule());
@@ -180,6 +246,25 @@ void Pipeline::Burst::enforce(const Batch<F>& batch) {
       flow.volume.add<S>(packet.lengths.payload);
     }
   }
+}
+
+// The latch and the firewall come before the buckets, so that a stranger's packets take no tokens.
+template <Family F, Sharing S>
+bool Pipeline::Burst::enforce_in_full(const Packet& packet, const Key<F>& key,
+                                      const Verdict& verdict, const Action& action) {
+  std::optional<Rewrite> to;
+  if (action.has_translation) {
+    to = steer(packet, key, verdict, action.translation);
+    if (!to || (static_rules_ != nullptr && !screen_bound(key, *to, packet.position))) {
+      return false;
+    }
+  }
+  if ((action.is_inspected() && !inspect(packet, key, to ? &*to : nullptr, verdict)) ||
+      !police_and_mark<F, S>(packet, verdict, action)) {
+    return false;
+  }
+  note_departure(packet.position, action);
+  return !to || translate(packet, key, *to, verdict);
 }
 
 template <Family F, Sharing S>
@@ -203,32 +288,6 @@ template <Family F, Sharing S>
     set_dscp(ip, *action.mark);
   }
   return true;
-}
-
-void Pipeline::Burst::send() {
-  const auto forward = [&](std::span<rte_mbuf*> frames) {
-    pipeline_.forward(frames, direction_, egress_);
-  };
-  if ((dropped_ | turned_ | made_) == 0) {
-    forward(frames_);
-    return;
-  }
-  Sidetrack<kMaxBurst> passed;
-  Sidetrack<kMaxBurst> dropped;
-  for (std::size_t position = 0; position < frames_.size(); ++position) {
-    if ((turned_ >> position & 1) == 0) {
-      ((dropped_ >> position & 1) == 0 ? passed : dropped).add(frames_[position]);
-    }
-  }
-  const Direction back = policy::opposite(direction_);
-  passed.in_bursts(forward);
-  onward_.in_bursts(forward);
-  dropped.in_bursts([&](auto frames) { egress_.discard(frames); });
-  back_.in_bursts([&](auto frames) { pipeline_.forward(frames, back, egress_); });
-  released_.in_bursts(
-      [&](auto frames) { Burst(pipeline_, frames, direction_, now_, egress_).run(); });
-  // Only uplink turns, so this ends.
-  hairpin_.in_bursts([&](auto frames) { pipeline_.run(frames, back, now_, egress_); });
 }
 
 }  // namespace rwgate::dataplane

@@ -8,8 +8,11 @@
 #include <bitset>
 #include <cstddef>
 #include <cstring>
+#include <memory>
 #include <span>
 
+#include "dataplane/access/dhcp_watch.h"
+#include "dataplane/access/lines.h"
 #include "dataplane/bucket.h"
 #include "dataplane/egress.h"
 #include "dataplane/packet/early_fragments.h"
@@ -23,9 +26,21 @@ struct rte_mbuf;
 
 namespace rwgate::dataplane {
 
+struct Firewall;
+struct Router;
+
 // What all pipelines share besides the rules.
 struct PipelineShared {
-  explicit PipelineShared(const PipelineSettings& given);
+  PipelineShared(const PipelineSettings& given, const Grace& grace);
+  PipelineShared(const PipelineShared&) = delete;
+  PipelineShared& operator=(const PipelineShared&) = delete;
+  ~PipelineShared();
+
+  // Before the first packet.
+  void route_by(Router& given) {
+    router = &given;
+    keeps_notes = true;
+  }
 
   // False for nearly every address outside the core pool, and quick.
   [[nodiscard]] bool may_be_in_core_pool(std::span<const std::uint8_t> address) const {
@@ -41,6 +56,11 @@ struct PipelineShared {
 
   PipelineSettings settings;
   std::bitset<1U << kDigestBits> core_pool_digests;
+  Lines lines;
+  bool keeps_notes;  // Whether a frame can leave otherwise than as it came.
+  Router* router = nullptr;
+  std::unique_ptr<Firewall> firewall;
+  DhcpWatch dhcp;
   StrangerWatch strangers;
   Mailbox<Latched> latches{1 << 14};
   PerDirection<std::size_t> egress_mtu{1500, 1500};
@@ -53,13 +73,16 @@ class Pipeline {
   Pipeline(const RuleTable& rules, PipelineShared& shared) : rules_(rules), shared_(shared) {}
 
   // Takes at most kMaxBurst frames, and gives each to `egress`. Those that pass keep their order.
-  void run(std::span<rte_mbuf*> frames, Direction direction, Time now, Egress& egress);
+  void run(std::span<rte_mbuf*> frames, Direction direction, Time now, Egress& egress) {
+    run(frames, direction, Origin::kWire, now, egress);
+  }
 
   // Any thread may read.
   BasicStatistics<Counter>& statistics(Direction direction) { return lanes_[direction].statistics; }
 
  private:
   class Burst;
+  enum class Origin : bool { kWire, kInside };
 
   struct Lane {
     BasicStatistics<Counter> statistics;
@@ -77,6 +100,8 @@ class Pipeline {
     }
   };
 
+  void run(std::span<rte_mbuf*> frames, Direction direction, Origin origin, Time now,
+           Egress& egress);
   void forward(std::span<rte_mbuf*> frames, Direction direction, Egress& egress);
 
   const RuleTable& rules_;

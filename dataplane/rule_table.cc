@@ -16,10 +16,8 @@ constexpr std::size_t ids_for(std::size_t capacity) {
 }
 static_assert(2 * ids_for(kMaxRules + kMaxBindings) < std::size_t{1} << Verdict::kIdBits);
 
-// Address space, not memory: several times what an entry takes with its share of splits.
-constexpr std::size_t node_space_for(std::size_t entries) {
-  return entries * 512 + (std::size_t{64} << 20);
-}
+// What a multicast list takes for the subscriber itself. The rest goes by its rules' filters.
+constexpr std::size_t kEntriesPerSession = 2;
 
 constexpr auto kInsert = [](auto& classifier, const auto& entry) { classifier.insert(entry); };
 constexpr auto kErase = [](auto& classifier, const auto& entry) { classifier.erase(entry); };
@@ -30,23 +28,27 @@ RuleTable::Side::Side(NodeStore& nodes, const policy::Capacity& capacity, Simd s
     : flows_(ids_for(capacity.rules)),
       annexes_(ids_for(capacity.rules)),
       caps_(ids_for(capacity.sessions)),
-      ipv4_(nodes, capacity.rules, simd),
-      ipv6_(nodes, capacity.rules, simd) {}
+      inspection_drops_(ids_for(capacity.rules)),
+      classifiers_(nodes, capacity.rules, simd) {}
 
 RuleTable::RuleTable(const policy::Capacity& capacity, unsigned workers, Simd simd)
     : capacity_(capacity),
       sharing_(workers > 1 ? Sharing::kManyWorkers : Sharing::kOneWorker),
-      grace_(workers),
-      nodes_(node_space_for(capacity.filter_entries)),
+      grace_(workers + 1),
+      nodes_(
+          NodeStore::space_for(capacity.filter_entries + kEntriesPerSession * capacity.sessions)),
       actions_(2 * ids_for(capacity.rules + capacity.bindings)),
       sides_{Side(nodes_, capacity, simd), Side(nodes_, capacity, simd)},
-      latches_(ids_for(capacity.bindings)) {}
+      latches_(ids_for(capacity.bindings)),
+      lists_(ids_for(capacity.sessions)),
+      refused_joins_(ids_for(capacity.sessions)) {}
 
 policy::CapId RuleTable::create_cap() {
   const policy::CapId id = cap_ids_.acquire();
   for (const Direction direction : policy::kDirections) {
     sides_[direction].cap(id) = {};
   }
+  refused_joins_[static_cast<std::size_t>(id)] = {};
   return id;
 }
 
@@ -55,6 +57,7 @@ policy::RuleId RuleTable::create_rule(policy::CapId cap) {
   for (const Direction direction : policy::kDirections) {
     sides_[direction].flow(id) = {.cap = cap};
     sides_[direction].annex(id) = {};
+    sides_[direction].inspection_drops(id) = {};
   }
   return id;
 }
@@ -68,18 +71,49 @@ policy::LatchId RuleTable::create_latch() {
 template <typename Change>
 void RuleTable::for_each_entry(const policy::Enforcement& enforcement, Direction direction,
                                Verdict verdict, Change change) {
-  const auto in = [&]<Family F>(Classifier<F>& classifier, const policy::Filter& filter) {
-    for (Match<F>& match : matches_of<F>(filter)) {
-      match.low.lanes[Key<F>::kQuoted] = enforcement.is_for_quotes ? 1 : 0;
+  const bool is_on_a_line =
+      enforcement.line && direction == Direction::kUplink && !enforcement.is_for_quotes;
+  const auto add = [&]<Family F>(Classifier<F>& classifier, Match<F> match) {
+    if (enforcement.is_for_quotes) {
+      match.set(Key<F>::kContext, kTranslatedQuote, kTranslatedQuote);
+    } else if (is_on_a_line) {
+      match.set(Key<F>::kContext, enforcement.line->first, enforcement.line->last);
       change(classifier, Entry<F>{match, verdict});
+      match.set(Key<F>::kContext, kAnyLine, kAnyLine);
     }
+    change(classifier, Entry<F>{match, verdict});
   };
-  for (const policy::Filter& filter : enforcement.filters) {
-    if (filter.applies[direction]) {
-      in(sides_[direction].ipv4_, filter);
-      in(sides_[direction].ipv6_, filter);
+  sides_[direction].classifiers_.for_both([&]<Family F>(Classifier<F>& classifier) {
+    for (const policy::Filter& filter : enforcement.filters) {
+      if (filter.applies[direction]) {
+        std::ranges::for_each(matches_of<F>(filter), [&](auto match) { add(classifier, match); });
+      }
     }
-  }
+  });
+}
+
+template <typename Change>
+void RuleTable::for_each_entry(const policy::Membership& membership, ActionId list, Change change) {
+  sides_.uplink.classifiers_.for_both([&]<Family F>(Classifier<F>& classifier) {
+    for (const auto& [hosts, line] : membership.members) {
+      const Verdict verdict(
+          {.precedence = policy::bits_of(F) - hosts.length(), .serial = membership.serial},
+          static_cast<policy::RuleId>(membership.session), list);
+      for (Match<F>& match : matches_of<F>({.access = {hosts}})) {
+        match.set(Key<F>::kProtocol, kMembership, kMembership);
+        match.set(Key<F>::kContext, line ? line->first : 0, line ? line->last : kAnyLine);
+        change(classifier, Entry<F>{match, verdict});
+      }
+    }
+  });
+}
+
+void RuleTable::install(const policy::Membership& membership) {
+  for_each_entry(membership, lists_.acquire(membership.list), kInsert);
+}
+
+void RuleTable::withdraw(const policy::Membership& membership) {
+  for_each_entry(membership, lists_.release(membership.list), kErase);
 }
 
 void RuleTable::install(const policy::Enforcement& enforcement) {
@@ -115,7 +149,8 @@ void RuleTable::reserve_pools(const PerDirection<Pool>& pools) {
 void RuleTable::publish() {
   nodes_.publish();
   const std::size_t retired_ids = rule_ids_.awaiting_reclaim() + cap_ids_.awaiting_reclaim() +
-                                  latch_ids_.awaiting_reclaim() + actions_.awaiting_reclaim();
+                                  latch_ids_.awaiting_reclaim() + actions_.awaiting_reclaim() +
+                                  lists_.awaiting_reclaim();
   if (retired_ids >= kMaxRetiredIds || nodes_.bytes_awaiting_reclaim() >= kMaxRetiredBytes) {
     settle();
   }
@@ -125,6 +160,7 @@ void RuleTable::settle() {
   grace_.wait();
   nodes_.reclaim();
   actions_.reclaim();
+  lists_.reclaim();
   rule_ids_.reclaim();
   cap_ids_.reclaim();
   latch_ids_.reclaim();
@@ -143,6 +179,7 @@ PerDirection<policy::FlowCounters> RuleTable::counters(policy::RuleId rule) cons
         .rate_drops = annex.rate_drops.read(),
         .cap_drops = annex.cap_drops.read(),
         .latch_drops = annex.latch_drops.read(),
+        .inspection_drops = sides_[direction].inspection_drops(rule).read(),
     };
   }
   return counters;

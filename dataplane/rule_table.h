@@ -13,12 +13,14 @@
 #include "dataplane/id_pool.h"
 #include "dataplane/napt/latch.h"
 #include "dataplane/policer.h"
+#include "dataplane/shared_values.h"
 #include "policy/enforcer.h"
 
 namespace rwgate::dataplane {
 
 class RuleTable final : public policy::Enforcer {
  public:
+  // Its Grace has a reader for each worker, and after those one for the host path.
   RuleTable(const policy::Capacity& capacity, unsigned workers, Simd simd = widest_simd());
 
   [[nodiscard]] policy::Capacity capacity() const override { return capacity_; }
@@ -30,6 +32,8 @@ class RuleTable final : public policy::Enforcer {
   void destroy(policy::RuleId rule) override { rule_ids_.retire(rule); }
   void install(const policy::Enforcement& enforcement) override;
   void withdraw(const policy::Enforcement& enforcement) override;
+  void install(const policy::Membership& membership) override;
+  void withdraw(const policy::Membership& membership) override;
   void publish() override;
   void settle() override;
   [[nodiscard]] PerDirection<policy::FlowCounters> counters(policy::RuleId rule) const override;
@@ -37,6 +41,10 @@ class RuleTable final : public policy::Enforcer {
   [[nodiscard]] std::optional<policy::TransportAddress> latched_source(
       policy::LatchId id) const override {
     return latch(id).source();
+  }
+
+  [[nodiscard]] std::uint64_t refused_joins(policy::CapId session) const override {
+    return refused_joins_[static_cast<std::size_t>(session)].read();
   }
 
   // From now on, what is addressed to a pool's ports passes through a binding or not at all.
@@ -60,11 +68,7 @@ class RuleTable final : public policy::Enforcer {
 
     template <Family F>
     [[nodiscard]] const Classifier<F>& classifier() const {
-      if constexpr (F == Family::kIpv4) {
-        return ipv4_;
-      } else {
-        return ipv6_;
-      }
+      return classifiers_.of<F>();
     }
     template <Family F>
     void classify(std::span<const Key<F>> keys, Version version, Verdict* verdicts) const {
@@ -78,6 +82,9 @@ class RuleTable final : public policy::Enforcer {
     }
     [[nodiscard]] Flow& flow(policy::RuleId id) const { return flows_[index_of(id)]; }
     [[nodiscard]] FlowAnnex& annex(policy::RuleId id) const { return annexes_[index_of(id)]; }
+    [[nodiscard]] Counter& inspection_drops(policy::RuleId id) const {
+      return inspection_drops_[index_of(id)];
+    }
     [[nodiscard]] TimedBucket& cap(policy::CapId id) const { return caps_[index_of(id)]; }
 
    private:
@@ -88,16 +95,32 @@ class RuleTable final : public policy::Enforcer {
     Table<Flow> flows_;
     Table<FlowAnnex> annexes_;
     Table<TimedBucket> caps_;
-    Classifier<Family::kIpv4> ipv4_;
-    Classifier<Family::kIpv6> ipv6_;
+    Table<Counter> inspection_drops_;
+    Classifiers classifiers_;
   };
 
   [[nodiscard]] const Side& side(Direction direction) const { return sides_[direction]; }
+
+  // The session whose multicast list governs the sender of an uplink packet, as a verdict that
+  // only the next two can read.
+  template <Family F>
+  [[nodiscard]] Verdict find_member(Key<F> key, Version version) const {
+    key.lanes[Key<F>::kProtocol] = kMembership;
+    return side(Direction::kUplink).classify(key, version);
+  }
+  [[nodiscard]] const policy::MulticastList& list_of(const Verdict& member) const {
+    return lists_[member.action()];
+  }
+  [[nodiscard]] Counter& refused_joins_of(const Verdict& member) const {
+    return refused_joins_[static_cast<std::size_t>(member.rule())];
+  }
 
  private:
   template <typename Change>
   void for_each_entry(const policy::Enforcement& enforcement, Direction direction, Verdict verdict,
                       Change change);
+  template <typename Change>
+  void for_each_entry(const policy::Membership& membership, ActionId list, Change change);
 
   policy::Capacity capacity_;
   Sharing sharing_;
@@ -106,6 +129,8 @@ class RuleTable final : public policy::Enforcer {
   ActionTable actions_;
   PerDirection<Side> sides_;
   Table<Latch> latches_;
+  SharedValues<policy::MulticastList, ActionId> lists_;
+  Table<Counter> refused_joins_;
   IdPool<policy::LatchId> latch_ids_;
   IdPool<policy::RuleId> rule_ids_;
   IdPool<policy::CapId> cap_ids_;

@@ -6,6 +6,7 @@
 #include "dataplane/burst.h"
 #include "dataplane/napt/neighbours.h"
 #include "dataplane/packet/link_control.h"
+#include "dataplane/packet/link_header.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -58,7 +59,9 @@ bool Pipeline::Burst::find_key_of_fragment(const Datagram<F>& fragment, Key<F>& 
     return false;
   }
   Counter& lost = lane_.statistics[Drop::kOrphanFragment];
-  const auto [standing, found, datagram] = lane_.fragments<F>().track(fragment, direction_, now_);
+  const auto [standing, found, digest] = lane_.fragments<F>().track(fragment, direction_, now_);
+  // A held fragment comes back as if on its first's port, so it must have come by that one.
+  const std::uint32_t datagram = digest + (shared_.keeps_notes ? frames_[position]->port : 0);
   if (standing == FragmentStanding::kEarly) {
     lane_.early_fragments.hold(datagram, bytes_of(*frames_[position]), now_, lost);
     consume(position);
@@ -71,7 +74,7 @@ bool Pipeline::Burst::find_key_of_fragment(const Datagram<F>& fragment, Key<F>& 
   if (fragment.fragment.offset == 0) {
     lane_.early_fragments.release(datagram, [&](wire::Bytes held) {
       if (rte_mbuf* const frame =
-              begin_frame(position, bytes_of(*frames_[position]).data(), held.size())) {
+              begin_frame(*frames_[position], bytes_of(*frames_[position]).data(), held.size())) {
         std::ranges::copy(held, bytes_of(*frame).begin());
         released_.add(frame);
       } else {
@@ -106,8 +109,11 @@ bool Pipeline::Burst::answer_neighbour(LinkControl kind, std::uint32_t position,
     return !answer.empty();
   }
   consume(position);
-  if (rte_mbuf* const frame = begin_frame(position, question.data(), answer.size())) {
+  if (rte_mbuf* const frame = begin_frame(*frames_[position], question.data(), answer.size())) {
     std::ranges::copy(answer, bytes_of(*frame).last(answer.size()).begin());
+    if (kind == LinkControl::kNd) {
+      fit_link_header(bytes_of(*frame));
+    }
     turn_around(*frame);
     wire::view<wire::Ethernet>(bytes_of(*frame)).source =
         *shared_.settings.pools[direction_].answer_with;
@@ -120,17 +126,20 @@ bool Pipeline::Burst::answer_neighbour(LinkControl kind, std::uint32_t position,
 template <Family F>
 void Pipeline::Burst::handle_refused(const Packet& packet, const Key<F>& key,
                                      const Verdict& verdict) {
-  if ((key.lanes[Key<F>::kProtocol] & kHasPorts) == 0 && follow_quoted_rule<F>(packet, verdict)) {
+  if (is_settled(packet.position) ||
+      ((key.lanes[Key<F>::kProtocol] & kHasPorts) == 0 && follow_quoted_rule<F>(packet, verdict))) {
     return;
   }
   if (verdict.is_of_a_rule()) {
     drop_at_gate(packet.position, verdict);
   } else if (is_dhcp_server_port(key.lanes[Key<F>::kCorePort]) && is_listed(LinkControl::kDhcp) &&
              is_dhcp(*Datagram<F>::parse(packet.bytes()), direction_)) {
-    pass_link_control(LinkControl::kDhcp, packet.position);
+    if (within_link_control_limit(LinkControl::kDhcp, packet.position)) {
+      let_pass_without_rule(packet.position);
+    }
   } else {
     drop(packet.position, Drop::kNoRule);
-    if (direction_ == Direction::kUplink && shared_.strangers.is_on()) {
+    if (direction_ == Direction::kUplink && origin_ == Origin::kWire && shared_.strangers.is_on()) {
       shared_.strangers.notice(key, now_);
     }
   }
@@ -144,13 +153,16 @@ bool Pipeline::Burst::follow_quoted_rule(const Packet& packet, const Verdict& ow
     return false;
   }
   const Direction back = policy::opposite(direction_);
-  const Verdict verdict = rules_.side(back).classify(quoted->key(back), version_);
+  Key<F> key = quoted->key(back);
+  key.lanes[Key<F>::kContext] = kAnyLine;
+  const Verdict verdict = rules_.side(back).classify(key, version_);
   const Action& action = rules_.action(verdict.action());
   // Nobody has seen a bound rule's packet in the form in which it arrives.
   if (!verdict.gate_open() || action.drops_everything() || action.has_translation ||
-      own.outranks(verdict)) {
+      own.outranks(verdict) || !is_on_line_of(action, packet.position)) {
     return false;
   }
+  note_departure(packet.position, action);
   within_icmp_limit(verdict, packet.position);
   return true;
 }
@@ -178,15 +190,29 @@ bool Pipeline::Burst::within_link_control_limit(LinkControl kind, std::uint32_t 
   return within;
 }
 
+// It stays on the link: in routed mode it goes to Linux.
 void Pipeline::Burst::pass_link_control(LinkControl kind, std::uint32_t position) {
-  lane_.statistics.link_control.add(within_link_control_limit(kind, position) ? 1 : 0);
+  if (within_link_control_limit(kind, position)) {
+    let_pass_without_rule(position);
+    if (router_ != nullptr) {
+      note_of(*frames_[position]).is_link_control = true;
+    }
+  }
 }
 
-rte_mbuf* Pipeline::Burst::begin_frame(std::uint32_t position, const std::uint8_t* link_end,
+// A wire learns no addresses, so it cannot know behind which access port the receiver is.
+void Pipeline::Burst::let_pass_without_rule(std::uint32_t position) {
+  lane_.statistics.link_control.add(1);
+  if (direction_ == Direction::kDownlink && shared_.settings.access_ports > 1 &&
+      router_ == nullptr) {
+    frames_[position]->port = kEveryPort;
+  }
+}
+
+rte_mbuf* Pipeline::Burst::begin_frame(rte_mbuf& model, const std::uint8_t* link_end,
                                        std::size_t size) {
-  const wire::Bytes original = bytes_of(*frames_[position]);
-  const wire::Bytes link = original.first(link_end - original.data());
-  rte_mbuf* frame = made_ == kMostMade ? nullptr : egress_.allocate_like(*frames_[position]);
+  const wire::Bytes link = bytes_of(model).first(link_end - bytes_of(model).data());
+  rte_mbuf* frame = made_ == kMostMade ? nullptr : egress_.allocate_like(model);
   if (frame != nullptr && room_of(*frame).size() < link.size() + size) {
     egress_.discard({&frame, 1});
     return nullptr;
@@ -195,6 +221,20 @@ rte_mbuf* Pipeline::Burst::begin_frame(std::uint32_t position, const std::uint8_
     ++made_;
     std::ranges::copy(link, room_of(*frame).begin());
     set_length(*frame, link.size() + size);
+    frame->port = model.port;
+    frame->hash = model.hash;
+  }
+  return frame;
+}
+
+rte_mbuf* Pipeline::Burst::make_icmp_error(rte_mbuf& model, wire::Bytes quoted,
+                                           const IpHeader& header, const wire::Icmp& icmp) {
+  rte_mbuf* const frame = begin_frame(model, quoted.data(), kLeastIpv6Mtu);
+  if (frame != nullptr) {
+    const std::size_t size =
+        write_icmp_error(bytes_of(*frame).last(kLeastIpv6Mtu), header, icmp, quoted);
+    set_length(*frame, frame->data_len - kLeastIpv6Mtu + size);
+    fit_link_header(bytes_of(*frame));
   }
   return frame;
 }

@@ -74,6 +74,9 @@ void Worker::run(const std::stop_token& stop, const Grace& grace) {
     const bool carried_up = carry_burst(pipeline_, ingress_, Direction::kUplink);
     const bool carried_down = carry_burst(pipeline_, ingress_, Direction::kDownlink);
     reader.report();
+    if (placement_.from_host != nullptr && !placement_.from_host->empty()) {
+      transmit_for_host();
+    }
     if (!carried_up && !carried_down && !placement_.busy_poll) {
       reader.go_offline();
       sleep();
@@ -83,18 +86,27 @@ void Worker::run(const std::stop_token& stop, const Grace& grace) {
   rte_thread_unregister();
 }
 
+void Worker::transmit_for_host() {
+  for (auto [frame, ingress] : placement_.from_host->take()) {
+    ingress_[ingress]->transmit({&frame, 1});
+  }
+}
+
 // Until a frame arrives; or for a moment, if a queue cannot tell us.
 void Worker::sleep() {
   static constexpr timespec kNap{.tv_nsec = 100'000};
-  std::array<pollfd, 3> watched{{{ingress_.uplink->descriptor(), POLLIN},
-                                 {ingress_.downlink->descriptor(), POLLIN},
-                                 {stop_bell_.descriptor(), POLLIN}}};
+  std::array<pollfd, 4> watched{
+      {{ingress_.uplink->descriptor(), POLLIN},
+       {ingress_.downlink->descriptor(), POLLIN},
+       {placement_.from_host == nullptr ? -1 : placement_.from_host->descriptor(), POLLIN},
+       {stop_bell_.descriptor(), POLLIN}}};
   const bool all_can_wake = watched[0].fd >= 0 && watched[1].fd >= 0;
   ppoll(watched.data(), watched.size(), all_can_wake ? nullptr : &kNap, nullptr);
   for (const Direction direction : policy::kDirections) {
-    if ((watched[static_cast<std::size_t>(direction)].revents & POLLERR) != 0) {
-      ingress_[direction]->clear_error();
-    }
+    ingress_[direction]->woke(watched[static_cast<std::size_t>(direction)].revents);
+  }
+  if (watched[2].revents != 0) {
+    transmit_for_host();
   }
 }
 

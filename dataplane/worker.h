@@ -14,12 +14,19 @@ namespace rwgate::dataplane {
 // enters. False if no frame was waiting.
 bool carry_burst(Pipeline& pipeline, PerDirection<Queue*> ingress, Direction direction);
 
+// A frame that Linux has sent, for the port on which `ingress` enters.
+struct FromHost {
+  rte_mbuf* frame;
+  Direction ingress;
+};
+
 class Worker {
  public:
   struct Placement {
     unsigned index = 0;
     std::optional<unsigned> cpu;
     bool busy_poll = false;
+    Mailbox<FromHost>* from_host = nullptr;  // For one worker to transmit.
   };
 
   // The thread runs until destruction.
@@ -32,6 +39,7 @@ class Worker {
 
  private:
   void run(const std::stop_token& stop, const Grace& grace);
+  void transmit_for_host();
   void sleep();
 
   Placement placement_;

@@ -96,4 +96,30 @@ class Classifier {
   alignas(kCacheLine) std::multiset<Entry<F>> shadowed_;  // Off the line that readers use.
 };
 
+// One for each IP version.
+class Classifiers {
+ public:
+  Classifiers(NodeStore& store, std::size_t expected_hosts, Simd simd)
+      : ipv4_(store, expected_hosts, simd), ipv6_(store, expected_hosts, simd) {}
+
+  template <Family F>
+  [[nodiscard]] const Classifier<F>& of() const {
+    if constexpr (F == Family::kIpv4) {
+      return ipv4_;
+    } else {
+      return ipv6_;
+    }
+  }
+
+  template <typename Change>
+  void for_both(Change change) {
+    change(ipv4_);
+    change(ipv6_);
+  }
+
+ private:
+  Classifier<Family::kIpv4> ipv4_;
+  Classifier<Family::kIpv6> ipv6_;
+};
+
 }  // namespace rwgate::dataplane

@@ -3,8 +3,8 @@
 // A key is a row of 16-bit lanes. A prefix, a port range and a protocol each bound some lanes from
 // below and above, so one vector comparison tests a whole filter.
 //
-//   IPv4   access address (2)  core address (2)           access port, core port, protocol, quoted
-//   IPv6   access address (8)  core address (8)  0 0 0 0  access port, core port, protocol, quoted
+//   IPv4   access address (2)  core address (2)           access port, core port, protocol, context
+//   IPv6   access address (8)  core address (8)  0 0 0 0  access port, core port, protocol, context
 //
 // An address has its least significant lane first.
 #pragma once
@@ -25,6 +25,12 @@ using policy::PerDirection;
 
 // Set in the protocol lane if the packet has ports, so that a port filter matches no other.
 inline constexpr std::uint16_t kHasPorts = 0x100;
+// In the protocol lane, where no packet has it: the key asks for its host's multicast list.
+inline constexpr std::uint16_t kMembership = 0x200;
+
+// The context lane has an uplink packet's LineId, or one of these.
+inline constexpr std::uint16_t kAnyLine = 0xfffe;          // It is quoted, or made by the gateway.
+inline constexpr std::uint16_t kTranslatedQuote = 0xffff;  // As an ICMP error quotes it.
 
 template <Family F>
 struct alignas(16) Key {
@@ -35,7 +41,7 @@ struct alignas(16) Key {
   static constexpr std::size_t kAccessPort = kLanes - 4;
   static constexpr std::size_t kCorePort = kLanes - 3;
   static constexpr std::size_t kProtocol = kLanes - 2;
-  static constexpr std::size_t kQuoted = kLanes - 1;  // 1 for a translated packet in an ICMP error.
+  static constexpr std::size_t kContext = kLanes - 1;
 
   std::array<std::uint16_t, kLanes> lanes;
 
@@ -54,6 +60,12 @@ struct alignas(16) Key {
     }
     return result;
   }
+  [[nodiscard]] policy::TransportAddress access_end() const {
+    return {address(kAccessAddress), lanes[kAccessPort]};
+  }
+  [[nodiscard]] policy::TransportAddress core_end() const {
+    return {address(kCoreAddress), lanes[kCorePort]};
+  }
   [[nodiscard]] std::uint8_t protocol() const {
     return static_cast<std::uint8_t>(lanes[kProtocol]);
   }
@@ -66,6 +78,10 @@ struct Match {
   Key<F> low;
   Key<F> span;
 
+  void set(std::size_t lane, std::uint16_t first, std::uint16_t last) {
+    low.lanes[lane] = first;
+    span.lanes[lane] = static_cast<std::uint16_t>(last - first);
+  }
   auto operator<=>(const Match&) const = default;
 };
 

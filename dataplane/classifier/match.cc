@@ -54,6 +54,7 @@ std::vector<Match<F>> matches_of(const policy::Filter& filter) {
   bounds.set_prefix(Key<F>::kAccessAddress, filter.access.prefix);
   bounds.set_prefix(Key<F>::kCoreAddress, filter.core.prefix);
   bounds.set_protocol(filter);
+  bounds.set(Key<F>::kContext, 0, kAnyLine);
   for (const policy::PortRange& access : or_any(filter.access.ports)) {
     for (const policy::PortRange& core : or_any(filter.core.ports)) {
       bounds.set(Key<F>::kAccessPort, access.first, access.last);

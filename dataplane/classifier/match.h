@@ -9,6 +9,7 @@
 namespace rwgate::dataplane {
 
 // One match for each pair of port ranges, or none if the filter is for the other IP version.
+// They hold on any line.
 template <Family F>
 std::vector<Match<F>> matches_of(const policy::Filter& filter);
 

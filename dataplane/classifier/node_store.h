@@ -66,6 +66,11 @@ class NodeStore {
   NodeStore& operator=(const NodeStore&) = delete;
   ~NodeStore();
 
+  // Address space, not memory: several times what an entry takes with its share of splits.
+  static constexpr std::size_t space_for(std::size_t entries) {
+    return entries * 512 + (std::size_t{64} << 20);
+  }
+
   [[nodiscard]] Version version() const { return version_.load(std::memory_order_acquire); }
 
   // The node that stood in the place of `handle` at `version`.

@@ -34,6 +34,8 @@ class Verdict {
   [[nodiscard]] constexpr bool is_of_a_rule() const {
     return (bits_ | kNotOwner) != no_match().bits_;
   }
+  // Of a binding's own port, or of a pool's that is not bound.
+  [[nodiscard]] constexpr bool is_of_a_pool() const { return (bits_ & kNotOwner) == 0; }
   [[nodiscard]] constexpr policy::RuleId rule() const {
     return static_cast<policy::RuleId>(static_cast<std::uint64_t>(bits_) >> kIdBits & kIdMask);
   }

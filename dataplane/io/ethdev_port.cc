@@ -4,6 +4,7 @@
 #include <rte_config.h>
 #include <rte_ethdev.h>
 
+#include <bit>
 #include <deque>
 #include <stdexcept>
 
@@ -17,10 +18,11 @@ namespace {
 
 constexpr std::uint16_t kDescriptors = 1024;
 
-std::size_t buffers_for(unsigned workers) {
-  // A receive ring, the other port's transmit ring, a thread's cache and a burst, with room for
+std::size_t buffers_for(const Settings& settings) {
+  // A receive ring, the other ports' transmit rings, a thread's cache and a burst, with room for
   // drivers that round their rings up or keep a fill ring.
-  return std::size_t{workers} * 6 * kDescriptors;
+  return settings.workers * (5 + settings.access.size()) * kDescriptors +
+         host_buffers_for(settings);
 }
 
 class EthdevQueue final : public Queue {
@@ -74,9 +76,9 @@ struct Device {
 
 class EthdevPort final : public Port {
  public:
-  EthdevPort(const PortSettings& settings, unsigned workers)
+  EthdevPort(const PortSettings& settings, unsigned workers, std::size_t buffers)
       : settings_(settings),
-        pool_(BufferPool::for_device(buffers_for(workers), settings.mtu,
+        pool_(BufferPool::for_device(buffers, settings.mtu,
                                      rte_eth_dev_socket_id(find_port(settings)))),
         device_(std::in_place, find_port(settings)) {
     configure(static_cast<std::uint16_t>(workers));
@@ -95,6 +97,14 @@ class EthdevPort final : public Port {
     rte_eth_link link{};
     return rte_eth_link_get_nowait(device_->id, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
   }
+
+  [[nodiscard]] MacAddress mac() const override {
+    rte_ether_addr address{};
+    rte_eth_macaddr_get(device_->id, &address);
+    return std::bit_cast<MacAddress>(address);
+  }
+
+  [[nodiscard]] rte_mbuf* allocate() const override { return rte_pktmbuf_alloc(pool_.get()); }
 
   std::uint64_t overruns() override {
     rte_eth_stats statistics{};
@@ -159,12 +169,12 @@ class EthdevPort final : public Port {
 
 }  // namespace
 
-std::unique_ptr<Port> open_ethdev_port(const PortSettings& settings, unsigned workers) {
-  return std::make_unique<EthdevPort>(settings, workers);
+std::unique_ptr<Port> open_ethdev_port(const PortSettings& port, const Settings& settings) {
+  return std::make_unique<EthdevPort>(port, settings.workers, buffers_for(settings));
 }
 
-std::size_t ethdev_port_memory(const PortSettings& settings, unsigned workers) {
-  return BufferPool::heap_size_for(buffers_for(workers), settings.mtu);
+std::size_t ethdev_port_memory(const PortSettings& port, const Settings& settings) {
+  return BufferPool::heap_size_for(buffers_for(settings), port.mtu);
 }
 
 }  // namespace rwgate::dataplane

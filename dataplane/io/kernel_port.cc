@@ -10,6 +10,7 @@
 #include <linux/if_packet.h>
 #include <net/if.h>
 #include <net/if_arp.h>
+#include <poll.h>
 #include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
@@ -151,10 +152,12 @@ class KernelQueue final : public Queue {
 
   [[nodiscard]] int descriptor() const override { return socket_.get(); }
 
-  void clear_error() override {
+  void woke(unsigned events) override {
     int error = 0;
     socklen_t size = sizeof error;
-    getsockopt(descriptor(), SOL_SOCKET, SO_ERROR, &error, &size);
+    if ((events & POLLERR) != 0) {
+      getsockopt(descriptor(), SOL_SOCKET, SO_ERROR, &error, &size);
+    }
   }
 
   // For the control thread.
@@ -232,10 +235,10 @@ class KernelQueue final : public Queue {
 class KernelPort final : public Port {
  public:
   // Buffers suit the largest MTU, so the interface's may change while we run.
-  KernelPort(const PortSettings& settings, unsigned workers)
+  KernelPort(const PortSettings& settings, unsigned workers, std::size_t more_buffers)
       : name_(settings.device),
         control_(os::checked(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0), "socket")),
-        pool_(BufferPool::for_software(buffers_for(workers), kMaxMtu)) {
+        pool_(BufferPool::for_software(buffers_for(workers) + more_buffers, kMaxMtu)) {
     const auto index = ask(SIOCGIFINDEX);
     if (!index) {
       throw std::runtime_error(
@@ -262,6 +265,15 @@ class KernelPort final : public Port {
   [[nodiscard]] std::uint32_t mtu() const override {
     return std::min<std::uint32_t>(ask(SIOCGIFMTU).value_or(ifreq{}).ifr_mtu, kMaxMtu);
   }
+
+  [[nodiscard]] MacAddress mac() const override {
+    MacAddress address;
+    std::memcpy(address.data(), ask(SIOCGIFHWADDR).value_or(ifreq{}).ifr_hwaddr.sa_data,
+                address.size());
+    return address;
+  }
+
+  [[nodiscard]] rte_mbuf* allocate() const override { return rte_pktmbuf_alloc(pool_.get()); }
 
   std::uint64_t overruns() override {
     std::uint64_t total = 0;
@@ -290,8 +302,8 @@ class KernelPort final : public Port {
 
 }  // namespace
 
-std::unique_ptr<Port> open_kernel_port(const PortSettings& settings, unsigned workers) {
-  return std::make_unique<KernelPort>(settings, workers);
+std::unique_ptr<Port> open_kernel_port(const PortSettings& port, const Settings& settings) {
+  return std::make_unique<KernelPort>(port, settings.workers, host_buffers_for(settings));
 }
 
 }  // namespace rwgate::dataplane

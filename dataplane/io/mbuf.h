@@ -8,6 +8,7 @@
 #include <cstdint>
 
 #include "dataplane/packet/wire.h"
+#include "policy/line.h"
 
 namespace rwgate::dataplane {
 
@@ -19,6 +20,24 @@ inline wire::Bytes bytes_of(const rte_mbuf& frame) {
 // The buffer from the frame's start to the end.
 inline wire::Bytes room_of(const rte_mbuf& frame) {
   return {bytes_of(frame).data(), static_cast<std::size_t>(frame.buf_len - frame.data_off)};
+}
+
+// What the stages have decided about a frame's departure. Its port is in the mbuf's own field.
+struct Note {
+  policy::LineId line = 0;
+  std::optional<std::uint8_t> priority;
+  bool is_link_control = false;
+  bool is_local = false;  // No rule was asked, so whatever the routes are by then, it stays here.
+};
+
+// It takes the place of the NIC's hash, which nothing here uses.
+inline Note& note_of(rte_mbuf& frame) {
+  static_assert(sizeof(Note) <= sizeof frame.hash);
+  return *reinterpret_cast<Note*>(&frame.hash);
+}
+
+inline bool is_to_a_group(const rte_mbuf& frame) {
+  return frame.data_len != 0 && (bytes_of(frame)[0] & 1) != 0;
 }
 
 inline void set_length(rte_mbuf& frame, std::size_t length) {

@@ -5,36 +5,21 @@
 
 #include "dataplane/burst.h"
 #include "dataplane/napt/icmp_error.h"
-#include "dataplane/packet/compose.h"
+#include "dataplane/packet/link_header.h"
 
 namespace rwgate::dataplane {
 namespace {
 
 using policy::TransportAddress;
 
-template <Family F>
-TransportAddress access_end(const Key<F>& key) {
-  return {key.address(Key<F>::kAccessAddress), key.lanes[Key<F>::kAccessPort]};
-}
-
-template <Family F>
-TransportAddress core_end(const Key<F>& key) {
-  return {key.address(Key<F>::kCoreAddress), key.lanes[Key<F>::kCorePort]};
-}
-
-// The EtherType is what a link header ends with, whatever tags it has.
-void set_ether_type(std::uint8_t* link_end, Family family) {
-  *reinterpret_cast<wire::Be16*>(link_end - sizeof(wire::Be16)) =
-      wire::Be16(family == Family::kIpv4 ? wire::ether_type::kIpv4 : wire::ether_type::kIpv6);
-}
-
 // Makes the frame `link` and `packet`, after the packet's start has moved.
-void refit(rte_mbuf& frame, std::span<const std::uint8_t> link, wire::Bytes packet, Family family) {
+void refit(rte_mbuf& frame, std::span<const std::uint8_t> link, wire::Bytes packet) {
   std::uint8_t* const start = packet.data() - link.size();
   std::ranges::copy(link, start);
-  set_ether_type(packet.data(), family);
+
   frame.data_off = static_cast<std::uint16_t>(start - static_cast<std::uint8_t*>(frame.buf_addr));
   set_length(frame, link.size() + packet.size());
+  fit_link_header(bytes_of(frame));
 }
 
 }  // namespace
@@ -47,7 +32,7 @@ std::optional<Rewrite> Pipeline::Burst::rewrite_for(Direction direction, const K
     if (binding.is_relay && !binding.far.is_known()) {
       return std::nullopt;
     }
-    return Rewrite{binding.near_public, binding.is_relay ? binding.far : core_end(key),
+    return Rewrite{binding.near_public, binding.is_relay ? binding.far : key.core_end(),
                    binding.near_public.port};
   }
   const TransportAddress near =
@@ -56,7 +41,7 @@ std::optional<Rewrite> Pipeline::Burst::rewrite_for(Direction direction, const K
     return std::nullopt;
   }
   return binding.is_relay ? Rewrite{binding.far_public, near, binding.far_public.port}
-                          : Rewrite{core_end(key), near, near.port};
+                          : Rewrite{key.core_end(), near, near.port};
 }
 
 // Under source NAPT all filters name the subscriber, so a better rule may forbid what a packet is
@@ -67,6 +52,7 @@ std::optional<Verdict> Pipeline::Burst::veto_of(Direction direction, Key<F> key,
                                                 const Verdict& bound) const {
   key.set_address(Key<F>::kAccessAddress, subscriber.address.octets.data());
   key.lanes[Key<F>::kAccessPort] = subscriber.port;
+  key.lanes[Key<F>::kContext] = kAnyLine;
   const Verdict other = rules_.side(direction).classify(key, version_);
   const bool forbids = other.is_of_a_rule() && !other.gate_open() && other.outranks(bound);
   return forbids ? std::optional(other) : std::nullopt;
@@ -74,7 +60,7 @@ std::optional<Verdict> Pipeline::Burst::veto_of(Direction direction, Key<F> key,
 
 // Where the packet goes. Empty if it is dropped.
 template <Family F>
-std::optional<Rewrite> Pipeline::Burst::route(const Packet& packet, const Key<F>& key,
+std::optional<Rewrite> Pipeline::Burst::steer(const Packet& packet, const Key<F>& key,
                                               const Verdict& verdict,
                                               const policy::Translation& binding) {
   const std::uint8_t protocol = key.protocol();
@@ -84,7 +70,7 @@ std::optional<Rewrite> Pipeline::Burst::route(const Packet& packet, const Key<F>
     return std::nullopt;
   }
   if (direction_ == Direction::kUplink && binding.latch &&
-      !rules_.latch(*binding.latch).admit(access_end(key), binding, now_, shared_.latches)) {
+      !rules_.latch(*binding.latch).admit(key.access_end(), binding, now_, shared_.latches)) {
     side_.annex(verdict.rule()).latch_drops.template add<Sharing::kManyWorkers>(1);
     drop(packet.position, Drop::kNotLatched);
     return std::nullopt;
@@ -116,7 +102,7 @@ bool Pipeline::Burst::translate(const Packet& packet, const Key<F>& key, const R
         changes_version && (!datagram.fragment.is_whole() ||
                             (datagram.ip().fragment.value() & wire::Ipv4::kDontFragment) == 0);
     const std::size_t grown = sizeof(wire::Ipv6) + datagram.bytes.size() - datagram.transport;
-    if (changes_version && !may_fragment && grown > shared_.egress_mtu[direction_]) {
+    if (changes_version && !may_fragment && grown > egress_mtu_for(frame)) {
       report_too_big(datagram, packet.position, verdict);
       return false;
     }
@@ -137,7 +123,7 @@ bool Pipeline::Burst::translate(const Packet& packet, const Key<F>& key, const R
     return false;
   }
   if (changes_version) {
-    refit(frame, link, result, family);
+    refit(frame, link, result);
   }
 
   if (may_fragment && result.size() > kLeastIpv6Mtu) {
@@ -147,6 +133,11 @@ bool Pipeline::Burst::translate(const Packet& packet, const Key<F>& key, const R
     send_translated(&frame, to);
   }
   return true;
+}
+
+std::size_t Pipeline::Burst::egress_mtu_for(const rte_mbuf& frame) const {
+  const bool is_pppoe = open_frame(bytes_of(frame))->type == wire::ether_type::kPppoeSession;
+  return shared_.egress_mtu[direction_] - (is_pppoe ? sizeof(wire::PppoeData) : 0);
 }
 
 // The destination is another binding of ours.
@@ -171,18 +162,16 @@ void Pipeline::Burst::report_too_big(const Datagram<Family::kIpv4>& datagram,
     return;
   }
   drop(position, Drop::kTooBig);
-  rte_mbuf* const frame = begin_frame(position, datagram.bytes.data(), kLeastIpv6Mtu);
+  const IpHeader header{address_from<Family::kIpv4>(datagram.ip().destination),
+                        address_from<Family::kIpv4>(datagram.ip().source)};
+  const auto mtu = static_cast<std::uint32_t>(egress_mtu_for(*frames_[position]) - kHeaderGrowth);
+  rte_mbuf* const frame =
+      make_icmp_error(*frames_[position], datagram.bytes, header,
+                      {wire::Icmp::kUnreachable4, wire::Icmp::kFragmentationNeeded, wire::be16(0),
+                       wire::Be32(mtu)});
   if (frame == nullptr) {
     return;
   }
-  const IpHeader header{address_from<Family::kIpv4>(datagram.ip().destination),
-                        address_from<Family::kIpv4>(datagram.ip().source)};
-  const wire::Icmp icmp{
-      wire::Icmp::kUnreachable4, wire::Icmp::kFragmentationNeeded, wire::be16(0),
-      wire::Be32(static_cast<std::uint32_t>(shared_.egress_mtu[direction_] - kHeaderGrowth))};
-  const std::size_t size =
-      write_icmp_error(bytes_of(*frame).last(kLeastIpv6Mtu), header, icmp, datagram.bytes);
-  set_length(*frame, frame->data_len - kLeastIpv6Mtu + size);
   if (direction_ == Direction::kDownlink &&
       shared_.settings.pools.downlink.has(header.destination)) {
     released_.add(frame);  // After a hairpin, the sender is behind a binding of ours.
@@ -213,7 +202,8 @@ void Pipeline::Burst::send_in_fragments(wire::Bytes packet, std::uint32_t id,
     header.fragment = {.id = id,
                        .offset = static_cast<std::uint16_t>(whole->fragment.offset + offset),
                        .more = whole->fragment.more || offset + share.size() < payload.size()};
-    rte_mbuf* const frame = begin_frame(position, packet.data(), header.size() + share.size());
+    rte_mbuf* const frame =
+        begin_frame(*frames_[position], packet.data(), header.size() + share.size());
     if (frame == nullptr) {
       drop(position, Drop::kTransmitFailed);
       return;
@@ -221,73 +211,95 @@ void Pipeline::Burst::send_in_fragments(wire::Bytes packet, std::uint32_t id,
     const wire::Bytes room = bytes_of(*frame).last(header.size() + share.size());
     header.write(room.data(), share.size());
     std::ranges::copy(share, room.begin() + static_cast<std::ptrdiff_t>(header.size()));
+    fit_link_header(bytes_of(*frame));
     send_translated(frame, to);
   }
+}
+
+// The bound rule whose translated packet an ICMP error quotes, if any.
+template <Family F>
+std::optional<Verdict> Pipeline::Burst::binding_of_quote(Key<F> key) const {
+  const RuleTable::Side& side = rules_.side(policy::opposite(direction_));
+  key.lanes[Key<F>::kContext] = kTranslatedQuote;
+  const Verdict verdict = side.classify(key, version_);
+  if (!verdict.is_of_a_rule()) {
+    return std::nullopt;
+  }
+  // Source NAPT competes by precedence, so the quoted packet may have been a plain rule's.
+  if (direction_ == Direction::kUplink && !rules_.action(verdict.action()).translation.is_relay) {
+    key.lanes[Key<F>::kContext] = kAnyLine;
+    const Verdict plain = side.classify(key, version_);
+    if (plain.gate_open() && !rules_.action(plain.action()).has_translation &&
+        plain.outranks(verdict)) {
+      return std::nullopt;
+    }
+  }
+  return verdict;
+}
+
+// What a reply to the quoted packet would become. Empty if the error is dropped.
+template <Family F>
+std::optional<Rewrite> Pipeline::Burst::steer_error(const Datagram<F>& error, const Key<F>& quoted,
+                                                    const Verdict& verdict,
+                                                    std::uint32_t position) {
+  const Direction back = policy::opposite(direction_);
+  const Action& action = rules_.action(verdict.action());
+  const auto refuse = [&](Drop reason) {
+    drop(position, reason);
+    return std::nullopt;
+  };
+  if (!verdict.gate_open() || action.drops_everything()) {
+    return refuse(Drop::kGateClosed);
+  }
+  if (!is_on_line_of(action, position)) {
+    return refuse(Drop::kNoRule);
+  }
+  const auto sent = rewrite_for(back, quoted, action.translation);
+  const auto reply = rewrite_for(direction_, quoted, action.translation);
+  const TransportAddress destination =
+      back == Direction::kUplink ? quoted.core_end() : quoted.access_end();
+  const bool has_ports = (quoted.lanes[Key<F>::kProtocol] & kHasPorts) != 0;
+  if (!sent || !reply || sent->destination.address != destination.address ||
+      (has_ports && sent->destination.port != destination.port)) {
+    return refuse(Drop::kUntranslatable);
+  }
+  const TransportAddress& subscriber = (back == Direction::kUplink ? reply : sent)->destination;
+  const Key<F> own = error.key(direction_);
+  if (!action.translation.is_relay && (veto_of(back, quoted, subscriber, verdict) ||
+                                       veto_of(direction_, own, subscriber, verdict))) {
+    return refuse(Drop::kGateClosed);
+  }
+  const bool passes = (static_rules_ == nullptr || screen_bound(own, *reply, position)) &&
+                      within_icmp_limit(verdict, position);
+  return passes ? reply : std::nullopt;
 }
 
 // True if it is an ICMP error about a packet that we translated. Then its fate is settled.
 template <Family F>
 bool Pipeline::Burst::translate_if_error(const Datagram<F>& error, std::uint32_t position) {
   const auto quoted = error.quoted();
-  if (!quoted) {
-    return false;
+  const Key<F> key = quoted ? quoted->key(policy::opposite(direction_)) : Key<F>{};
+  const auto verdict = quoted ? binding_of_quote(key) : std::nullopt;
+  const auto reply = verdict ? steer_error(error, key, *verdict, position) : std::nullopt;
+  if (!reply) {
+    return verdict.has_value();
   }
-  const Direction back = policy::opposite(direction_);
-  Key<F> key = quoted->key(back);
-  key.lanes[Key<F>::kQuoted] = 1;
-  const Verdict verdict = rules_.side(back).classify(key, version_);
-  if (!verdict.is_of_a_rule()) {
-    return false;
-  }
-  const Action& action = rules_.action(verdict.action());
-  // Source NAPT competes by precedence, so the quoted packet may have been a plain rule's.
-  key.lanes[Key<F>::kQuoted] = 0;
-  if (direction_ == Direction::kUplink && !action.translation.is_relay) {
-    const Verdict plain = rules_.side(back).classify(key, version_);
-    if (plain.gate_open() && !rules_.action(plain.action()).has_translation &&
-        plain.outranks(verdict)) {
-      return false;
-    }
-  }
-  if (!verdict.gate_open() || action.drops_everything()) {
-    drop(position, Drop::kGateClosed);
-    return true;
-  }
-  const auto sent = rewrite_for(back, key, action.translation);
-  const auto reply = rewrite_for(direction_, key, action.translation);
-  const TransportAddress quoted_destination =
-      back == Direction::kUplink ? core_end(key) : access_end(key);
-  const bool has_ports = (key.lanes[Key<F>::kProtocol] & kHasPorts) != 0;
-  if (!sent || !reply || sent->destination.address != quoted_destination.address ||
-      (has_ports && sent->destination.port != quoted_destination.port)) {
-    drop(position, Drop::kUntranslatable);
-    return true;
-  }
-  const TransportAddress& subscriber = (back == Direction::kUplink ? reply : sent)->destination;
-  if (!action.translation.is_relay &&
-      (veto_of(back, key, subscriber, verdict) ||
-       veto_of(direction_, error.key(direction_), subscriber, verdict))) {
-    drop(position, Drop::kGateClosed);
-    return true;
-  }
-  if (!within_icmp_limit(verdict, position)) {
-    return true;
-  }
-
   // Only under source NAPT is the reporter's own address of any use to the receiver.
+  const Action& action = rules_.action(verdict->action());
   const bool keeps_reporter = direction_ == Direction::kDownlink && !action.translation.is_relay;
   const policy::Address reporter =
       keeps_reporter ? address_from<F>(error.ip().source) : reply->source.address;
   std::array<std::uint8_t, kLeastIpv6Mtu> packet;
   const std::size_t size = translate_icmp_error(error, *quoted, *reply, reporter, packet);
-  rte_mbuf* const frame = size == 0 ? nullptr : begin_frame(position, error.bytes.data(), size);
+  note_departure(position, action);
+  rte_mbuf* const frame =
+      size == 0 ? nullptr : begin_frame(*frames_[position], error.bytes.data(), size);
   if (frame == nullptr) {
     drop(position, Drop::kUntranslatable);
     return true;
   }
-  const wire::Bytes room = bytes_of(*frame).last(size);
-  std::copy_n(packet.begin(), size, room.begin());
-  set_ether_type(room.data(), reporter.family);
+  std::copy_n(packet.begin(), size, bytes_of(*frame).last(size).begin());
+  fit_link_header(bytes_of(*frame));
   consume(position);
   send_translated(frame, *reply);
   return true;
@@ -295,9 +307,9 @@ bool Pipeline::Burst::translate_if_error(const Datagram<F>& error, std::uint32_t
 
 using Key4 = Key<Family::kIpv4>;
 using Key6 = Key<Family::kIpv6>;
-template std::optional<Rewrite> Pipeline::Burst::route(const Packet&, const Key4&, const Verdict&,
+template std::optional<Rewrite> Pipeline::Burst::steer(const Packet&, const Key4&, const Verdict&,
                                                        const policy::Translation&);
-template std::optional<Rewrite> Pipeline::Burst::route(const Packet&, const Key6&, const Verdict&,
+template std::optional<Rewrite> Pipeline::Burst::steer(const Packet&, const Key6&, const Verdict&,
                                                        const policy::Translation&);
 template bool Pipeline::Burst::translate(const Packet&, const Key4&, const Rewrite&,
                                          const Verdict&);

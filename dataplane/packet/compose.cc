@@ -3,7 +3,6 @@
 #include <algorithm>
 
 namespace rwgate::dataplane {
-namespace {
 
 Checksum icmp_sum(wire::Bytes message, const policy::Address& source,
                   const policy::Address& destination) {
@@ -17,7 +16,15 @@ Checksum icmp_sum(wire::Bytes message, const policy::Address& source,
   return sum.add(message);
 }
 
-}  // namespace
+void set_packet_length(wire::Ipv4& ip, std::size_t length) {
+  ip.checksum =
+      Checksum::of_field(ip.checksum).remove(ip.total_length).add(wire::be16(length)).field();
+  ip.total_length = wire::be16(length);
+}
+
+void set_packet_length(wire::Ipv6& ip, std::size_t length) {
+  ip.payload_length = wire::be16(length - sizeof ip);
+}
 
 std::size_t IpHeader::size() const {
   if (source.family == Family::kIpv4) {

@@ -38,6 +38,20 @@ struct IpHeader {
   void write(std::uint8_t* destination_buffer, std::size_t payload_size) const;
 };
 
+inline std::uint8_t ttl_of(const wire::Ipv4& ip) {
+  return ip.ttl;
+}
+inline std::uint8_t ttl_of(const wire::Ipv6& ip) {
+  return ip.hop_limit;
+}
+
+void set_packet_length(wire::Ipv4& ip, std::size_t length);
+void set_packet_length(wire::Ipv6& ip, std::size_t length);
+
+// Also of IGMP.
+Checksum icmp_sum(wire::Bytes message, const policy::Address& source,
+                  const policy::Address& destination);
+
 // Fills in the checksum of a complete message.
 void finish_icmp(wire::Bytes message, const policy::Address& source,
                  const policy::Address& destination);

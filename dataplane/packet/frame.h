@@ -10,7 +10,7 @@ namespace rwgate::dataplane {
 
 inline constexpr unsigned kMaxTags = 4;
 inline constexpr std::size_t kLongestLinkHeader =
-    sizeof(wire::Ethernet) + kMaxTags * sizeof(wire::Vlan);
+    sizeof(wire::Ethernet) + kMaxTags * sizeof(wire::Vlan) + sizeof(wire::PppoeData);
 
 struct Frame {
   std::uint16_t type;
@@ -40,6 +40,27 @@ inline std::optional<Frame> open_frame(wire::Bytes bytes) {
              frame.payload.subspan(sizeof(wire::Vlan))};
   }
   return frame;
+}
+
+// The IP packet in a PPPoE session's frame, under its EtherType. Empty if it has something else, or
+// if PPPoE's length is not the packet's: no bucket would count what lies between.
+inline std::optional<Frame> open_pppoe(wire::Bytes bytes) {
+  const auto* const header = wire::find<wire::PppoeData>(bytes);
+  if (header == nullptr || header->pppoe.version_and_type != wire::Pppoe::kVersionOneTypeOne ||
+      header->pppoe.code != 0) {
+    return std::nullopt;
+  }
+  const wire::Bytes packet = bytes.subspan(sizeof *header);
+  const auto is = [&](std::uint16_t protocol, const auto* ip) {
+    return header->protocol.value() == protocol && ip != nullptr &&
+           header->pppoe.length.value() == sizeof header->protocol + ip->packet_length();
+  };
+  if (is(wire::PppoeData::kIpv4, wire::find<wire::Ipv4>(packet))) {
+    return Frame{wire::ether_type::kIpv4, packet};
+  }
+  return is(wire::PppoeData::kIpv6, wire::find<wire::Ipv6>(packet))
+             ? std::optional(Frame{wire::ether_type::kIpv6, packet})
+             : std::nullopt;
 }
 
 }  // namespace rwgate::dataplane

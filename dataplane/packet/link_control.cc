@@ -17,9 +17,8 @@ bool is_arp(wire::Bytes bytes) {
 }
 
 bool is_pppoe(wire::Bytes bytes) {
-  constexpr std::uint8_t kVersionOneTypeOne = 0x11;
   const auto* const pppoe = wire::find<wire::Pppoe>(bytes);
-  return pppoe != nullptr && pppoe->version_and_type == kVersionOneTypeOne &&
+  return pppoe != nullptr && pppoe->version_and_type == wire::Pppoe::kVersionOneTypeOne &&
          sizeof *pppoe + pppoe->length.value() <= bytes.size();
 }
 
@@ -143,5 +142,25 @@ bool is_dhcp(const Datagram<Family::kIpv6>& datagram, Direction direction) {
       message[0] == 2 || message[0] == 7 || message[0] == 10 || message[0] == 13;
   return from_server == (direction == Direction::kDownlink);
 }
+
+template <Family F>
+bool imitates_link_control(const Datagram<F>& datagram, Direction direction) {
+  if (datagram.fragment.offset != 0) {
+    return false;
+  }
+  if (datagram.protocol == wire::protocol::kIcmpv6) {
+    return std::ranges::count(kNdMessages, datagram.bytes[datagram.transport], &NdMessage::type) !=
+           0;
+  }
+  if (datagram.protocol != wire::protocol::kUdp || direction == Direction::kDownlink) {
+    return false;
+  }
+  const std::uint16_t port = datagram.key(direction).lanes[Key<F>::kCorePort];
+  const bool is_to_client = port == (F == Family::kIpv4 ? 68 : 546);
+  return is_to_client || (is_dhcp_server_port(port) && !is_dhcp(datagram, direction));
+}
+
+template bool imitates_link_control(const Datagram<Family::kIpv4>&, Direction);
+template bool imitates_link_control(const Datagram<Family::kIpv6>&, Direction);
 
 }  // namespace rwgate::dataplane

@@ -20,6 +20,11 @@ bool is_neighbour_discovery(const Datagram<Family::kIpv6>& datagram, Direction d
 bool is_dhcp(const Datagram<Family::kIpv4>& datagram, Direction direction);
 bool is_dhcp(const Datagram<Family::kIpv6>& datagram, Direction direction);
 
+// Whether a host might take it for neighbour discovery, or from the access side for a DHCP server's
+// word.
+template <Family F>
+bool imitates_link_control(const Datagram<F>& datagram, Direction direction);
+
 constexpr bool is_dhcp_server_port(std::uint16_t port) {
   return port == 67 || port == 547;
 }

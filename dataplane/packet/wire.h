@@ -170,7 +170,11 @@ static_assert(sizeof(Udp) == 8);
 
 struct Tcp {
   static constexpr std::uint8_t kFin = 0x01;
+  static constexpr std::uint8_t kSyn = 0x02;
+  static constexpr std::uint8_t kReset = 0x04;
   static constexpr std::uint8_t kPush = 0x08;
+  static constexpr std::uint8_t kAck = 0x10;
+  static constexpr std::uint8_t kUrgent = 0x20;
   static constexpr std::uint8_t kCongestionWindowReduced = 0x80;
 
   Ports ports;
@@ -246,11 +250,23 @@ struct Arp {
 static_assert(sizeof(Arp) == 28);
 
 struct Pppoe {
+  static constexpr std::uint8_t kVersionOneTypeOne = 0x11;
+
   std::uint8_t version_and_type;
   std::uint8_t code;
   Be16 session;
   Be16 length;
 };
 static_assert(sizeof(Pppoe) == 6);
+
+// What stands before a PPPoE session's packet.
+struct PppoeData {
+  static constexpr std::uint16_t kIpv4 = 0x0021;
+  static constexpr std::uint16_t kIpv6 = 0x0057;
+
+  Pppoe pppoe;
+  Be16 protocol;
+};
+static_assert(sizeof(PppoeData) == 8);
 
 }  // namespace rwgate::dataplane::wire

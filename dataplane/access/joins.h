@@ -1,0 +1,30 @@
+// Holds IGMP and MLD reports against a subscriber's list (RFC 2236, 3376, 2710 and 3810).
+#pragma once
+
+#include <cstddef>
+
+#include "dataplane/packet/datagram.h"
+#include "policy/multicast.h"
+
+namespace rwgate::dataplane {
+
+enum class GroupMessage : std::uint8_t { kNone, kQuery, kReport };
+
+// All IGMP but a query counts as a report, so that no type of it is a way around a list.
+template <Family F>
+GroupMessage group_message_of(const Datagram<F>& datagram);
+
+struct Vetted {
+  std::size_t size = 0;  // Of the packet now. Zero if nothing in it may go on.
+  unsigned refused = 0;  // Joins: a group for all senders, or for one.
+};
+
+// Takes what the list does not allow out of a report. Groups of the link itself are always allowed.
+template <Family F>
+Vetted vet_report(const Datagram<F>& report, const policy::MulticastList& list);
+
+// Whether vet_report() would leave it whole with an empty list.
+template <Family F>
+bool is_for_the_link_only(const Datagram<F>& report);
+
+}  // namespace rwgate::dataplane

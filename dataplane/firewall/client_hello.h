@@ -1,0 +1,13 @@
+// Finds the server name in a TLS ClientHello (RFC 8446, RFC 6066).
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+namespace rwgate::dataplane {
+
+// `body` follows the handshake header. The name is empty if there is none. There is no result if
+// the message is broken or has two names, since a server might read either.
+std::optional<std::string_view> server_name_of(std::string_view body);
+
+}  // namespace rwgate::dataplane

@@ -1,0 +1,134 @@
+#include "dataplane/firewall/connections.h"
+
+#include <absl/container/flat_hash_map.h>
+
+#include <mutex>
+
+#include "dataplane/region.h"
+
+namespace rwgate::dataplane {
+namespace {
+
+constexpr std::size_t kShards = 1024;
+
+struct Ends {
+  policy::TransportAddress access;
+  policy::TransportAddress core;
+  std::uint8_t protocol;
+
+  bool operator==(const Ends&) const = default;
+
+  template <typename Hash>
+  friend Hash AbslHashValue(Hash hash, const Ends& ends) {  // NOLINT(*-identifier-naming)
+    return Hash::combine(std::move(hash), ends.access.address, ends.core.address,
+                         ends.access.port << 16 | ends.core.port);
+  }
+};
+
+struct Subscriber {
+  absl::flat_hash_map<Ends, Connection> connections;
+  std::size_t memory = 0;
+};
+
+std::size_t left_of(std::size_t limit, std::size_t used) {
+  return limit - std::min(used, limit);
+}
+
+}  // namespace
+
+struct alignas(kCacheLine) Connections::Shard {
+  std::mutex mutex;
+  absl::flat_hash_map<policy::Address, Subscriber> subscribers;
+};
+
+Connections::Connections(unsigned ipv6_subscriber_length)
+    : ipv6_subscriber_length_(ipv6_subscriber_length), shards_(kShards) {}
+
+Connections::~Connections() = default;
+
+std::optional<Drop> Connections::admit(const Inspected& packet, const InspectionProfile& profile,
+                                       Time now) {
+  if (const auto fault = packet.fault(profile)) {
+    return fault;
+  }
+  const policy::Address& host = packet.access.address;
+  const policy::Address owner =
+      host.family == Family::kIpv4 ? host : policy::Prefix(host, ipv6_subscriber_length_).first();
+  Shard& shard = shards_[std::hash<std::string_view>{}(owner.as_octets()) % kShards];
+  const Ends ends{packet.access, packet.core, packet.protocol};
+
+  const std::lock_guard lock(shard.mutex);
+  auto subscriber = shard.subscribers.find(owner);
+  const bool has_any = subscriber != shard.subscribers.end();
+  Connection* connection = nullptr;
+  if (has_any) {
+    const auto found = subscriber->second.connections.find(ends);
+    connection = found == subscriber->second.connections.end() ? nullptr : &found->second;
+  }
+  const bool is_new = connection == nullptr || connection->has_expired(now);
+  if (is_new && !packet.may_open()) {
+    // Nothing needs to be known of an uplink echo reply, or of the rest of a datagram.
+    const bool is_free = packet.direction == Direction::kUplink &&
+                         packet.protocol != wire::protocol::kTcp &&
+                         (!packet.is_deep || packet.protocol != wire::protocol::kUdp);
+    return is_free ? std::nullopt : std::optional(Drop::kNoConnection);
+  }
+  if (connection == nullptr) {
+    // A flood from the core may fill half, and leaves the subscribers the rest.
+    const std::size_t share = packet.direction == Direction::kUplink ? 1 : 2;
+    const std::size_t own = has_any ? subscriber->second.connections.size() : 0;
+    if (own * share >= profile.limits.per_subscriber ||
+        !claim_place((profile.limits.total + share - 1) / share)) {
+      return Drop::kConnectionLimit;
+    }
+    subscriber = shard.subscribers.try_emplace(owner).first;
+    connection = &subscriber->second.connections[ends];
+  }
+
+  std::size_t& own_memory = subscriber->second.memory;
+  const std::size_t before = connection->memory();
+  if (is_new) {
+    *connection = {};
+  }
+  const auto reason = connection->admit(
+      packet, profile, now,
+      std::min(left_of(kMemoryPerSubscriber, own_memory), left_of(kMemory, memory())));
+  if (const std::size_t growth = connection->memory() - before; growth != 0) {
+    own_memory += growth;  // It wraps around when it shrinks.
+    memory_.fetch_add(growth, std::memory_order_relaxed);
+  }
+  return reason;
+}
+
+bool Connections::claim_place(std::size_t limit) {
+  std::size_t taken = size();
+  while (taken < limit && !size_.compare_exchange_weak(taken, taken + 1)) {
+  }
+  return taken < limit;
+}
+
+void Connections::sweep(Time now) {
+  for (std::size_t step = 0; step < kShards / kSweepsPerRound && size() != 0; ++step) {
+    Shard& shard = shards_[next_shard_++ % kShards];
+    const std::lock_guard lock(shard.mutex);
+    absl::erase_if(shard.subscribers, [&](auto& entry) {
+      Subscriber& subscriber = entry.second;
+      const std::size_t memory_before = subscriber.memory;
+      const std::size_t gone = absl::erase_if(subscriber.connections, [&](const auto& own) {
+        const bool has_expired = own.second.has_expired(now);
+        subscriber.memory -= has_expired ? own.second.memory() : 0;
+        return has_expired;
+      });
+      if (gone != 0) {
+        size_ -= gone;
+        memory_ -= memory_before - subscriber.memory;
+        if (subscriber.connections.size() < subscriber.connections.capacity() / 8) {
+          subscriber.connections.rehash(0);
+        }
+      }
+      return subscriber.connections.empty();
+    });
+  }
+}
+
+}  // namespace rwgate::dataplane

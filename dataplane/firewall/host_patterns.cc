@@ -1,0 +1,127 @@
+#include "dataplane/firewall/host_patterns.h"
+
+#include <fmt/core.h>
+#include <hs/hs.h>
+
+#include <algorithm>
+#include <stdexcept>
+#include <vector>
+
+namespace rwgate::dataplane {
+namespace {
+
+enum Kind : unsigned { kAllowed, kDenied };
+
+constexpr unsigned kFlags = HS_FLAG_CASELESS | HS_FLAG_SINGLEMATCH | HS_FLAG_ALLOWEMPTY;
+
+bool is_expression(std::string_view pattern) {
+  return pattern.size() > 2 && pattern.front() == '/' && pattern.back() == '/';
+}
+
+// Those of DNS names, and of the addresses that a Host header can hold.
+bool is_name_letter(char letter) {
+  return std::isalnum(static_cast<unsigned char>(letter)) != 0 ||
+         std::string_view("-._:[]").find(letter) != std::string_view::npos;
+}
+
+std::string_view without_root(std::string_view name) {
+  return name.substr(0, name.find_last_not_of('.') + 1);
+}
+
+std::string expression_of(std::string_view pattern) {
+  if (is_expression(pattern)) {
+    return fmt::format("^(?:{})$", pattern.substr(1, pattern.size() - 2));
+  }
+  // An open start is left unanchored, which makes the commonest pattern a mere suffix.
+  std::string expression = pattern.starts_with('*') ? "" : "^";
+  for (const char letter : without_root(pattern).substr(pattern.starts_with('*') ? 1 : 0)) {
+    expression += letter == '*' ? ".*" : fmt::format("\\x{:02x}", letter);
+  }
+  return expression + '$';
+}
+
+std::string message_of(hs_compile_error_t* error) {
+  std::string message = error->message;
+  hs_free_compile_error(error);
+  return message;
+}
+
+struct Scratch {
+  Scratch() = default;
+  Scratch(const Scratch&) = delete;
+  Scratch& operator=(const Scratch&) = delete;
+  ~Scratch() { hs_free_scratch(space); }
+
+  hs_scratch_t* space = nullptr;
+};
+
+}  // namespace
+
+std::optional<std::string> HostPatterns::fault_in(const std::string& pattern) {
+  if (!is_expression(pattern)) {
+    const auto fits = [](char letter) { return letter == '*' || is_name_letter(letter); };
+    return std::ranges::all_of(pattern, fits) && !without_root(pattern).empty()
+               ? std::nullopt
+               : std::optional(
+                     "expected a host name in ASCII, with * for any text, or a "
+                     "/regular expression/");
+  }
+  hs_database_t* database = nullptr;
+  hs_compile_error_t* error = nullptr;
+  if (hs_compile(expression_of(pattern).c_str(), kFlags, HS_MODE_BLOCK, nullptr, &database,
+                 &error) != HS_SUCCESS) {
+    return message_of(error);
+  }
+  hs_free_database(database);
+  return std::nullopt;
+}
+
+HostPatterns::HostPatterns(std::span<const std::string> allowed,
+                           std::span<const std::string> denied)
+    : database_(nullptr, hs_free_database), needs_allowance_(!allowed.empty()) {
+  std::vector<std::string> expressions;
+  std::ranges::transform(allowed, std::back_inserter(expressions), expression_of);
+  std::ranges::transform(denied, std::back_inserter(expressions), expression_of);
+  if (expressions.empty()) {
+    return;
+  }
+  std::vector<const char*> texts(expressions.size());
+  std::ranges::transform(expressions, texts.begin(), &std::string::c_str);
+  const std::vector<unsigned> flags(texts.size(), kFlags);
+  std::vector<unsigned> kinds(allowed.size(), kAllowed);
+  kinds.resize(texts.size(), kDenied);
+
+  hs_database_t* database = nullptr;
+  hs_compile_error_t* error = nullptr;
+  if (hs_compile_multi(texts.data(), flags.data(), kinds.data(),
+                       static_cast<unsigned>(texts.size()), HS_MODE_BLOCK, nullptr, &database,
+                       &error) != HS_SUCCESS) {
+    throw std::runtime_error("the host patterns do not compile: " + message_of(error));
+  }
+  database_.reset(database);
+}
+
+bool HostPatterns::permit(std::string_view name) const {
+  constexpr std::size_t kLongestName = 255;
+  name = without_root(name);
+  if (name.size() > kLongestName || !std::ranges::all_of(name, is_name_letter)) {
+    return false;
+  }
+  if (name.empty() || empty()) {
+    return !needs_allowance_;
+  }
+  using Found = std::array<bool, 2>;
+  const auto note = [](unsigned kind, unsigned long long /*from*/, unsigned long long /*to*/,
+                       unsigned /*flags*/, void* found) {
+    (*static_cast<Found*>(found))[kind] = true;
+    return 0;
+  };
+  thread_local Scratch scratch;  // It grows only when the patterns have.
+  Found found{};
+  return hs_alloc_scratch(database_.get(), &scratch.space) == HS_SUCCESS &&
+         hs_scan(database_.get(), name.data(), static_cast<unsigned>(name.size()), 0, scratch.space,
+                 note, &found) == HS_SUCCESS &&
+         !found[kDenied] && (found[kAllowed] || !needs_allowance_);
+}
+
+}  // namespace rwgate::dataplane

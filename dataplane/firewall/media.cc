@@ -1,0 +1,82 @@
+#include "dataplane/firewall/media.h"
+
+namespace rwgate::dataplane {
+namespace {
+
+constexpr std::uint8_t kPadded = 0x20;
+
+// How RTCP packets, RTP's header extension and STUN messages begin.
+struct Block {
+  std::uint8_t flags;
+  std::uint8_t type;
+  wire::Be16 length;
+
+  [[nodiscard]] std::size_t size() const { return sizeof(Block) + length.value() * 4UL; }
+};
+
+bool has_version_two(const Block& block) {
+  return block.flags >> 6 == 2;
+}
+
+// RFC 5761: these would be RTP's payload types 64 to 95, which nobody may use.
+bool is_rtcp_type(const Block& block) {
+  return block.type >= 192 && block.type <= 223;
+}
+
+bool is_rtp(wire::Bytes payload, bool has_plain_end) {
+  constexpr std::size_t kFixedHeader = 12;
+  constexpr std::uint8_t kExtended = 0x10;
+  std::size_t header = kFixedHeader + (payload[0] & 0xfU) * 4UL;
+  if ((payload[0] & kExtended) != 0) {
+    const auto* const extension = wire::find<Block>(payload, header);
+    header += extension == nullptr ? sizeof(Block) : extension->size();
+  }
+  if (has_plain_end && (payload[0] & kPadded) != 0) {
+    return payload.back() != 0 && header + payload.back() <= payload.size();
+  }
+  return header <= payload.size();
+}
+
+// The parts fill the datagram exactly, and only the last may be padded.
+bool is_compound_rtcp(wire::Bytes payload) {
+  while (const auto* const part = wire::find<Block>(payload)) {
+    if (!has_version_two(*part) || !is_rtcp_type(*part) || part->size() > payload.size() ||
+        ((part->flags & kPadded) != 0 && part->size() != payload.size())) {
+      return false;
+    }
+    payload = payload.subspan(part->size());
+  }
+  return payload.empty();
+}
+
+// What shares a port with SRTP (RFC 7983).
+bool is_stun_or_dtls(wire::Bytes payload) {
+  constexpr std::uint32_t kStunCookie = 0x2112a442;
+  constexpr std::size_t kStunHeader = 20;
+  const auto& start = wire::view<Block>(payload);
+  if (start.flags <= 3) {
+    return payload.size() == kStunHeader + start.length.value() &&
+           wire::view<wire::Be32>(payload, sizeof start).value() == kStunCookie;
+  }
+  return start.flags >= 20 && start.flags <= 63;
+}
+
+}  // namespace
+
+bool is_media(wire::Bytes payload, bool is_whole, Media kind) {
+  // An empty datagram keeps a NAT open (RFC 6263).
+  if (kind == Media::kAny || (payload.empty() && is_whole)) {
+    return true;
+  }
+  const auto* const start = wire::find<Block>(payload);
+  if (start == nullptr || !has_version_two(*start)) {
+    return start != nullptr && kind == Media::kSrtp && is_stun_or_dtls(payload);
+  }
+  const bool has_plain_end = is_whole && kind == Media::kRtp;
+  if (!is_rtcp_type(*start)) {
+    return is_rtp(payload, has_plain_end);
+  }
+  return has_plain_end ? is_compound_rtcp(payload) : !is_whole || start->size() <= payload.size();
+}
+
+}  // namespace rwgate::dataplane

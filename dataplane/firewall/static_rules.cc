@@ -1,0 +1,41 @@
+#include "dataplane/firewall/static_rules.h"
+
+#include "dataplane/classifier/match.h"
+
+namespace rwgate::dataplane {
+
+StaticRules::StaticRules(std::vector<StaticRule> rules)
+    : rules_(std::move(rules)),
+      drops_(rules_.size()),
+      nodes_(NodeStore::space_for(kMaxStaticEntries)),
+      sides_{Classifiers(nodes_, rules_.size(), widest_simd()),
+             Classifiers(nodes_, rules_.size(), widest_simd())} {
+  for (std::uint32_t index = 0; index < rules_.size(); ++index) {
+    const policy::Filter& filter = rules_[index].filter;
+    const Verdict verdict({.precedence = index}, policy::RuleId{index}, ActionId{});
+    for (const Direction direction : policy::kDirections) {
+      if (!filter.applies[direction]) {
+        continue;
+      }
+      sides_[direction].for_both([&]<Family F>(Classifier<F>& classifier) {
+        for (const Match<F>& match : matches_of<F>(filter)) {
+          classifier.insert({match, verdict});
+        }
+      });
+    }
+    // Nobody reads yet, so what each insertion replaced can go at once.
+    nodes_.publish();
+    nodes_.reclaim();
+  }
+}
+
+bool StaticRules::denies(const Verdict& verdict) const {
+  const auto index = static_cast<std::size_t>(verdict.rule());
+  if (!verdict.is_of_a_rule() || !rules_[index].denies) {
+    return false;
+  }
+  drops_[index].add<Sharing::kManyWorkers>(1);
+  return true;
+}
+
+}  // namespace rwgate::dataplane

@@ -1,0 +1,41 @@
+// The operator's own filters, in a classifier that never changes. The first match decides.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "dataplane/bucket.h"
+#include "dataplane/classifier/classifier.h"
+#include "dataplane/firewall/settings.h"
+
+namespace rwgate::dataplane {
+
+class StaticRules {
+ public:
+  explicit StaticRules(std::vector<StaticRule> rules);
+
+  // For workers. Writes a verdict for each key, which denies() then reads and counts.
+  template <Family F>
+  void classify(Direction direction, std::span<const Key<F>> keys, Verdict* verdicts) const {
+    sides_[direction].of<F>().lookup(keys, nodes_.version(), verdicts, &nodes_);
+  }
+  [[nodiscard]] bool denies(const Verdict& verdict) const;
+
+  template <Family F>
+  [[nodiscard]] bool denies(Direction direction, const Key<F>& key) const {
+    Verdict verdict;
+    classify<F>(direction, {&key, 1}, &verdict);
+    return denies(verdict);
+  }
+
+  [[nodiscard]] const std::vector<StaticRule>& rules() const { return rules_; }
+  [[nodiscard]] std::uint64_t drops_of(std::size_t rule) const { return drops_[rule].read(); }
+
+ private:
+  std::vector<StaticRule> rules_;
+  mutable std::vector<Counter> drops_;
+  NodeStore nodes_;
+  PerDirection<Classifiers> sides_;
+};
+
+}  // namespace rwgate::dataplane

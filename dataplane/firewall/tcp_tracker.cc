@@ -1,0 +1,164 @@
+#include "dataplane/firewall/tcp_tracker.h"
+
+#include <algorithm>
+
+namespace rwgate::dataplane {
+namespace {
+
+using policy::Direction;
+using wire::Tcp;
+
+constexpr std::uint8_t kControl = Tcp::kSyn | Tcp::kAck | Tcp::kReset | Tcp::kFin;
+
+// Sequence numbers wrap.
+bool is_after(std::uint32_t left, std::uint32_t right) {
+  return static_cast<std::int32_t>(left - right) > 0;
+}
+
+std::uint32_t later(std::uint32_t left, std::uint32_t right) {
+  return is_after(left, right) ? left : right;
+}
+
+bool is_between(std::uint32_t first, std::uint32_t number, std::uint32_t last) {
+  return number - first <= last - first;
+}
+
+std::uint32_t end_of(wire::Bytes segment) {
+  const auto& header = wire::view<Tcp>(segment);
+  const bool takes_a_number = (header.flags & (Tcp::kSyn | Tcp::kFin)) != 0;
+  return header.sequence.value() +
+         static_cast<std::uint32_t>(segment.size() - header.header_length()) +
+         (takes_a_number ? 1 : 0);
+}
+
+std::optional<std::uint8_t> window_scale_of(wire::Bytes segment) {
+  constexpr std::uint8_t kEnd = 0;
+  constexpr std::uint8_t kNoOperation = 1;
+  constexpr std::uint8_t kWindowScale = 3;
+  constexpr std::uint8_t kLargest = 14;  // RFC 7323
+  wire::Bytes options =
+      segment.first(wire::view<Tcp>(segment).header_length()).subspan(sizeof(Tcp));
+  while (options.size() >= 3 && options[0] != kEnd) {
+    if (options[0] == kWindowScale && options[1] == 3) {
+      return std::min(options[2], kLargest);
+    }
+    const std::size_t size = options[0] == kNoOperation ? 1 : std::max<std::size_t>(options[1], 2);
+    options = options.subspan(std::min(size, options.size()));
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+TcpTracker::Side TcpTracker::Side::of_syn(wire::Bytes segment) {
+  const auto& header = wire::view<Tcp>(segment);
+  return {.initial = header.sequence.value(),
+          .end = end_of(segment),
+          .acknowledged = header.sequence.value(),
+          .widest_window = std::max<std::uint32_t>(header.window.value(), 1),
+          .scale = window_scale_of(segment)};
+}
+
+bool TcpTracker::is_offer(const Tcp& header) {
+  return (header.flags & kControl) == Tcp::kSyn;
+}
+
+TcpTracker::Fit TcpTracker::admit(Direction direction, wire::Bytes segment) {
+  const auto& header = wire::view<Tcp>(segment);
+  switch (header.flags & kControl) {
+    case Tcp::kSyn:
+      offer_ = Side::of_syn(segment);
+      offered_by_ = direction;
+      phase_ = phase_ == Phase::kClosed ? Phase::kOffered : phase_;
+      return Fit::kYes;
+    case Tcp::kSyn | Tcp::kAck:
+      return accept_offer(direction, segment);
+    case Tcp::kReset:
+    case Tcp::kReset | Tcp::kAck:
+      return follow(direction, segment) ? Fit::kYes : refuse_offer(direction, header);
+    case Tcp::kAck:
+    case Tcp::kAck | Tcp::kFin:
+      return follow(direction, segment) ? Fit::kYes : Fit::kNo;
+    default:
+      return Fit::kNo;
+  }
+}
+
+TcpTracker::Fit TcpTracker::accept_offer(Direction direction, wire::Bytes segment) {
+  const std::uint32_t acknowledged = wire::view<Tcp>(segment).acknowledgement.value();
+  const Direction client = policy::opposite(direction);
+  Side server = Side::of_syn(segment);
+  if (has_sides_ && client == client_ && server.initial == sides_[direction].initial &&
+      server.end == server.initial + 1 &&
+      is_between(first_client_octet(), acknowledged, sides_[client].end)) {
+    return Fit::kYes;  // It is sent again.
+  }
+  if (offered_by_ != client || !is_between(offer_.initial + 1, acknowledged, offer_.end)) {
+    return Fit::kNo;
+  }
+  if (!server.scale || !offer_.scale) {
+    server.scale = offer_.scale = 0;
+  }
+  server.limit = server.end + offer_.widest_window;
+  offer_.acknowledged = acknowledged;
+  offer_.limit = later(acknowledged + server.widest_window, offer_.end);
+  sides_[client] = offer_;
+  sides_[direction] = server;
+  offered_by_.reset();
+  client_ = client;
+  phase_ = Phase::kAccepted;
+  has_sides_ = true;
+  return Fit::kBegins;
+}
+
+// A reset that ends an offer, from either end.
+TcpTracker::Fit TcpTracker::refuse_offer(Direction direction, const Tcp& header) {
+  const bool fits =
+      offered_by_ == direction
+          ? header.sequence.value() == offer_.end
+          : offered_by_ && (header.flags & Tcp::kAck) != 0 &&
+                is_between(offer_.initial + 1, header.acknowledgement.value(), offer_.end);
+  phase_ = fits && phase_ == Phase::kOffered ? Phase::kClosed : phase_;
+  return fits ? Fit::kYes : Fit::kNo;
+}
+
+bool TcpTracker::follow(Direction direction, wire::Bytes segment) {
+  constexpr std::uint32_t kLeastAckLag = 66'000;  // More than any unscaled window.
+  const auto& header = wire::view<Tcp>(segment);
+  Side& sender = sides_[direction];
+  Side& receiver = sides_[policy::opposite(direction)];
+  const std::uint32_t sequence = header.sequence.value();
+  const std::uint32_t end = end_of(segment);
+  // One past the limit is a probe of a closed window, or a FIN.
+  if (!has_sides_ || !is_between(sender.end - receiver.widest_window - 1, end,
+                                 later(sender.limit, sender.end - 1) + 1)) {
+    return false;
+  }
+  if ((header.flags & Tcp::kReset) != 0) {
+    // Any other number only draws a challenge (RFC 5961), and the connection lives on.
+    phase_ = sequence == sender.end || sequence == sender.acknowledged ? Phase::kClosed : phase_;
+    return true;
+  }
+  const std::uint32_t acknowledged = header.acknowledgement.value();
+  if (!is_between(receiver.end - std::max(sender.widest_window, kLeastAckLag), acknowledged,
+                  receiver.end)) {
+    return false;
+  }
+
+  const std::uint32_t window = std::uint32_t{header.window.value()} << *sender.scale;
+  sender.end = later(sender.end, end);
+  sender.widest_window = std::max(sender.widest_window, window);
+  sender.has_finished |= (header.flags & Tcp::kFin) != 0;
+  receiver.acknowledged = later(receiver.acknowledged, acknowledged);
+  receiver.limit = later(receiver.limit, acknowledged + window);
+  if (phase_ == Phase::kAccepted && direction == client_ &&
+      is_after(acknowledged, receiver.initial)) {
+    phase_ = Phase::kEstablished;
+  }
+  if (sender.has_finished && receiver.has_finished && phase_ != Phase::kOffered) {
+    phase_ = Phase::kClosed;
+  }
+  return true;
+}
+
+}  // namespace rwgate::dataplane

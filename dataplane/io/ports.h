@@ -1,0 +1,37 @@
+// All the gateway's ports, and each worker's queue on either side.
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "dataplane/io/eal.h"
+#include "dataplane/io/queue_group.h"
+
+namespace rwgate::dataplane {
+
+class Ports {
+ public:
+  explicit Ports(const Settings& settings);
+  Ports(const Ports&) = delete;
+  Ports& operator=(const Ports&) = delete;
+  ~Ports();
+
+  // What EAL must be started with for them.
+  static EalSettings needs_of(const Settings& settings);
+
+  // In the order of Settings::ports().
+  [[nodiscard]] std::span<const std::unique_ptr<Port>> all() const { return ports_; }
+  [[nodiscard]] std::span<const std::unique_ptr<Port>> of(policy::Direction ingress) const;
+  [[nodiscard]] std::uint32_t least_mtu(policy::Direction ingress) const;
+
+  // Call it once for each worker.
+  policy::PerDirection<Queue*> queues_for(unsigned worker);
+
+ private:
+  std::vector<std::unique_ptr<Port>> ports_;
+  std::deque<QueueGroup> groups_;
+};
+
+}  // namespace rwgate::dataplane

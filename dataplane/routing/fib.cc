@@ -1,0 +1,176 @@
+#include "dataplane/routing/fib.h"
+
+#include <fmt/core.h>
+#include <rte_config.h>
+#include <rte_errno.h>
+#include <rte_fib.h>
+#include <rte_fib6.h>
+#include <rte_memory.h>
+
+#include <stdexcept>
+
+#include "dataplane/classifier/classifier.h"
+
+namespace rwgate::dataplane {
+namespace {
+
+constexpr std::size_t kMaxRetired = 1024;
+
+// An entry is a target's id plus one. Zero, which a freed part of the table holds, is the default.
+constexpr std::uint64_t kDefault = 0;
+
+// Of 1 KiB each. IPv4 takes one for each /24 with longer routes in it, and IPv6 one for each
+// octet past the third that a route does not share with another.
+std::uint32_t groups_for(std::size_t capacity, Family family) {
+  return static_cast<std::uint32_t>(family == Family::kIpv4
+                                        ? std::min(capacity, 65'536UL)
+                                        : std::min(2 * capacity, 524'288UL) + 256);
+}
+
+std::size_t index_of(Family family) {
+  return static_cast<std::size_t>(family);
+}
+
+std::uint32_t number_of(const policy::Address& address) {
+  return reinterpret_cast<const wire::Be32*>(address.octets.data())->value();
+}
+
+std::string unique_name() {
+  static unsigned tables = 0;
+  return fmt::format("routes{}", tables++);
+}
+
+}  // namespace
+
+std::size_t Fib::heap_size_for(std::size_t capacity) {
+  constexpr std::size_t kFirstLevel = std::size_t{65} << 20;
+  constexpr std::size_t kTreeNodes = 800;  // Two for each route, in both versions.
+  const std::size_t groups =
+      groups_for(capacity, Family::kIpv4) + groups_for(capacity, Family::kIpv6);
+  return 2 * kFirstLevel + groups * 1040 + capacity * kTreeNodes;
+}
+
+Fib::Fib(std::size_t capacity, const Grace& grace)
+    : grace_(grace),
+      capacity_(capacity),
+      targets_(2 * capacity + kMaxRetired + 8),
+      unreachable_(targets_.acquire({})),
+      defaults_{unreachable_, unreachable_},
+      ipv4_(nullptr, rte_fib_free),
+      ipv6_(nullptr, rte_fib6_free) {
+  rte_fib_conf ipv4{RTE_FIB_DIR24_8, kDefault, static_cast<int>(capacity)};
+  ipv4.dir24_8 = {RTE_FIB_DIR24_8_4B, groups_for(capacity, Family::kIpv4)};
+  ipv4_.reset(rte_fib_create(unique_name().c_str(), SOCKET_ID_ANY, &ipv4));
+  rte_fib6_conf ipv6{RTE_FIB6_TRIE, kDefault, static_cast<int>(capacity)};
+  ipv6.trie = {RTE_FIB6_TRIE_4B, groups_for(capacity, Family::kIpv6)};
+  ipv6_.reset(rte_fib6_create(unique_name().c_str(), SOCKET_ID_ANY, &ipv6));
+  if (!ipv4_ || !ipv6_) {
+    throw std::runtime_error(fmt::format(
+        "cannot get {} MiB from DPDK for routes: {}; add hugepages or lower routing.routes",
+        heap_size_for(capacity) >> 20, rte_strerror(rte_errno)));
+  }
+}
+
+const Target& Fib::resolve(std::uint64_t entry, Family family) const {
+  return targets_[entry == kDefault ? defaults_[index_of(family)].load(std::memory_order_acquire)
+                                    : static_cast<TargetId>(entry - 1)];
+}
+
+template <Family F>
+void Fib::lookup(std::span<const wire::Ip<F>* const> packets, const Target** targets) const {
+  std::array<std::uint64_t, kMaxBurst> entries;
+  const auto count = static_cast<int>(packets.size());
+  if constexpr (F == Family::kIpv4) {
+    std::array<std::uint32_t, kMaxBurst> addresses;
+    for (std::size_t index = 0; index < packets.size(); ++index) {
+      addresses[index] = std::bit_cast<wire::Be32>(packets[index]->destination).value();
+    }
+    rte_fib_lookup_bulk(ipv4_.get(), addresses.data(), entries.data(), count);
+  } else {
+    using Raw = std::uint8_t[RTE_FIB6_IPV6_ADDR_SIZE];  // NOLINT(*-c-arrays): DPDK's type
+    std::array<Raw, kMaxBurst + 1> addresses;
+    for (std::size_t index = 0; index < packets.size(); ++index) {
+      std::ranges::copy(packets[index]->destination, addresses[index]);
+    }
+    rte_fib6_lookup_bulk(ipv6_.get(), addresses.data(), entries.data(), count);
+  }
+  for (std::size_t index = 0; index < packets.size(); ++index) {
+    targets[index] = &resolve(entries[index], F);
+  }
+}
+
+bool Fib::set(const policy::Prefix& prefix, const Target& target) {
+  const Target* const old = find(prefix);
+  std::size_t& count = counts_[index_of(prefix.family())];
+  if (old != nullptr ? *old == target : count == capacity_) {
+    return old != nullptr;
+  }
+  const TargetId id = targets_.acquire(target);
+  const bool is_written = write(prefix, id);
+  if (is_written) {
+    routes_[prefix] = id;
+    count += old == nullptr ? 1 : 0;
+  }
+  if (const Target* const unused = is_written ? old : &target) {
+    targets_.release(*unused);
+  }
+  if (targets_.awaiting_reclaim() >= kMaxRetired) {
+    settle();
+  }
+  return is_written;
+}
+
+bool Fib::write(const policy::Prefix& prefix, TargetId id) {
+  const auto length = static_cast<std::uint8_t>(prefix.length());
+  const std::uint64_t entry = static_cast<std::uint64_t>(id) + 1;
+  if (length == 0) {
+    defaults_[index_of(prefix.family())].store(id, std::memory_order_release);
+    return true;
+  }
+  std::atomic_thread_fence(std::memory_order_release);
+  return (prefix.family() == Family::kIpv4
+              ? rte_fib_add(ipv4_.get(), number_of(prefix.first()), length, entry)
+              : rte_fib6_add(ipv6_.get(), prefix.first().octets.data(), length, entry)) == 0;
+}
+
+void Fib::erase(const policy::Prefix& prefix) {
+  const auto route = routes_.find(prefix);
+  if (route == routes_.end()) {
+    return;
+  }
+  const auto length = static_cast<std::uint8_t>(prefix.length());
+  int result = 0;
+  if (length == 0) {
+    write(prefix, unreachable_);
+  } else if (prefix.family() == Family::kIpv4) {
+    result = rte_fib_delete(ipv4_.get(), number_of(prefix.first()), length);
+  } else {
+    result = rte_fib6_delete(ipv6_.get(), prefix.first().octets.data(), length);
+  }
+  // If DPDK has no room to take the route out, its entries must keep a target to point at.
+  if (result == 0) {
+    targets_.release(targets_[route->second]);
+    routes_.erase(route);
+    --counts_[index_of(prefix.family())];
+  }
+  if (targets_.awaiting_reclaim() >= kMaxRetired) {
+    settle();
+  }
+}
+
+const Target* Fib::find(const policy::Prefix& prefix) const {
+  const auto route = routes_.find(prefix);
+  return route == routes_.end() ? nullptr : &targets_[route->second];
+}
+
+void Fib::settle() {
+  if (targets_.awaiting_reclaim() != 0) {
+    grace_.wait();
+    targets_.reclaim();
+  }
+}
+
+template void Fib::lookup<Family::kIpv4>(std::span<const wire::Ipv4* const>, const Target**) const;
+template void Fib::lookup<Family::kIpv6>(std::span<const wire::Ipv6* const>, const Target**) const;
+
+}  // namespace rwgate::dataplane

@@ -1,0 +1,61 @@
+// The longest matching prefix of an address, in DPDK's FIBs.
+//
+// lookup() is for any worker. The rest belongs to one writer, and each change shows at once. DPDK
+// reuses a freed part of its table without waiting for readers, so a worker that is held up in the
+// middle of a lookup may send that one packet to another live target.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstddef>
+#include <map>
+#include <memory>
+#include <span>
+
+#include "dataplane/grace.h"
+#include "dataplane/packet/wire.h"
+#include "dataplane/routing/target.h"
+#include "dataplane/shared_values.h"
+
+struct rte_fib;
+struct rte_fib6;
+
+namespace rwgate::dataplane {
+
+class Fib {
+ public:
+  // `capacity` is for each IP version.
+  Fib(std::size_t capacity, const Grace& grace);
+  static std::size_t heap_size_for(std::size_t capacity);
+
+  // At most kMaxBurst IP packets, by their destinations.
+  template <policy::Family F>
+  void lookup(std::span<const wire::Ip<F>* const> packets, const Target** targets) const;
+
+  // False if it is full. Then the prefix keeps what it had.
+  bool set(const policy::Prefix& prefix, const Target& target);
+  void erase(const policy::Prefix& prefix);
+  [[nodiscard]] const Target* find(const policy::Prefix& prefix) const;
+  [[nodiscard]] std::size_t size() const { return routes_.size(); }
+
+  // Frees the targets that no route has any more.
+  void settle();
+
+ private:
+  enum class TargetId : std::uint32_t {};
+
+  bool write(const policy::Prefix& prefix, TargetId id);
+  [[nodiscard]] const Target& resolve(std::uint64_t entry, policy::Family family) const;
+
+  const Grace& grace_;
+  std::size_t capacity_;
+  SharedValues<Target, TargetId> targets_;
+  TargetId unreachable_;
+  std::array<std::atomic<TargetId>, 2> defaults_;  // DPDK's own cannot change.
+  std::unique_ptr<rte_fib, void (*)(rte_fib*)> ipv4_;
+  std::unique_ptr<rte_fib6, void (*)(rte_fib6*)> ipv6_;
+  std::map<policy::Prefix, TargetId> routes_;
+  std::array<std::size_t, 2> counts_{};
+};
+
+}  // namespace rwgate::dataplane

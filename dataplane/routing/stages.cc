@@ -1,0 +1,365 @@
+// The pipeline's stages in routed mode.
+//
+// The router stands behind policy: it sees only what has passed, as translated. What it sends back,
+// an ICMP error or a packet for another subscriber, meets policy again in the other direction.
+
+#include <algorithm>
+
+#include "dataplane/burst.h"
+#include "dataplane/packet/compose.h"
+#include "dataplane/packet/link_control.h"
+#include "dataplane/packet/link_header.h"
+#include "dataplane/routing/router.h"
+
+namespace rwgate::dataplane {
+namespace {
+
+using Kind = Target::Kind;
+using Slow = Router::Slow;
+using wire::Icmp;
+
+template <Family F>
+wire::Bytes packet_of(wire::Ip<F>& ip) {
+  return {reinterpret_cast<std::uint8_t*>(&ip), ip.packet_length()};
+}
+
+// RFC 1812, 5.3.7, and RFC 4291.
+bool has_routable_source(const wire::Ipv4& ip) {
+  return ip.source[0] != 0 && ip.source[0] != 127 && ip.source[0] >> 4 != 0xe &&
+         std::bit_cast<std::uint32_t>(ip.source) != 0xffff'ffff;
+}
+
+bool has_routable_source(const wire::Ipv6& ip) {
+  const unsigned start = ip.source[0] << 8 | ip.source[1];
+  return start != 0 && start >> 8 != 0xff && start >> 6 != 0xfe80 >> 6;
+}
+
+// A flow keeps to one path. Fragments go by their addresses alone.
+template <Family F>
+const Path& choose_path(const std::vector<Path>& paths, wire::Ip<F>& ip) {
+  if (paths.size() == 1) {
+    return paths[0];
+  }
+  std::uint32_t hash = 0;
+  const auto mix = [&](std::uint32_t word) { hash = _mm_crc32_u32(hash, word); };
+  for (const auto& address : {ip.source, ip.destination}) {
+    std::ranges::for_each(std::bit_cast<std::array<std::uint32_t, sizeof address / 4>>(address),
+                          mix);
+  }
+  const auto datagram = Datagram<F>::parse(packet_of<F>(ip));
+  if (datagram && datagram->fragment.is_whole() && policy::carries_ports(datagram->protocol)) {
+    mix(std::bit_cast<std::uint32_t>(
+        wire::view<wire::Ports>(datagram->bytes, datagram->transport)));
+  }
+  std::uint64_t total = 0;
+  for (const Path& path : paths) {
+    total += path.weight;
+  }
+  // A CRC is linear, and would split some regular sets of flows unevenly.
+  std::uint64_t point = std::uint64_t{hash * 0x9e3779b1U} * total >> 32;
+  return *std::ranges::find_if(paths, [&](const Path& path) {
+    return std::exchange(point, point - path.weight) < path.weight;
+  });
+}
+
+void count_hop(wire::Ipv4& ip) {
+  ip.checksum = Checksum::of_field(ip.checksum).remove(wire::be16(0x100)).field();
+  --ip.ttl;
+}
+
+void count_hop(wire::Ipv6& ip) {
+  --ip.hop_limit;
+}
+
+// False if the buffer has no room for the tags.
+bool readdress(rte_mbuf& frame, const Interface& out, const MacAddress& neighbour) {
+  const std::size_t depth = out.place.depth();
+  if (depth != 0 || is_vlan(wire::view<wire::Ethernet>(bytes_of(frame)).type.value())) {
+    if (!resize_tags(frame, depth)) {
+      return false;
+    }
+    for (std::size_t index = 0; index < depth; ++index) {
+      tag_of(bytes_of(frame), index) = {wire::Be16(out.tag_types[index]),
+                                        wire::Be16(out.place.vlans[index])};
+    }
+  }
+  auto& ethernet = wire::view<wire::Ethernet>(bytes_of(frame));
+  ethernet.destination = neighbour;
+  ethernet.source = out.mac;
+  frame.port = out.place.port;
+  return true;
+}
+
+// RFC 1812, 4.3.2.7, and RFC 4443, 2.4.
+template <Family F>
+bool deserves_an_error(const Datagram<F>& datagram) {
+  return datagram.fragment.offset == 0 &&
+         (datagram.protocol != icmp_of(F) ||
+          wire::Echo::is_echo(F, datagram.bytes[datagram.transport]));
+}
+
+template <Family F>
+Icmp error_for(Drop reason, Kind kind, std::uint32_t mtu) {
+  constexpr bool kIpv4 = F == Family::kIpv4;
+  const auto icmp = [](std::uint8_t type, std::uint8_t code, std::uint32_t rest = 0) {
+    return Icmp{type, code, wire::be16(0), wire::Be32(rest)};
+  };
+  if (reason == Drop::kTtlExpired) {
+    return icmp(kIpv4 ? Icmp::kTimeExceeded4 : Icmp::kTimeExceeded6, 0);
+  }
+  if (reason == Drop::kTooBig) {
+    return kIpv4 ? icmp(Icmp::kUnreachable4, Icmp::kFragmentationNeeded, mtu)
+                 : icmp(Icmp::kTooBig6, 0, mtu);
+  }
+  constexpr std::uint8_t kProhibited = kIpv4 ? 13 : 1;
+  return icmp(kIpv4 ? Icmp::kUnreachable4 : Icmp::kUnreachable6,
+              kind == Kind::kProhibited ? kProhibited : 0);
+}
+
+}  // namespace
+
+// Routes the frames of one IP version. Those that go straight on are added to `leaving`.
+template <Family F>
+class Pipeline::Burst::Routing {
+ public:
+  Routing(Burst& burst, Sidetrack<kMaxBurst>& leaving)
+      : burst_(burst), router_(*burst.router_), leaving_(leaving) {}
+
+  void add(rte_mbuf* frame, wire::Bytes packet) {
+    frames_[count_] = frame;
+    packets_[count_++] = &wire::view<wire::Ip<F>>(packet);
+  }
+
+  void run() {
+    if (count_ == 0) {
+      return;
+    }
+    std::array<const Target*, kMaxBurst> targets;
+    router_.fib.lookup<F>({packets_.data(), count_}, targets.data());
+    std::array<const Path*, kMaxBurst> paths;
+    std::array<Neighbour, kMaxBurst> neighbours;
+    std::size_t onward = 0;
+    for (std::size_t index = 0; index < count_; ++index) {
+      if (const Path* const path = choose(*frames_[index], *packets_[index], *targets[index])) {
+        neighbours[onward] = {path->interface.index, next_hop_of(*path, *packets_[index])};
+        paths[onward] = path;
+        frames_[onward] = frames_[index];
+        packets_[onward++] = packets_[index];
+      }
+    }
+    std::array<MacAddress, kMaxBurst> macs;
+    const std::uint64_t known = router_.neighbours.lookup({neighbours.data(), onward}, macs.data());
+    for (std::size_t index = 0; index < onward; ++index) {
+      rte_mbuf& frame = *frames_[index];
+      if ((known >> index & 1) == 0) {
+        resolve(frame, *packets_[index], *paths[index]);
+      } else if (readdress(frame, paths[index]->interface, macs[index])) {
+        count_hop(*packets_[index]);
+        leaving_.add(&frame);
+      } else {
+        burst_.discard(frame, Drop::kTransmitFailed);
+      }
+    }
+  }
+
+ private:
+  static policy::Address next_hop_of(const Path& path, const wire::Ip<F>& ip) {
+    return path.gateway ? *path.gateway : address_from<F>(ip.destination);
+  }
+
+  // Null if the frame's fate is settled otherwise.
+  const Path* choose(rte_mbuf& frame, wire::Ip<F>& ip, const Target& target) {
+    if (target.kind == Kind::kLocal || note_of(frame).is_local) {
+      deliver(frame, ip);
+    } else if (target.kind == Kind::kDiscard || is_to_a_group(frame) || !has_routable_source(ip)) {
+      burst_.discard(frame, Drop::kNoRoute);
+    } else if (target.kind != Kind::kForward) {
+      complain(frame, ip, Drop::kNoRoute, target.kind);
+    } else if (ttl_of(ip) <= 1) {
+      complain(frame, ip, Drop::kTtlExpired);
+    } else if (const Path& path = choose_path<F>(target.paths, ip);
+               path.interface.ingress == burst_.direction_) {
+      turn_back(frame, ip);
+    } else if (ip.packet_length() > path.interface.mtu) {
+      cut_or_complain(frame, ip, path.interface.mtu);
+    } else {
+      return &path;
+    }
+    return nullptr;
+  }
+
+  void deliver(rte_mbuf& frame, wire::Ip<F>& ip) {
+    const auto datagram = Datagram<F>::parse(packet_of<F>(ip));
+    // Link control took the real thing, so Linux must not get what only looks like it.
+    if (!datagram || imitates_link_control(*datagram, burst_.direction_)) {
+      burst_.discard(frame, Drop::kUnsupported);
+    } else if (!router_.within_limit(Slow::kLocal, burst_.direction_, burst_.now_)) {
+      burst_.discard(frame, Drop::kPuntRate);
+    } else {
+      burst_.punt({&frame, burst_.direction_});
+    }
+  }
+
+  // The receiver's rules have their say too. Between core neighbours there is no policy to ask.
+  void turn_back(rte_mbuf& frame, wire::Ip<F>& ip) {
+    if (burst_.direction_ == Direction::kDownlink) {
+      complain(frame, ip, Drop::kNoRoute);
+      return;
+    }
+    burst_.hairpin_.add(&frame);
+    burst_.lane_.statistics.hairpinned.add(1);
+  }
+
+  void resolve(rte_mbuf& frame, wire::Ip<F>& ip, const Path& path) {
+    const policy::LineId line = note_of(frame).line;
+    if (line != kNoLine && !burst_.shared_.lines.place_of(line).has(path.interface.place)) {
+      burst_.discard(frame, Drop::kNoRoute);  // Linux would send it on another line.
+    } else if (!router_.within_limit(Slow::kUnresolved, burst_.direction_, burst_.now_)) {
+      burst_.discard(frame, Drop::kPuntRate);
+    } else {
+      count_hop(ip);
+      burst_.punt({&frame, burst_.direction_, path.interface.index, next_hop_of(path, ip)});
+    }
+  }
+
+  void cut_or_complain(rte_mbuf& frame, wire::Ip<F>& ip, std::uint32_t mtu) {
+    if constexpr (F == Family::kIpv4) {
+      if ((ip.fragment.value() & wire::Ipv4::kDontFragment) == 0) {
+        cut(frame, ip, mtu);
+        return;
+      }
+    }
+    complain(frame, ip, Drop::kTooBig, Kind::kForward, mtu);
+  }
+
+  // The fragments are routed in their turn.
+  void cut(rte_mbuf& frame, wire::Ipv4& ip, std::uint32_t mtu) {
+    const wire::Bytes header = packet_of<Family::kIpv4>(ip).first(ip.header_length());
+    const wire::Bytes payload = packet_of<Family::kIpv4>(ip).subspan(header.size());
+    const std::size_t share = (mtu - header.size()) / 8 * 8;
+    for (std::size_t offset = 0; offset < payload.size(); offset += share) {
+      const wire::Bytes part = payload.subspan(offset, std::min(share, payload.size() - offset));
+      rte_mbuf* const made = burst_.begin_frame(frame, payload.data(), part.size());
+      if (made == nullptr) {
+        burst_.discard(frame, Drop::kTransmitFailed);
+        return;
+      }
+      const wire::Bytes packet = bytes_of(*made).last(header.size() + part.size());
+      std::ranges::copy(part, packet.last(part.size()).begin());
+      auto& own = wire::view<wire::Ipv4>(packet);
+      const bool has_more = offset + part.size() < payload.size();
+      own.total_length = wire::be16(packet.size());
+      own.fragment = wire::be16((ip.fragment.value() + offset / 8) |
+                                (has_more ? wire::Ipv4::kMoreFragments : 0U));
+      own.checksum = wire::be16(0);
+      own.checksum = Checksum().add(packet.first(header.size())).field();
+      burst_.onward_.add(made);
+    }
+    burst_.spent_.add(&frame);
+  }
+
+  void complain(rte_mbuf& frame, wire::Ip<F>& ip, Drop reason, Kind kind = Kind::kForward,
+                std::uint32_t mtu = 0) {
+    burst_.discard(frame, reason);
+    const auto datagram = Datagram<F>::parse(packet_of<F>(ip));
+    const auto source = source_for(frame);
+    if (!datagram || !deserves_an_error(*datagram) || !source ||
+        !router_.within_limit(Slow::kError, burst_.direction_, burst_.now_)) {
+      return;
+    }
+    const IpHeader header{*source, address_from<F>(ip.source)};
+    if (rte_mbuf* const error = burst_.make_icmp_error(frame, datagram->bytes, header,
+                                                       error_for<F>(reason, kind, mtu))) {
+      burst_.hairpin_.add(error);
+    }
+  }
+
+  // Of the interface by which the frame came.
+  [[nodiscard]] std::optional<policy::Address> source_for(const rte_mbuf& frame) const {
+    const Interfaces& interfaces = *router_.interfaces.get();
+    const auto* const own =
+        interfaces.find(burst_.direction_, place_of(frame.port, bytes_of(frame)));
+    constexpr auto kFamily = static_cast<std::size_t>(F);
+    return own != nullptr && own->sources[kFamily] ? own->sources[kFamily]
+                                                   : interfaces.any_sources[kFamily];
+  }
+
+  Burst& burst_;
+  Router& router_;
+  Sidetrack<kMaxBurst>& leaving_;
+  std::size_t count_ = 0;
+  std::array<rte_mbuf*, kMaxBurst> frames_;
+  std::array<wire::Ip<F>*, kMaxBurst> packets_;
+};
+
+// A port hears everybody's frames. Only those for one of Linux's interfaces are ours.
+void Pipeline::Burst::ignore_other_hosts() {
+  const Interfaces& interfaces = *router_->interfaces.get();
+  const Interfaces::Entry* const untagged = interfaces.find(direction_, {});
+  for (std::uint32_t position = 0; position < frames_.size(); ++position) {
+    const rte_mbuf& frame = *frames_[position];
+    const wire::Bytes bytes = bytes_of(frame);
+    if (!open_frame(bytes)) {
+      continue;
+    }
+    const auto& ethernet = wire::view<wire::Ethernet>(bytes);
+    const Interfaces::Entry* own = untagged;
+    if (frame.port != 0 || is_vlan(ethernet.type.value())) {
+      own = interfaces.find(direction_, place_of(frame.port, bytes));
+      if (own == nullptr && line_of(position) != kNoLine) {
+        own = interfaces.find(direction_, {frame.port});
+      }
+    }
+    if (own == nullptr || (ethernet.destination != own->mac && !is_to_a_group(frame))) {
+      drop(position, Drop::kOtherHost);
+    }
+  }
+}
+
+// What is for Linux itself needs no rule, so that no decision can cut the gateway off.
+template <Family F>
+void Pipeline::Burst::exempt_local(Batch<F>& batch) {
+  std::array<const wire::Ip<F>*, kMaxBurst> packets;
+  std::array<const Target*, kMaxBurst> targets;
+  for (std::size_t index = 0; index < batch.count; ++index) {
+    packets[index] = &wire::view<wire::Ip<F>>(batch.packets[index].bytes());
+  }
+  router_->fib.lookup<F>({packets.data(), batch.count}, targets.data());
+  for (std::size_t index = 0; index < batch.count; ++index) {
+    if (targets[index]->kind == Kind::kLocal && !batch.verdicts[index].is_of_a_pool()) {
+      settle(batch, index);
+      note_of(*frames_[batch.packets[index].position]).is_local = true;
+    }
+  }
+}
+
+void Pipeline::Burst::route(std::span<rte_mbuf*> frames, Sidetrack<kMaxBurst>& leaving) {
+  Routing<Family::kIpv4> ipv4(*this, leaving);
+  Routing<Family::kIpv6> ipv6(*this, leaving);
+  for (rte_mbuf* frame : frames) {
+    const auto [type, payload] = *open_frame(bytes_of(*frame));
+    if (note_of(*frame).is_link_control) {
+      punt({frame, direction_});
+    } else if (type == wire::ether_type::kIpv4) {
+      ipv4.add(frame, payload);
+    } else {
+      ipv6.add(frame, payload);
+    }
+  }
+  ipv4.run();
+  ipv6.run();
+}
+
+void Pipeline::Burst::punt(const Punt& punt) {
+  if (router_->punts.post(punt)) {
+    lane_.statistics.punted.add(1);
+    has_punted_ = true;
+  } else {
+    discard(*punt.frame, Drop::kPuntRate);
+  }
+}
+
+template void Pipeline::Burst::exempt_local(Batch<Family::kIpv4>&);
+template void Pipeline::Burst::exempt_local(Batch<Family::kIpv6>&);
+
+}  // namespace rwgate::dataplane
