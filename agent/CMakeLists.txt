@@ -1,4 +1,5 @@
 add_library(rwgate_agent STATIC
+  access_sections.cc
   agent.cc
   attachment.cc
   commands.cc
@@ -8,11 +9,14 @@ add_library(rwgate_agent STATIC
   daemon.cc
   dataplane_sections.cc
   dialogs.cc
+  firewall_section.cc
+  leases.cc
   napt_section.cc
   policy_sections.cc
   pull.cc
   push.cc
   records.cc
+  reload.cc
   repeats.cc
   salvage.cc
   sessions.cc

@@ -62,6 +62,8 @@ void Agent::on_timer(Dialog& dialog, Timer timer, Instant now) {
       return sessions_.write_interim_usage(dialog, now);
     case Timer::kRetry:
       return pull_.ask(dialog, {}, now);
+    case Timer::kLease:
+      return pull_.leave(dialog, rw::TerminationCause::kSessionTimeout, now);
   }
 }
 

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "agent/leases.h"
 #include "agent/pull.h"
 #include "agent/push.h"
 
@@ -21,6 +22,7 @@ class Agent {
   void on_answer(std::uint64_t token, std::optional<rw::Message> answer, Instant now);
   void on_bearer(bool is_up);
   Pull& pull() { return pull_; }
+  Leases& leases() { return leases_; }
 
   // Runs timers and sends CCRs. Call it after answers have left, and again by the time that it
   // returns. It does a bounded amount of work, so that a million timers do not stall signalling.
@@ -43,6 +45,7 @@ class Agent {
   Sessions sessions_;
   Push push_;
   Pull pull_;
+  Leases leases_{dialogs_, pull_};
   std::optional<std::string>
       sweep_from_;  // Dialogs from this id on may not know the bearer's state.
 };

@@ -25,7 +25,8 @@ Json describe(const policy::Rule& rule, Direction direction, const policy::FlowC
        {{"gate_closed", counters.gate_drops},
         {"over_rate", counters.rate_drops},
         {"over_cap", counters.cap_drops},
-        {"not_latched", counters.latch_drops}}},
+        {"not_latched", counters.latch_drops},
+        {"inspection", counters.inspection_drops}}},
   };
 }
 
@@ -42,6 +43,7 @@ Json describe(const policy::RuleKey& key, const policy::Rule& rule,
   for (const policy::Filter& filter : rule.definition.filters) {
     json["flows"].push_back(to_string(filter));
   }
+  json["firewall_mode"] = rule.definition.firewall.value_or(policy::FirewallMode::kStatic);
   json["bindings"] = Json::array();
   for (std::size_t index = 0; index < rule.outputs.size(); ++index) {
     const bool can_latch = index % 2 == 0 && index / 2 < rule.latches.size();
@@ -95,6 +97,8 @@ Json list_sessions(const Json& request, const Gateway& gateway) {
     size += 1 + rules.size();
     reply["sessions"].push_back(describe(*gateway.agent.dialogs().find(id), gateway.now));
     reply["sessions"].back()["rules"] = std::move(rules);
+    reply["sessions"].back()["refused_joins"] =
+        gateway.dataplane.enforcer().refused_joins(session.cap);
   }
   return reply;
 }
@@ -117,7 +121,19 @@ Json status(const Gateway& gateway) {
                                  {"received", statistics.received},
                                  {"forwarded", statistics.forwarded},
                                  {"link_control", statistics.link_control},
-                                 {"hairpinned", statistics.hairpinned}};
+                                 {"hairpinned", statistics.hairpinned},
+                                 {"punted", statistics.punted},
+                                 {"refused_joins", statistics.refused_joins}};
+  }
+  const auto routing = gateway.dataplane.routing_status();
+  reply["mode"] = routing ? "routed" : "wire";
+  reply["guarded"] = gateway.dataplane.is_guarded();
+  if (routing) {
+    reply["routing"] = {{"routes", routing->routes},
+                        {"routes_left_out", routing->routes_left_out},
+                        {"neighbours", routing->neighbours},
+                        {"neighbours_refused", routing->neighbours_refused},
+                        {"resynchronisations", routing->resynchronisations}};
   }
   return reply;
 }
@@ -131,6 +147,27 @@ Json drops(const Gateway& gateway) {
     }
   }
   return reply;
+}
+
+Json firewall(const Gateway& gateway) {
+  const dataplane::FirewallStatus status = gateway.dataplane.firewall_status();
+  Json reply{{"connections", status.connections},
+             {"inspection_memory", status.inspection_memory},
+             {"rules", Json::array()}};
+  for (const auto& [rule, dropped] : status.drops_by_rule) {
+    const std::string text = to_string(rule.filter);
+    reply["rules"].push_back({{"rule", rule.denies ? "deny" + text.substr(text.find(' ')) : text},
+                              {"dropped", dropped}});
+  }
+  return reply;
+}
+
+Json reload(const Gateway& gateway) {
+  const auto outcome = gateway.reloader.reload();
+  if (!outcome) {
+    return {{"error", outcome.error()}};
+  }
+  return {{"applied", outcome->applied}, {"needs_restart", outcome->needs_restart}};
 }
 
 std::string to_line(const Json& reply) {
@@ -184,6 +221,12 @@ Json look(std::string_view command, const Json& request, const Gateway& gateway)
   }
   if (command == "drops") {
     return drops(gateway);
+  }
+  if (command == "firewall") {
+    return firewall(gateway);
+  }
+  if (command == "reload") {
+    return reload(gateway);
   }
   return {{"error", fmt::format("unknown command {}", policy::quote(command))}};
 }

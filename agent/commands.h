@@ -6,6 +6,7 @@
 
 #include "agent/agent.h"
 #include "agent/control_socket.h"
+#include "agent/reload.h"
 #include "dataplane/dataplane.h"
 #include "policy/session_table.h"
 #include "rw/peers.h"
@@ -17,6 +18,7 @@ struct Gateway {
   dataplane::Dataplane& dataplane;
   const rw::Peers& peers;
   Agent& agent;
+  Reloader& reloader;
   Instant now;
 };
 

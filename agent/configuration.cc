@@ -5,7 +5,9 @@
 #include <array>
 #include <limits>
 
+#include "agent/access_sections.h"
 #include "agent/dataplane_sections.h"
+#include "agent/firewall_section.h"
 #include "agent/napt_section.h"
 #include "agent/policy_sections.h"
 #include "config/decision.h"
@@ -23,22 +25,19 @@ using config::Mapping;
 constexpr auto kLogLevels = std::to_array<std::string_view>({"debug", "info", "warning", "error"});
 
 void read_qos(const Mapping& root, Configuration& result) {
-  const Mapping keys = root.section("qos", {"classes", "yellow"});
+  const Mapping keys = root.section("qos", {"classes", "priorities", "yellow"});
+  const auto qos_class = config::integer(0U, std::numeric_limits<std::uint32_t>::max());
+  for (const auto& [number, priority] : keys.entries("priorities")) {
+    result.policy.qos.class_priorities[qos_class(number)] = priority.integer<std::uint8_t>(0, 7);
+    result.dataplane.pipeline.sets_priorities = true;
+  }
   for (const auto& [number, mark] : keys.entries("classes")) {
-    result.policy.qos.class_marks[number.integer(0U, std::numeric_limits<std::uint32_t>::max())] =
-        config::dscp(mark);
+    result.policy.qos.class_marks[qos_class(number)] = config::dscp(mark);
   }
   keys.read("yellow", result.dataplane.pipeline.yellow_mark, [](const Field& mark) {
     return policy::equal_ignoring_case(mark.text(), "keep") ? std::nullopt
                                                             : std::optional(config::dscp(mark));
   });
-}
-
-Duration positive_duration(const Field& field) {
-  if (config::duration(field) == Duration::zero()) {
-    field.fail_expecting("a time above zero");
-  }
-  return config::duration(field);
 }
 
 void read_sessions(const Mapping& root, Configuration& result) {
@@ -54,7 +53,7 @@ void read_sessions(const Mapping& root, Configuration& result) {
 void read_ccr(const Mapping& root, CcrSettings& result) {
   const Mapping keys = root.section(
       "ccr", {"timeout", "attempts", "queue", "destination_realm", "destination_host"});
-  keys.read("timeout", result.timeout, positive_duration);
+  keys.read("timeout", result.timeout, config::positive_duration);
   keys.read("attempts", result.attempts, config::integer(1U, 100U));
   keys.read("queue", result.queue, config::integer<std::size_t>(1, 100'000'000));
   keys.read("destination_realm", result.destination.realm, config::host_name);
@@ -72,7 +71,7 @@ void read_pull(const Mapping& root, Configuration& result) {
   keys.read("ipv6_subscriber_length", pipeline.ipv6_subscriber_length, config::integer(1U, 128U));
   PullSettings& pull = result.agent.pull;
   keys.read("sessions_per_second", pull.sessions_per_second, config::integer(1U, 10'000U));
-  keys.read("hold_down", pull.hold_down, positive_duration);
+  keys.read("hold_down", pull.hold_down, config::positive_duration);
   keys.read("idle_timeout", pull.idle_timeout, config::interval);
   keys.read("attached_idle_timeout", pull.attached_idle_timeout, config::interval);
   keys.read("fallback_group", pull.fallback_group, [&](const Field& group) {
@@ -103,10 +102,11 @@ std::string socket_path(const Field& field) {
 }  // namespace
 
 Configuration read_configuration(const Field& root) {
-  const Mapping keys =
-      root.mapping({"diameter", "ports", "dataplane", "limits", "link_control", "qos", "filters",
-                    "sessions", "ccr", "pull", "predefined", "admission", "usage", "napt",
-                    "state_dir", "control_socket", "log_level"});
+  const Mapping keys = root.mapping(
+      {"diameter", "ports",    "dataplane", "limits",         "link_control", "qos",
+       "filters",  "sessions", "ccr",       "pull",           "predefined",   "admission",
+       "usage",    "napt",     "state_dir", "control_socket", "log_level",    "mode",
+       "routing",  "guard",    "lines",     "dhcp",           "firewall"});
   Configuration result{.diameter = config::node(keys.required("diameter")),
                        .dataplane = read_dataplane_sections(keys)};
   keys.read("state_dir", result.state_dir, config::text);
@@ -120,6 +120,17 @@ Configuration read_configuration(const Field& root) {
   read_pull(keys, result);
   read_usage(keys, result);
   read_napt(keys, result);
+  read_access_sections(keys, result);
+  keys.read("firewall", result.dataplane.firewall, read_firewall);
+  for (const auto& [key, value] : root.entries()) {
+    result.sections[key.text()] = value.fingerprint();
+  }
+  return result;
+}
+
+Configuration load_configuration(const std::string& path) {
+  Configuration result = read_configuration(Field::load(path));
+  result.path = path;
   return result;
 }
 

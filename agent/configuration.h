@@ -24,9 +24,12 @@ struct Configuration {
   std::string napt_file;
   std::string control_socket = os::kDefaultControlSocket;
   log::Level log_level = log::Level::kInfo;
+  std::string path;
+  std::map<std::string, std::string> sections;  // Each top-level key's fingerprint.
 };
 
-// Throws config::Error.
+// These throw config::Error.
+Configuration load_configuration(const std::string& path);
 Configuration read_configuration(const config::Field& root);
 
 }  // namespace rwgate::agent

@@ -1,5 +1,8 @@
 #include "agent/daemon.h"
 
+#include <fmt/format.h>
+
+#include <csignal>
 #include <ctime>
 #include <stdexcept>
 
@@ -39,10 +42,11 @@ policy::Address our_address(const rw::NodeSettings& node) {
 class Daemon {
  public:
   explicit Daemon(const Configuration& configuration)
-      : stop_signals_(os::watch_for_stop_signals()),
+      : signals_(os::watch_for_signals()),
         control_socket_(configuration.control_socket),
         records_(configuration.usage_file, configuration.napt_file),
         dataplane_(configuration.dataplane),
+        reloader_(configuration, dataplane_),
         sessions_(dataplane_.enforcer(), with_mtu(configuration.policy, dataplane_.mtu())),
         node_(configuration.diameter),
         agent_(configuration.agent, sessions_, node_, records_) {}
@@ -54,21 +58,30 @@ class Daemon {
   }
 
   void run() {
-    enum Source : std::size_t { kStop, kDiameter, kStrangers, kLatches, kControl };
+    enum Source : std::size_t { kSignals, kDiameter, kStrangers, kLatches, kDhcp, kControl };
     std::vector<pollfd> watched;
     for (;;) {
       const Instant wake = attend_to_time();
-      watched = {{stop_signals_.get(), POLLIN},
+      watched = {{signals_.get(), POLLIN},
                  {node_.descriptor(), POLLIN},
                  {dataplane_.strangers().descriptor(), POLLIN},
-                 {dataplane_.latches().descriptor(), POLLIN}};
+                 {dataplane_.latches().descriptor(), POLLIN},
+                 {dataplane_.dhcp_messages().descriptor(), POLLIN}};
       control_socket_.watch(watched);
       const auto wait = std::chrono::ceil<Duration>(wake - Clock::now());
       poll(watched.data(), watched.size(),
            static_cast<int>(std::max(wait, Duration::zero()).count()));
 
-      if (watched[kStop].revents != 0) {
-        return;
+      if (watched[kSignals].revents != 0) {
+        if (os::take_signal(signals_) != SIGHUP) {
+          return;
+        }
+        std::ignore = reloader_.reload();
+      }
+      if (watched[kDhcp].revents != 0) {
+        for (const dataplane::DhcpMessage& message : dataplane_.dhcp_messages().take()) {
+          agent_.leases().on_message(message, Clock::now());
+        }
       }
       if (watched[kLatches].revents != 0) {
         record_latches();
@@ -83,7 +96,7 @@ class Daemon {
       }
       control_socket_.serve(std::span(watched).subspan(kControl), [this](std::string_view line,
                                                                          const Respond& respond) {
-        run_command(line, {sessions_, dataplane_, node_, agent_, Clock::now()}, respond);
+        run_command(line, {sessions_, dataplane_, node_, agent_, reloader_, Clock::now()}, respond);
       });
     }
   }
@@ -101,6 +114,7 @@ class Daemon {
     if (now >= next_tick_) {
       agent_.on_bearer(dataplane_.link_is_up(policy::Direction::kUplink) &&
                        dataplane_.link_is_up(policy::Direction::kDownlink));
+      dataplane_.expire_connections(now);
       next_tick_ = now + kTick;
     }
     const Instant due = agent_.advance(now);
@@ -130,10 +144,11 @@ class Daemon {
     }
   }
 
-  os::Descriptor stop_signals_;
+  os::Descriptor signals_;
   ControlSocket control_socket_;
   Records records_;
   dataplane::Dataplane dataplane_;
+  Reloader reloader_;
   policy::SessionTable sessions_;
   rw::Node node_;
   Agent agent_;
@@ -150,10 +165,20 @@ void run_daemon(Configuration configuration) {
   configuration.agent.charging_address =
       configuration.charging_address.value_or(our_address(configuration.diameter));
   Daemon daemon(configuration);
-  log::info("forwarding between {} and {} with {} worker(s)", configuration.dataplane.access.device,
+  std::vector<std::string> access;
+  for (const dataplane::PortSettings& port : configuration.dataplane.access) {
+    access.push_back(port.device);
+  }
+  log::info("{} between {} and {} with {} worker(s)",
+            configuration.dataplane.routing ? "routing" : "forwarding", fmt::join(access, ", "),
             configuration.dataplane.core.device, configuration.dataplane.workers);
   daemon.run();
   log::info("stopping");
+}
+
+void clean_up(const Configuration& configuration) {
+  const os::Listener proof_that_none_runs(configuration.control_socket);
+  dataplane::Dataplane::clean_up(configuration.dataplane);
 }
 
 }  // namespace rwgate::agent

@@ -8,4 +8,7 @@ namespace rwgate::agent {
 // Returns on SIGINT or SIGTERM. Throws if it cannot start or go on.
 void run_daemon(Configuration configuration);
 
+// Throws if the daemon is running.
+void clean_up(const Configuration& configuration);
+
 }  // namespace rwgate::agent

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <array>
 #include <cctype>
+#include <set>
 
 namespace rwgate::agent {
 namespace {
@@ -37,8 +38,22 @@ std::optional<std::string> parse_pci_device(const std::string& text) {
   return address + text.substr(comma);
 }
 
-dataplane::PortSettings port(const Field& field) {
-  const Mapping keys = field.mapping({"interface", "pci", "vdev", "mtu"});
+// It becomes part of a twin's name, or is one.
+std::string device_name(const Field& field, std::size_t longest) {
+  return field.parsed(fmt::format("at most {} letters, digits, '-' and '_'", longest),
+                      [&](const std::string& name) {
+                        const auto fits = [](unsigned char letter) {
+                          return std::isalnum(letter) != 0 || letter == '-' || letter == '_';
+                        };
+                        return name.size() <= longest && std::ranges::all_of(name, fits)
+                                   ? std::optional(name)
+                                   : std::nullopt;
+                      });
+}
+
+dataplane::PortSettings port(const Field& field, const std::string& default_name) {
+  constexpr std::string_view kTwinPrefix = "rw-";
+  const Mapping keys = field.mapping({"interface", "pci", "vdev", "mtu", "name", "twin"});
   const auto [kind, device] = keys.exactly_one(kPortKinds);
   dataplane::PortSettings result{static_cast<PortKind>(kind), device.text()};
   if (result.kind == PortKind::kPci) {
@@ -53,17 +68,63 @@ dataplane::PortSettings port(const Field& field) {
     }
   }
   keys.read("mtu", result.mtu, config::integer(576U, dataplane::kMaxMtu));
+  result.name = default_name;
+  keys.read("name", result.name, [&](const Field& name) {
+    return device_name(name, IFNAMSIZ - 1 - kTwinPrefix.size());
+  });
+  result.twin = std::string(kTwinPrefix) + result.name;
+  keys.read("twin", result.twin, [](const Field& name) { return device_name(name, IFNAMSIZ - 1); });
   return result;
 }
 
 void read_ports(const Field& field, dataplane::Settings& settings) {
   const Mapping keys = field.mapping({"access", "core"});
-  settings.access = port(keys.required("access"));
-  settings.core = port(keys.required("core"));
-  const auto name = [](const std::string& device) { return device.substr(0, device.find(',')); };
-  if (name(settings.access.device) == name(settings.core.device)) {
-    keys.required("core").fail("expected another device than the access port's");
+  std::set<std::string> devices;
+  std::set<std::string> names;
+  const auto read = [&](const Field& item, const std::string& default_name) {
+    dataplane::PortSettings result = port(item, default_name);
+    if (!devices.insert(result.device.substr(0, result.device.find(','))).second) {
+      item.fail("expected another device than the access port's");
+    }
+    if (!names.insert(result.name).second || !devices.insert(result.twin).second) {
+      item.fail("expected a name and a twin that no other port has");
+    }
+    return result;
+  };
+  for (const Field& item : keys.required("access").items()) {
+    const std::size_t number = settings.access.size() + 1;
+    settings.access.push_back(read(item, number == 1 ? "access" : fmt::format("access{}", number)));
   }
+  if (settings.access.empty() || settings.access.size() > dataplane::kMaxAccessPorts) {
+    keys.required("access").fail(fmt::format("expected 1 to {} ports", dataplane::kMaxAccessPorts));
+  }
+  settings.pipeline.access_ports = settings.access.size();
+  settings.core = read(keys.required("core"), "core");
+}
+
+void read_mode(const Mapping& root, dataplane::Settings& settings) {
+  constexpr auto kModes = std::to_array<std::string_view>({"wire", "routed"});
+  bool is_routed = false;
+  root.read("mode", is_routed, config::choice<bool>(kModes));
+  root.read("guard", settings.guard, config::boolean);
+  if (!is_routed) {
+    if (const auto routing = root.optional("routing")) {
+      routing->fail("it has no effect unless mode is 'routed'");
+    }
+    return;
+  }
+  if (settings.guard == false) {
+    root.required("guard").fail("routed mode cannot do without it");
+  }
+  const Mapping keys = root.section("routing", {"routes", "neighbours", "local_per_second",
+                                                "unresolved_per_second", "errors_per_second"});
+  dataplane::RoutingSettings& routing = settings.routing.emplace();
+  keys.read("routes", routing.routes, config::integer<std::size_t>(16, 4'000'000));
+  keys.read("neighbours", routing.neighbours, config::integer<std::size_t>(8, 4'000'000));
+  const auto rate = config::integer(1U, 1'000'000U);
+  keys.read("local_per_second", routing.local_rate, rate);
+  keys.read("unresolved_per_second", routing.unresolved_rate, rate);
+  keys.read("errors_per_second", routing.error_rate, rate);
 }
 
 void read_dataplane(const Field& field, dataplane::Settings& settings) {
@@ -113,6 +174,7 @@ void read_link_control(const Field& field, dataplane::PipelineSettings& settings
 dataplane::Settings read_dataplane_sections(const Mapping& root) {
   dataplane::Settings settings;
   read_ports(root.required("ports"), settings);
+  read_mode(root, settings);
   if (const auto field = root.optional("dataplane")) {
     read_dataplane(*field, settings);
   }

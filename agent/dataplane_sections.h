@@ -1,5 +1,5 @@
-// The sections of the configuration that describe the data plane: ports, dataplane, limits and
-// link_control.
+// The sections of the configuration that describe the data plane: ports, mode, routing, guard,
+// dataplane, limits and link_control.
 #pragma once
 
 #include "config/field.h"

@@ -16,9 +16,9 @@
 
 namespace rwgate::agent {
 
-enum class Timer : std::uint8_t { kExpiry, kRefresh, kIdle, kInterim, kRetry };
-inline constexpr std::array kTimers{Timer::kExpiry, Timer::kRefresh, Timer::kIdle, Timer::kInterim,
-                                    Timer::kRetry};
+enum class Timer : std::uint8_t { kExpiry, kRefresh, kIdle, kInterim, kRetry, kLease };
+inline constexpr std::array kTimers{Timer::kExpiry,  Timer::kRefresh, Timer::kIdle,
+                                    Timer::kInterim, Timer::kRetry,   Timer::kLease};
 
 inline constexpr Instant kNever = Instant::max();
 
@@ -33,6 +33,7 @@ struct PullState {
   std::optional<Duration> idle_timeout;
   Instant last_active;
   std::uint64_t packets_seen = 0;
+  std::optional<std::array<std::uint8_t, 6>> lessee;  // The MAC address in a snooped lease.
 };
 
 struct LastPir {
@@ -59,7 +60,7 @@ struct Dialog : std::enable_shared_from_this<Dialog> {
   rw::Triggers triggers;
   bool bearer_reported_lost = false;
   std::optional<std::uint32_t> bearer_control_mode;
-  std::array<Instant, kTimers.size()> timers{kNever, kNever, kNever, kNever, kNever};
+  std::array<Instant, kTimers.size()> timers{kNever, kNever, kNever, kNever, kNever, kNever};
   std::unique_ptr<PullState> pull;
 
   [[nodiscard]] Instant due(Timer timer) const { return timers[static_cast<std::size_t>(timer)]; }

@@ -12,11 +12,17 @@ int main(int argc, char** argv) try {
   app.add_option("-c,--config", path, "The configuration file")->required()->type_name("FILE");
   bool only_check = false;
   app.add_flag("--check", only_check, "Read the configuration, report its first fault, and exit");
+  bool clean_up = false;
+  app.add_flag("--clean-up", clean_up,
+               "Remove the nftables guard and the twins that a stopped daemon has left, and exit")
+      ->excludes("--check");
   app.set_version_flag("--version", "rwgated " RWGATE_VERSION);
   CLI11_PARSE(app, argc, argv);
 
-  const auto configuration = rwgate::agent::read_configuration(rwgate::config::Field::load(path));
-  if (!only_check) {
+  const auto configuration = rwgate::agent::load_configuration(path);
+  if (clean_up) {
+    rwgate::agent::clean_up(configuration);
+  } else if (!only_check) {
     rwgate::agent::run_daemon(configuration);
   }
   return EXIT_SUCCESS;

@@ -82,6 +82,11 @@ void read_napt(const config::Mapping& root, Configuration& configuration) {
   auto& pools = configuration.dataplane.pipeline.pools;
   keys.read("access", pools.uplink, pool);
   keys.read("core", pools.downlink, pool);
+  if (configuration.dataplane.routing && (pools.uplink.answer_with || pools.downlink.answer_with)) {
+    root.required("napt").fail(
+        "in routed mode Linux answers for the pools: leave answer_with out, and put the addresses "
+        "on a twin or route them to one");
+  }
   policy::NaptSettings& napt = configuration.policy.napt;
   napt.access = {pools.uplink.addresses, pools.uplink.ports};
   napt.core = {pools.downlink.addresses, pools.downlink.ports};

@@ -15,6 +15,7 @@ namespace {
 using Kind = Outcome::Kind;
 using Phase = PullState::Phase;
 
+constexpr auto kLogout = rw::TerminationCause::kLogout;
 constexpr int kIdleChecks = 4;  // In each idle timeout.
 
 policy::Filter flow_of(const dataplane::Stranger& stranger) {
@@ -30,9 +31,10 @@ policy::Filter flow_of(const dataplane::Stranger& stranger) {
 }
 
 policy::Decision scope_of(const Attachment& attachment) {
+  const rw::Avps avps = attachment.attributes.avps();
   return {.subscriber = attachment.subscriber,
-          .line = std::optional<std::string>(
-              attachment.attributes.avps().text(rw::avp::kLogicalAccessId))};
+          .access = {std::optional<std::string>(avps.text(rw::avp::kLogicalAccessId)),
+                     std::optional<std::string>(avps.text(rw::avp::kPhysicalAccessId))}};
 }
 
 }  // namespace
@@ -79,7 +81,8 @@ Pull::OrError Pull::attach(const Attachment& attachment, const Waiter& waiter, I
   for (const auto& dialog : pull_sessions_of(attachment.subscriber)) {
     const auto known_user = dialog->pull->attributes.avps().text(rw::avp::kUserName);
     if (user && known_user && user != known_user) {
-      leave(*dialog, now);  // The address has a new owner, who must not inherit the policy.
+      leave(*dialog, kLogout,
+            now);  // The address has a new owner, who must not inherit the policy.
       continue;
     }
     dialog->pull->idle_timeout = settings_.pull.attached_idle_timeout;
@@ -103,8 +106,8 @@ std::vector<std::shared_ptr<Dialog>> Pull::pull_sessions_of(
   return found;
 }
 
-void Pull::leave(Dialog& dialog, Instant now) {
-  sessions_.end(dialog, rw::TerminationCause::kLogout, now, news_of_departure(dialog));
+void Pull::leave(Dialog& dialog, rw::TerminationCause cause, Instant now) {
+  sessions_.end(dialog, cause, now, news_of_departure(dialog));
 }
 
 Pull::OrError Pull::start(const Attachment& attachment, std::optional<Duration> idle_timeout,
@@ -168,7 +171,7 @@ Pull::OrError Pull::change(Dialog& dialog, const Attachment& attachment, const W
   // Each IP version's first packet may have started a session of its own.
   for (const auto& other : pull_sessions_of(attachment.subscriber)) {
     if (dialog.pull && other != keep_alive) {
-      leave(*other, now);
+      leave(*other, kLogout, now);
     }
   }
   const policy::Subscriber before = dialog.subscriber;
@@ -204,9 +207,9 @@ Pull::OrError Pull::change(Dialog& dialog, const Attachment& attachment, const W
 Pull::OrError Pull::detach(const Attachment& attachment, const Waiter& waiter, Instant now) {
   return find(attachment).map([&](Dialog* dialog) {
     const Outcome outcome{Kind::kEnded, dialog->id};
-    leave(*dialog, now);
+    leave(*dialog, kLogout, now);
     for (const auto& other : pull_sessions_of(attachment.subscriber)) {
-      leave(*other, now);
+      leave(*other, kLogout, now);
     }
     waiter(outcome);
   });
@@ -220,7 +223,7 @@ void Pull::check_idle(Dialog& dialog, Instant now) {
     pull.last_active = now;
   }
   if (pull.idle_timeout && now - pull.last_active >= *pull.idle_timeout) {
-    sessions_.end(dialog, rw::TerminationCause::kSessionTimeout, now, news_of_departure(dialog));
+    leave(dialog, rw::TerminationCause::kSessionTimeout, now);
   } else {
     dialogs_.set_timer(dialog, Timer::kIdle,
                        pull.idle_timeout ? now + *pull.idle_timeout / kIdleChecks : kNever);

@@ -29,6 +29,7 @@ class Pull {
   void on_finished(const Finished& finished, Instant now);
   void ask(Dialog& dialog, std::vector<Waiter> waiters, Instant now);  // The initial CCR.
   void check_idle(Dialog& dialog, Instant now);
+  void leave(Dialog& dialog, rw::TerminationCause cause, Instant now);
 
  private:
   OrError start(const Attachment& attachment, std::optional<Duration> idle_timeout,
@@ -36,7 +37,7 @@ class Pull {
   [[nodiscard]] tl::expected<Dialog*, std::string> find(const Attachment& attachment) const;
   [[nodiscard]] std::vector<std::shared_ptr<Dialog>> pull_sessions_of(
       const policy::Subscriber& subscriber) const;
-  void leave(Dialog& dialog, Instant now);
+
   OrError change(Dialog& dialog, const Attachment& attachment, const Waiter& waiter, Instant now);
 
   Outcome::Kind take_answer(Dialog& dialog, const Finished& finished, Instant now);

@@ -5,8 +5,9 @@
 
 namespace rwgate::os {
 
-// Becomes readable on SIGINT or SIGTERM. Call it before any thread starts, so that all inherit the
-// mask. It also turns SIGPIPE into an ordinary write error.
-Descriptor watch_for_stop_signals();
+// Becomes readable on SIGINT, SIGTERM or SIGHUP. Call it before any thread starts, so that all
+// inherit the mask. It also turns SIGPIPE into an ordinary write error.
+Descriptor watch_for_signals();
+int take_signal(const Descriptor& signals);
 
 }  // namespace rwgate::os

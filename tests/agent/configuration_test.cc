@@ -53,8 +53,8 @@ qos: {classes: {1: ef, 7: af41}, yellow: keep}
 filters: {allow_assigned: true}
 )");
   const dataplane::Settings& dataplane = configuration.dataplane;
-  EXPECT_EQ(dataplane.access.device, "0000:3b:00.0,rxq=1");
-  EXPECT_EQ(dataplane.access.mtu, 9000);
+  EXPECT_EQ(dataplane.access[0].device, "0000:3b:00.0,rxq=1");
+  EXPECT_EQ(dataplane.access[0].mtu, 9000);
   EXPECT_EQ(dataplane.workers, 2);
   EXPECT_EQ(dataplane.busy_poll, false);
   EXPECT_EQ(dataplane.capacity.rules, 2'000'000);
@@ -102,7 +102,8 @@ TEST(Configuration, AnErrorGivesFileLineKeyAndExpectation) {
       {replaced("pdpe", "pepe"),
        "f.yaml:5: diameter.peers[0].identity: expected an identity that is neither ours"},
       {replaced("{interface: acc0}", "acc0"),
-       "f.yaml:7: ports.access: expected a mapping with the keys interface, pci, vdev, mtu, found "
+       "f.yaml:7: ports.access: expected a mapping with the keys interface, pci, vdev, mtu, name, "
+       "twin, found "
        "'acc0'"},
       {replaced("acc0}", "acc0, vdev: net_null0}"),
        "f.yaml:7: ports.access: expected exactly one of interface, pci, vdev"},
@@ -156,7 +157,7 @@ TEST(Configuration, NoMutationGivesAnythingButAConfigurationOrAnError) {
 
 TEST(Configuration, TheExampleLoads) {
   const auto root = config::Field::load(RWGATE_SOURCE_DIR "/examples/rwgate.yaml");
-  EXPECT_EQ(read_configuration(root).dataplane.access.device, "acc0");
+  EXPECT_EQ(read_configuration(root).dataplane.access[0].device, "acc0");
 }
 
 }  // namespace

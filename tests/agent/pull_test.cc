@@ -202,7 +202,7 @@ TEST_F(Pull, AttachSendsEveryIdentifierAndDetachEndsIt) {
   }
   answer(initial, kInstallCall + gx(1023, u32(2)));
   EXPECT_EQ(agent().dialogs().find(initial.session())->bearer_control_mode, 2);
-  EXPECT_EQ(gateway().sessions.find(initial.session())->scope.line, "line");
+  EXPECT_EQ(gateway().sessions.find(initial.session())->scope.access.logical, "line");
 
   act(&agent::Pull::detach, "{address: 192.0.2.10}");
   EXPECT_EQ(call(), "no_rule");

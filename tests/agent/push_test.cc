@@ -72,7 +72,8 @@ TEST_F(Push, EachFaultHasItsResultItsMessageAndItsFailedAvp) {
        "3 rules",
        0},
       {bad(kCall + etsi(450, etsi(451, ""))), {5004}, "one entry or pairs", 451},
-      {bad(kCall + itu(1002, u32(2))), {5012}, "Firewall", 1002},
+      {bad(kCall + itu(1002, u32(4))), {5004}, "Firewall", 1002},
+      {bad(kCall + itu(1020, flow("permit out ip from any to 192.0.2.1"))), {5004}, "groups", 507},
   };
   for (const Case& item : cases) {
     const rw::Message answer = ask(pir("s", kInstallCall + item.avps));

@@ -117,7 +117,7 @@ std::string Wire::fate(policy::Direction direction, Octets& frame) {
 Gateway::Gateway(const GatewaySettings& settings)
     : table(settings.capacity, settings.workers, settings.simd),
       sessions(table, settings.policy),
-      shared(pipeline_settings(settings)),
+      shared(pipeline_settings(settings), table.grace()),
       wire(table, shared) {
   table.reserve_pools(shared.settings.pools);
 }

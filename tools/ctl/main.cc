@@ -25,6 +25,9 @@ int main(int argc, char** argv) try {
   add("status", "Peers, links and totals", rwgate::ctl::show_status);
   add("sessions", "Each session's rules and their counters", rwgate::ctl::show_sessions);
   add("drops", "Dropped packets by reason", rwgate::ctl::show_drops);
+  add("firewall", "The static rules with their drops, and the connections",
+      rwgate::ctl::show_firewall);
+  add("reload", "Read the configuration again", rwgate::ctl::reload);
   bool succeeded = true;
   rwgate::ctl::add_session_commands(app, options, succeeded);
   CLI11_PARSE(app, argc, argv);

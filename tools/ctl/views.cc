@@ -97,6 +97,37 @@ void show_sessions(const Options& options) {
   });
 }
 
+void show_firewall(const Options& options) {
+  const Json firewall = Client(options.socket).ask({{"command", "firewall"}});
+  if (options.json) {
+    fmt::print("{}\n", ascii(firewall));
+    return;
+  }
+  fmt::print("{} connection(s)\n\n", cell(firewall.at("connections")));
+  Table table({"STATIC RULE", "DROPPED"});
+  for (const Json& rule : firewall.at("rules")) {
+    table.add({cell(rule.at("rule")), cell(rule.at("dropped"))});
+  }
+  table.flush();
+}
+
+void reload(const Options& options) {
+  const Json outcome = Client(options.socket).ask({{"command", "reload"}});
+  if (options.json) {
+    fmt::print("{}\n", ascii(outcome));
+    return;
+  }
+  if (outcome.at("applied").empty() && outcome.at("needs_restart").empty()) {
+    fmt::print("nothing has changed\n");
+  }
+  for (const Json& key : outcome.at("applied")) {
+    fmt::print("{}: applied\n", cell(key));
+  }
+  for (const Json& key : outcome.at("needs_restart")) {
+    fmt::print("{}: changed, but takes a restart\n", cell(key));
+  }
+}
+
 void show_drops(const Options& options) {
   const Json drops = Client(options.socket).ask({{"command", "drops"}});
   if (options.json) {

@@ -13,5 +13,7 @@ struct Options {
 void show_status(const Options& options);
 void show_sessions(const Options& options);
 void show_drops(const Options& options);
+void show_firewall(const Options& options);
+void reload(const Options& options);
 
 }  // namespace rwgate::ctl

@@ -1,0 +1,100 @@
+#include "agent/leases.h"
+
+#include "os/log.h"
+
+namespace rwgate::agent {
+namespace {
+
+using dataplane::DhcpMessage;
+
+constexpr auto kPatience = std::chrono::seconds(30);
+constexpr std::size_t kMostRequests = 65'536;
+
+Attachment attachment_of(const DhcpMessage& ack, std::string_view circuit_id) {
+  constexpr std::uint32_t kMacAddress = 1;  // RFC 4006's User-Equipment-Info-Type.
+  rw::AvpWriter writer;
+  if (!circuit_id.empty()) {
+    writer.add(rw::avp::kLogicalAccessId, circuit_id);
+  }
+  writer.add_group(rw::avp::kUserEquipmentInfo, [&] {
+    writer.add(rw::avp::kUserEquipmentInfoType, kMacAddress);
+    writer.add(rw::avp::kUserEquipmentInfoValue, std::string(ack.client.begin(), ack.client.end()));
+  });
+  return {.subscriber = {policy::Prefix(ack.address)}, .attributes = rw::Attributes(writer)};
+}
+
+}  // namespace
+
+void Leases::on_message(const DhcpMessage& message, Instant now) {
+  for (;
+       !expiries_.empty() && (expiries_.front().second <= now || expiries_.size() > kMostRequests);
+       expiries_.pop_front()) {
+    requests_.erase(expiries_.front().first);
+  }
+  using enum DhcpMessage::Type;
+  const auto request = requests_.find({message.client, message.transaction});
+  if (message.type == kDiscover || message.type == kRequest) {
+    remember(message, now);
+  } else if (message.type == kRelease || message.type == kDecline) {
+    end(message.client, {message.address, std::string(message.circuit_id())}, now);
+  } else if (request != requests_.end() && message.type == kAck) {
+    grant(message, request->second, now);
+  } else if (request != requests_.end() && message.type == kNak) {
+    end(message.client, request->second, now);
+  }
+}
+
+void Leases::remember(const DhcpMessage& request, Instant now) {
+  const Exchange exchange{request.client, request.transaction};
+  if (requests_
+          .insert_or_assign(exchange, Request{request.address, std::string(request.circuit_id())})
+          .second) {
+    expiries_.emplace_back(exchange, now + kPatience);
+  }
+}
+
+void Leases::grant(const DhcpMessage& ack, const Request& request, Instant now) {
+  if (!ack.lease_seconds || ack.address == policy::Address{}) {
+    return;
+  }
+  // The address's new owner must not inherit the policy.
+  if (Dialog* const old = dialogs_.find_by_address(ack.address);
+      old != nullptr && old->pull && old->pull->lessee.value_or(ack.client) != ack.client) {
+    pull_.leave(*old, rw::TerminationCause::kLogout, now);
+  }
+  // A relay on this host adds its option after we have seen the request.
+  const std::string_view circuit_id =
+      ack.circuit_id().empty() ? std::string_view(request.circuit_id) : ack.circuit_id();
+  const auto attached = pull_.attach(
+      attachment_of(ack, circuit_id), [](const Outcome&) {}, now);
+  if (!attached) {
+    log::warning("no session for the lease of {}: {}", to_string(ack.address), attached.error());
+  }
+  Dialog* const dialog = dialogs_.find_by_address(ack.address);
+  if (dialog == nullptr || !dialog->pull) {
+    return;
+  }
+  if (!attached) {
+    pull_.leave(*dialog, rw::TerminationCause::kAdministrative, now);  // Its line is not the same.
+    return;
+  }
+  dialog->pull->lessee = ack.client;
+  dialogs_.set_timer(*dialog, Timer::kLease,
+                     ack.lease_seconds == DhcpMessage::kForever
+                         ? kNever
+                         : now + std::chrono::seconds(*ack.lease_seconds));
+}
+
+// Only the lessee can give an address up, and not from another circuit.
+void Leases::end(const dataplane::MacAddress& client, const Request& request, Instant now) {
+  Dialog* const dialog = dialogs_.find_by_address(request.address);
+  if (dialog == nullptr || !dialog->pull || dialog->pull->lessee != client) {
+    return;
+  }
+  const auto circuit_id = dialog->pull->attributes.avps().text(rw::avp::kLogicalAccessId);
+  if (request.circuit_id.empty() || circuit_id.value_or(request.circuit_id) == request.circuit_id) {
+    pull_.leave(*dialog, rw::TerminationCause::kLogout, now);
+  }
+}
+
+}  // namespace rwgate::agent

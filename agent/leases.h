@@ -1,0 +1,39 @@
+// Starts and ends pull sessions by the DHCPv4 messages that cross the gateway.
+#pragma once
+
+#include <deque>
+#include <map>
+#include <string>
+#include <utility>
+
+#include "agent/pull.h"
+#include "dataplane/access/dhcp_message.h"
+
+namespace rwgate::agent {
+
+class Leases {
+ public:
+  Leases(Dialogs& dialogs, Pull& pull) : dialogs_(dialogs), pull_(pull) {}
+
+  void on_message(const dataplane::DhcpMessage& message, Instant now);
+
+ private:
+  using Exchange = std::pair<dataplane::MacAddress, std::uint32_t>;
+
+  struct Request {
+    policy::Address address;
+    std::string circuit_id;
+  };
+
+  void remember(const dataplane::DhcpMessage& request, Instant now);
+  void grant(const dataplane::DhcpMessage& ack, const Request& request, Instant now);
+  void end(const dataplane::MacAddress& client, const Request& request, Instant now);
+
+  Dialogs& dialogs_;
+  Pull& pull_;
+  // A server's word counts only as an answer, so that a forged one must guess the exchange.
+  std::map<Exchange, Request> requests_;
+  std::deque<std::pair<Exchange, Instant>> expiries_;
+};
+
+}  // namespace rwgate::agent
