@@ -45,6 +45,7 @@ add_subdirectory(os)
 add_subdirectory(dataplane)
 add_subdirectory(rw)
 add_subdirectory(config)
+add_subdirectory(store)
 add_subdirectory(agent)
 add_subdirectory(tools)
 

@@ -12,7 +12,9 @@ add_library(rwgate_agent STATIC
   firewall_section.cc
   leases.cc
   napt_section.cc
+  pdpes.cc
   policy_sections.cc
+  privileges.cc
   pull.cc
   push.cc
   records.cc
@@ -20,9 +22,15 @@ add_library(rwgate_agent STATIC
   repeats.cc
   salvage.cc
   sessions.cc
+  sessions_restore.cc
+  state/epoch.cc
+  state/format.cc
+  state/keeper.cc
+  state/restorer.cc
   subscriber_news.cc)
 target_link_libraries(rwgate_agent
-                      PUBLIC rwgate_config rwgate_dataplane rwgate_os rwgate_rw absl::btree absl::flat_hash_map
+                      PUBLIC rwgate_config rwgate_dataplane rwgate_os rwgate_rw rwgate_store
+                      absl::btree absl::flat_hash_map
                       PRIVATE nlohmann_json::nlohmann_json)
 
 add_executable(rwgated main.cc)

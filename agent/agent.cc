@@ -12,12 +12,49 @@ constexpr int kStepsPerTurn = 256;
 
 Agent::Agent(Settings settings, policy::SessionTable& table, rw::Peers& peers, Recorder& recorder)
     : settings_(std::move(settings)),
-      courier_(settings_, peers),
-      sessions_(settings_, table, dialogs_, courier_, recorder),
+      table_(table),
+      peers_(peers),
+      courier_(settings_, peers, changes_),
+      sessions_(settings_, table, dialogs_, courier_, recorder, changes_),
       push_(settings_, dialogs_, sessions_),
       pull_(settings_, dialogs_, sessions_, courier_) {}
 
+rw::Message Agent::on_request(const rw::Message& request, std::size_t peer, Instant now) {
+  hear(request);
+  return push_.handle(request, peer, now);
+}
+
+rw::Message Agent::refuse_as_busy(const rw::Message& request) const {
+  return push_.refuse(request, {rw::result::kTooBusy,
+                                "the gateway is overloaded, and has not looked at the request"});
+}
+
+rw::Message Agent::refuse_as_unsaved(const rw::Message& request) const {
+  rw::Fault fault = push_.fault_for_trouble({});
+  fault.message += "; this one is in force, but might not outlive a restart";
+  return push_.refuse(request, fault);
+}
+
+void Agent::hear(const rw::Message& message) {
+  const rw::Avps avps = message.avps();
+  if (sessions_.pdpes().hear(avps.text(rw::avp::kOriginHost).value_or(""),
+                             avps.number(rw::avp::kOriginStateId))) {
+    review_sessions();
+  }
+}
+
+void Agent::look_at_peers() {
+  for (const rw::PeerStatus& peer : peers_.status()) {
+    if (peer.is_open && sessions_.pdpes().hear(peer.party.host, peer.state_id)) {
+      review_sessions();
+    }
+  }
+}
+
 void Agent::on_answer(std::uint64_t token, std::optional<rw::Message> answer, Instant now) {
+  if (answer) {
+    hear(*answer);
+  }
   courier_.on_answer(token, std::move(answer), now);
   finish_ccrs(now);
 }
@@ -27,11 +64,11 @@ void Agent::on_bearer(bool is_up) {
     log::at(is_up ? log::Level::kInfo : log::Level::kWarning, "{}",
             is_up ? "both ports have a link" : "a port has no link");
     sessions_.set_bearer_up(is_up);
-    sweep_from_ = "";
+    review_sessions();
   }
 }
 
-Instant Agent::advance(Instant now) {
+void Agent::run_timers(Instant now) {
   courier_.expire(now);
   finish_ccrs(now);
   for (int step = 0; step < kStepsPerTurn; ++step) {
@@ -41,8 +78,11 @@ Instant Agent::advance(Instant now) {
     }
     on_timer(*due->first, due->second, now);
   }
-  sweep_bearers(now);
+  sweep(now);
   finish_ccrs(now);
+}
+
+Instant Agent::send_ccrs(Instant now) {
   courier_.dispatch(now);
   const bool can_sweep_on = sweep_from_ && courier_.has_spare_room();
   return can_sweep_on ? now : std::min(dialogs_.next_due(), courier_.next_due());
@@ -62,18 +102,22 @@ void Agent::on_timer(Dialog& dialog, Timer timer, Instant now) {
       return sessions_.write_interim_usage(dialog, now);
     case Timer::kRetry:
       return pull_.ask(dialog, {}, now);
+    case Timer::kCheckpoint:
+      return sessions_.arm_usage_timers(dialog, now);  // Which has it saved.
     case Timer::kLease:
       return pull_.leave(dialog, rw::TerminationCause::kSessionTimeout, now);
   }
 }
 
-// One link concerns every session, so the reports are made only as fast as they can be delivered.
-void Agent::sweep_bearers(Instant now) {
+// A link or a PD-PE concerns every session, so the reports are made only as fast as they can be
+// delivered.
+void Agent::sweep(Instant now) {
   for (int step = 0; sweep_from_ && step < kStepsPerTurn && courier_.has_spare_room(); ++step) {
     Dialog* const dialog = dialogs_.first_from(*sweep_from_);
     sweep_from_.reset();
     if (dialog != nullptr) {
       sessions_.reconcile_bearer(*dialog, now);
+      sessions_.reconcile_pdpe(*dialog, now);
       sweep_from_ = dialog->id + '\0';
     }
   }
@@ -87,12 +131,14 @@ void Agent::finish_ccrs(Instant now) {
   }
 }
 
-void Agent::close_records(Instant now) {
+void Agent::close_records(bool sessions_stay, Instant now) {
   std::string from;
   while (Dialog* const dialog = dialogs_.first_from(from)) {
     from = dialog->id + '\0';
-    if (const policy::Session& session = sessions_.policy_of(*dialog);
-        !session.meters.empty() || !session.ports.empty()) {
+    const policy::Session& session = sessions_.policy_of(*dialog);
+    if (sessions_stay && !session.meters.empty()) {
+      sessions_.write_interim_usage(*dialog, now);
+    } else if (!sessions_stay && (!session.meters.empty() || !session.ports.empty())) {
       sessions_.end(*dialog, std::nullopt, now);
     }
   }

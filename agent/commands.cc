@@ -127,6 +127,8 @@ Json status(const Gateway& gateway) {
   }
   const auto routing = gateway.dataplane.routing_status();
   reply["mode"] = routing ? "routed" : "wire";
+  const auto& trouble = gateway.agent.sessions().trouble();
+  reply["store_trouble"] = trouble ? Json(*trouble) : Json();
   reply["guarded"] = gateway.dataplane.is_guarded();
   if (routing) {
     reply["routing"] = {{"routes", routing->routes},

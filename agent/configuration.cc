@@ -91,6 +91,21 @@ void read_usage(const Mapping& root, Configuration& result) {
   keys.read("in_ccr", result.agent.usage_in_ccr, config::boolean);
 }
 
+void read_store(const Mapping& root, Configuration& result) {
+  const Mapping keys =
+      root.section("store", {"enabled", "survive_power_loss", "checkpoint", "size"});
+  store::Settings store{result.state_dir};
+  keys.read("survive_power_loss", store.survives_power_loss, config::boolean);
+  keys.read("size", store.largest_size, [](const Field& size) {
+    return config::large_size(size, std::uint64_t{1} << 20, std::uint64_t{1} << 40);
+  });
+  result.agent.checkpoint = std::chrono::minutes(1);
+  keys.read("checkpoint", result.agent.checkpoint, config::interval);
+  bool is_enabled = true;
+  keys.read("enabled", is_enabled, config::boolean);
+  result.store = is_enabled ? std::optional(store) : std::nullopt;
+}
+
 std::string socket_path(const Field& field) {
   std::string path = field.text("a path");
   if (path.size() > os::kLongestSocketPath) {
@@ -106,7 +121,7 @@ Configuration read_configuration(const Field& root) {
       {"diameter", "ports",    "dataplane", "limits",         "link_control", "qos",
        "filters",  "sessions", "ccr",       "pull",           "predefined",   "admission",
        "usage",    "napt",     "state_dir", "control_socket", "log_level",    "mode",
-       "routing",  "guard",    "lines",     "dhcp",           "firewall"});
+       "routing",  "guard",    "lines",     "dhcp",           "firewall",     "store"});
   Configuration result{.diameter = config::node(keys.required("diameter")),
                        .dataplane = read_dataplane_sections(keys)};
   keys.read("state_dir", result.state_dir, config::text);
@@ -119,6 +134,7 @@ Configuration read_configuration(const Field& root) {
   read_ccr(keys, result.agent.ccr);
   read_pull(keys, result);
   read_usage(keys, result);
+  read_store(keys, result);
   read_napt(keys, result);
   read_access_sections(keys, result);
   keys.read("firewall", result.dataplane.firewall, read_firewall);

@@ -10,6 +10,7 @@
 #include "os/unix_socket.h"
 #include "policy/session_table.h"
 #include "rw/stack/settings.h"
+#include "store/store.h"
 
 namespace rwgate::agent {
 
@@ -20,6 +21,7 @@ struct Configuration {
   Settings agent;
   std::optional<policy::Address> charging_address;
   std::string state_dir = "/var/lib/rwgate";
+  std::optional<store::Settings> store;
   std::string usage_file;
   std::string napt_file;
   std::string control_socket = os::kDefaultControlSocket;

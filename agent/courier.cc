@@ -31,9 +31,22 @@ void Courier::enqueue(Dialog& dialog, Ccr ccr, Instant now) {
     finished_.push_back({dialog.shared_from_this(), std::move(ccr)});
     return;
   }
+  ccr.serial = ++last_serial_;
+  append(dialog, std::move(ccr), now);
+}
+
+void Courier::restore(Dialog& dialog, std::uint64_t serial, Ccr ccr, Instant now) {
+  ccr.serial = serial;
+  ccr.may_have_left = !owes(dialog);
+  last_serial_ = std::max(last_serial_, serial);
+  append(dialog, std::move(ccr), now);
+}
+
+void Courier::append(Dialog& dialog, Ccr ccr, Instant now) {
   ++waiting_;
   Lane& lane = lanes_[&dialog];
-  lane.ccrs.push_back(std::move(ccr));
+  const Ccr& queued = lane.ccrs.emplace_back(std::move(ccr));
+  changes_.add(dialog, queued.serial, queued);
   if (!lane.dialog) {
     lane.dialog = dialog.shared_from_this();
     make_ready(lane, now);
@@ -65,6 +78,7 @@ void Courier::cancel_all(Dialog& dialog) {
   recall(lane);
   waiting_ -= lane.ccrs.size();
   for (Ccr& ccr : lane.ccrs) {
+    changes_.remove(dialog, ccr.serial);
     finished_.push_back({lane.dialog, std::move(ccr)});
   }
   lanes_.erase(found);
@@ -109,11 +123,10 @@ void Courier::dispatch(Instant now) {
 }
 
 void Courier::transmit(Lane& lane, const std::vector<rw::PeerStatus>& peers, Instant now) {
-  Dialog& dialog = *lane.dialog;
+  const Dialog& dialog = *lane.dialog;
   const Ccr& ccr = lane.ccrs.front();
   const bool is_retry = lane.attempts++ > 0;
   if (!is_retry) {
-    lane.number = ccr.type == rw::RequestType::kInitial ? 0 : dialog.next_ccr_number++;
     lane.end_to_end = end_to_end_ids_.take();
   }
   lane.peer = is_retry ? (lane.peer + 1) % peers.size() : dialog.peer;
@@ -128,14 +141,14 @@ void Courier::transmit(Lane& lane, const std::vector<rw::PeerStatus>& peers, Ins
   const rw::CcrHead head{
       .session_id = dialog.id,
       .type = ccr.type,
-      .number = lane.number,
+      .number = ccr.type == rw::RequestType::kInitial ? 0 : dialog.next_ccr_number,
       .cause = ccr.cause,
       .destination = destination(lane, peers[lane.peer]),
       .stateless = dialog.stateless,
       .classes = dialog.classes,
       .charging = {settings_.charging_address, dialog.charging_id},
       .end_to_end = lane.end_to_end,
-      .retransmitted = is_retry,
+      .retransmitted = is_retry || ccr.may_have_left,
   };
   peers_.send(rw::make_ccr(settings_.self, head, ccr.part), lane.peer, lane.token,
               settings_.ccr.timeout);
@@ -194,6 +207,11 @@ void Courier::retry_or_give_up(Lane& lane, Instant now) {
 }
 
 void Courier::finish(Lane& lane, std::optional<rw::Message> answer, Instant now) {
+  // Not before now, so that a CCR that is sent again after a restart has its old number.
+  if (lane.ccrs.front().type != rw::RequestType::kInitial) {
+    ++lane.dialog->next_ccr_number;
+  }
+  changes_.remove(*lane.dialog, lane.ccrs.front().serial);
   finished_.push_back({lane.dialog, std::move(lane.ccrs.front()), std::move(answer), lane.peer});
   lane.ccrs.pop_front();
   lane.attempts = 0;

@@ -14,7 +14,7 @@
 #include <set>
 #include <vector>
 
-#include "agent/dialog.h"
+#include "agent/changes.h"
 #include "agent/settings.h"
 #include "rw/credit_control.h"
 #include "rw/peers.h"
@@ -46,7 +46,9 @@ struct Ccr {
   // that repeats itself would keep us going in circles.
   bool is_consequence = false;
   std::vector<Waiter> waiters;
-  std::string part;  // From rw::encode_report().
+  std::string part;            // From rw::encode_report().
+  std::uint64_t serial = 0;    // Counts all CCRs in the order in which they were made.
+  bool may_have_left = false;  // Before a restart.
 };
 
 struct Finished {
@@ -58,8 +60,8 @@ struct Finished {
 
 class Courier {
  public:
-  Courier(const Settings& settings, rw::Peers& peers)
-      : settings_(settings), peers_(peers), end_to_end_ids_(settings.self) {}
+  Courier(const Settings& settings, rw::Peers& peers, Changes& changes)
+      : settings_(settings), peers_(peers), changes_(changes) {}
 
   // A report in several parts opens the session with the first, or ends it with the last.
   void send(Dialog& dialog, Ccr ccr, const rw::Report& report, Instant now);
@@ -67,12 +69,15 @@ class Courier {
   // without end, but the waiter hears within the time that all attempts would take.
   bool wait_for_last(Dialog& dialog, const Waiter& waiter, Instant now);
   void cancel_all(Dialog& dialog);
+  // In the order of serials, and whatever the queue's limit is now.
+  void restore(Dialog& dialog, std::uint64_t serial, Ccr ccr, Instant now);
 
   void on_answer(std::uint64_t token, std::optional<rw::Message> answer, Instant now);
   void expire(Instant now);
   void dispatch(Instant now);
   std::vector<Finished> take_finished() { return std::exchange(finished_, {}); }
 
+  [[nodiscard]] bool owes(const Dialog& dialog) const { return lanes_.contains(&dialog); }
   [[nodiscard]] Instant next_due() const;
   // Reports that can be put off should be, while this is false.
   [[nodiscard]] bool has_spare_room() const;
@@ -85,7 +90,7 @@ class Courier {
     std::shared_ptr<Dialog> dialog;
     std::list<Ccr> ccrs;
     unsigned attempts = 0;
-    std::uint32_t number = 0;
+
     std::uint32_t end_to_end = 0;
     std::size_t peer = 0;
     std::uint64_t token = 0;  // Zero unless it is on its way.
@@ -94,6 +99,7 @@ class Courier {
   };
 
   void enqueue(Dialog& dialog, Ccr ccr, Instant now);
+  void append(Dialog& dialog, Ccr ccr, Instant now);
   void make_ready(Lane& lane, Instant now);
   void recall(Lane& lane);
   void set_deadline(Lane& lane, Instant deadline);
@@ -104,13 +110,15 @@ class Courier {
 
   const Settings& settings_;
   rw::Peers& peers_;
+  Changes& changes_;
   rw::EndToEndIds end_to_end_ids_;
-  std::map<Dialog*, Lane> lanes_;
+  std::map<const Dialog*, Lane> lanes_;
   std::list<Lane*> ready_;
   std::map<std::uint64_t, Lane*> on_their_way_;
   std::set<std::pair<Instant, Lane*>> deadlines_;
   std::vector<Finished> finished_;
   std::deque<std::pair<Instant, Finished>> impatient_;  // Each holds only a waiter.
+  std::uint64_t last_serial_ = 0;
   std::uint64_t last_token_ = 0;
   std::size_t waiting_ = 0;
   std::uint64_t lost_ = 0;

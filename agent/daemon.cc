@@ -3,21 +3,20 @@
 #include <fmt/format.h>
 
 #include <csignal>
-#include <ctime>
 #include <stdexcept>
 
-#include "agent/agent.h"
 #include "agent/commands.h"
 #include "agent/control_socket.h"
-#include "agent/records.h"
+#include "agent/privileges.h"
+#include "agent/state/keeper.h"
 #include "os/signals.h"
 #include "os/socket_address.h"
-#include "rw/stack/node.h"
 
 namespace rwgate::agent {
 namespace {
 
 using Clock = std::chrono::steady_clock;
+using format::Moment;
 
 // Links and peers are looked at this often.
 constexpr auto kTick = std::chrono::milliseconds(100);
@@ -38,10 +37,25 @@ policy::Address our_address(const rw::NodeSettings& node) {
   return node.listen ? node.listen->addresses.front() : policy::Address{};
 }
 
-// The members' order matters: we forward before the CER goes out, and until the DPR has.
+std::unique_ptr<store::Store> open_store(const Configuration& configuration) {
+  try {
+    return configuration.store ? std::make_unique<store::Store>(*configuration.store) : nullptr;
+  } catch (const std::system_error& error) {
+    // A user who has asked for no state may well have no right to the default folder.
+    const bool is_forbidden = error.code() == std::errc::permission_denied ||
+                              error.code() == std::errc::read_only_file_system;
+    if (!is_forbidden || configuration.sections.contains("state_dir") ||
+        configuration.sections.contains("store")) {
+      throw;
+    }
+    log::error("{}; a restart will forget all sessions until state_dir is set", error.what());
+    return nullptr;
+  }
+}
+
 class Daemon {
  public:
-  explicit Daemon(const Configuration& configuration)
+  Daemon(const Configuration& configuration, store::Store* store, const Beginning& beginning)
       : signals_(os::watch_for_signals()),
         control_socket_(configuration.control_socket),
         records_(configuration.usage_file, configuration.napt_file),
@@ -49,12 +63,21 @@ class Daemon {
         reloader_(configuration, dataplane_),
         sessions_(dataplane_.enforcer(), with_mtu(configuration.policy, dataplane_.mtu())),
         node_(configuration.diameter),
-        agent_(configuration.agent, sessions_, node_, records_) {}
-  Daemon(const Daemon&) = delete;
-  Daemon& operator=(const Daemon&) = delete;
-  ~Daemon() {
-    record_latches();
-    agent_.close_records(Clock::now());
+        agent_(configuration.agent, sessions_, node_, records_),
+        keeper_(store, beginning, agent_, records_) {}
+
+  // No packet meets half a policy, and we forward before the CER goes out.
+  void start(Misfits misfits) {
+    const Moment began = Moment::now();
+    look_at_links();
+    keeper_.restore(misfits, began);
+    if (!sessions_.sessions().empty()) {
+      log::info("restored {} session(s) with {} rule(s) in {:.2f} s", sessions_.sessions().size(),
+                sessions_.rule_count(),
+                std::chrono::duration<double>(Clock::now() - began.steady).count());
+    }
+    dataplane_.start();
+    node_.start();
   }
 
   void run() {
@@ -72,27 +95,19 @@ class Daemon {
       poll(watched.data(), watched.size(),
            static_cast<int>(std::max(wait, Duration::zero()).count()));
 
-      if (watched[kSignals].revents != 0) {
-        if (os::take_signal(signals_) != SIGHUP) {
-          return;
-        }
-        std::ignore = reloader_.reload();
-      }
-      if (watched[kDhcp].revents != 0) {
-        for (const dataplane::DhcpMessage& message : dataplane_.dhcp_messages().take()) {
-          agent_.leases().on_message(message, Clock::now());
-        }
-      }
       if (watched[kLatches].revents != 0) {
         record_latches();
+        keeper_.save(Moment::now());
       }
+      // All else is saved by now, so a failure here undoes only what these messages did.
       if (watched[kDiameter].revents != 0) {
         serve_diameter();
       }
-      if (watched[kStrangers].revents != 0) {
-        for (const dataplane::Stranger& stranger : dataplane_.strangers().take()) {
-          agent_.pull().on_stranger(stranger, Clock::now());
-        }
+      if (watched[kSignals].revents != 0 && !obey_signal()) {
+        return;
+      }
+      if (watched[kDhcp].revents != 0 || watched[kStrangers].revents != 0) {
+        meet_subscribers();
       }
       control_socket_.serve(std::span(watched).subspan(kControl), [this](std::string_view line,
                                                                          const Respond& respond) {
@@ -101,46 +116,73 @@ class Daemon {
     }
   }
 
+  // We forward until the DPR has gone out, and count until the last packet has.
+  void stop() {
+    node_.stop();
+    dataplane_.stop();
+    record_latches();
+    keeper_.close(Moment::now());
+  }
+
  private:
+  // False to stop.
+  bool obey_signal() {
+    if (os::take_signal(signals_) != SIGHUP) {
+      return false;
+    }
+    std::ignore = reloader_.reload();
+    return true;
+  }
+
+  void look_at_links() {
+    agent_.on_bearer(dataplane_.link_is_up(policy::Direction::kUplink) &&
+                     dataplane_.link_is_up(policy::Direction::kDownlink));
+  }
+
   void record_latches() {
     for (const dataplane::Latched& latched : dataplane_.latches().take()) {
       records_.write(latched);
+      agent_.sessions().on_latched(latched.latch);
+    }
+  }
+
+  void meet_subscribers() {
+    for (const dataplane::DhcpMessage& message : dataplane_.dhcp_messages().take()) {
+      agent_.leases().on_message(message, Clock::now());
+    }
+    for (const dataplane::Stranger& stranger : dataplane_.strangers().take()) {
+      agent_.pull().on_stranger(stranger, Clock::now());
     }
   }
 
   // Returns when it is next due.
   Instant attend_to_time() {
-    const Instant now = Clock::now();
-    if (now >= next_tick_) {
-      agent_.on_bearer(dataplane_.link_is_up(policy::Direction::kUplink) &&
-                       dataplane_.link_is_up(policy::Direction::kDownlink));
-      dataplane_.expire_connections(now);
-      next_tick_ = now + kTick;
+    const Moment now = Moment::now();
+    if (now.steady >= next_tick_) {
+      look_at_links();
+      agent_.look_at_peers();
+      dataplane_.expire_connections(now.steady);
+      next_tick_ = now.steady + kTick;
     }
-    const Instant due = agent_.advance(now);
-    records_.flush();
-    // Replies on the control socket go out after this, so what they report is in force.
+    agent_.run_timers(now.steady);
+    // CCRs and replies on the control socket go out after these, so what they say holds.
+    keeper_.save(now);
     dataplane_.enforcer().settle();
-    return std::min(due, next_tick_);
+    return std::min(agent_.send_ccrs(now.steady), next_tick_);
   }
 
-  // All requests that have queued up share one wait for the workers.
+  // All requests that have queued up share one commit, and one wait for the workers.
   void serve_diameter() {
-    std::vector<std::pair<rw::ReturnPath, rw::Message>> answers;
-    for (rw::Event& event : node_.take_events()) {
+    std::vector<rw::Event> events = node_.take_events();
+    const std::vector<rw::Message> answers = keeper_.serve(events, Moment::now());
+    dataplane_.enforcer().settle();
+    auto answer = answers.begin();
+    for (rw::Event& event : events) {
       if (auto* const request = std::get_if<rw::RequestArrived>(&event)) {
-        answers.emplace_back(std::move(request->path),
-                             agent_.on_request(request->message, request->peer, Clock::now()));
-      } else if (auto* const answer = std::get_if<rw::AnswerArrived>(&event)) {
-        agent_.on_answer(answer->token, std::move(answer->message), Clock::now());
-      } else {
+        node_.answer(std::move(request->path), *answer++);
+      } else if (std::holds_alternative<rw::StackStopped>(event)) {
         throw std::runtime_error("the Diameter stack has stopped");
       }
-    }
-    dataplane_.enforcer().settle();
-    records_.flush();
-    for (auto& [path, answer] : answers) {
-      node_.answer(std::move(path), answer);
     }
   }
 
@@ -152,33 +194,53 @@ class Daemon {
   policy::SessionTable sessions_;
   rw::Node node_;
   Agent agent_;
+  Keeper keeper_;
   Instant next_tick_;
 };
 
+void log_ports(const dataplane::Settings& settings) {
+  std::vector<std::string> access;
+  for (const dataplane::PortSettings& port : settings.access) {
+    access.push_back(port.device);
+  }
+  log::info("{} between {} and {} with {} worker(s)", settings.routing ? "routing" : "forwarding",
+            fmt::join(access, ", "), settings.core.device, settings.workers);
+}
+
 }  // namespace
 
-void run_daemon(Configuration configuration) {
+void run_daemon(Configuration configuration, bool releases_misfits) {
   log::set_level(configuration.log_level);
-  // Every start begins without sessions, and a higher id tells the PD-PE so.
-  configuration.diameter.origin.state_id = static_cast<std::uint32_t>(std::time(nullptr));
+  drop_privileges(configuration);
+  const std::unique_ptr<store::Store> store = open_store(configuration);
+  const Beginning beginning = begin_epoch(store.get(), boot_id(), Moment::now());
+  configuration.diameter.origin.state_id = beginning.epoch.state_id;
   configuration.agent.self = configuration.diameter.origin;
   configuration.agent.charging_address =
       configuration.charging_address.value_or(our_address(configuration.diameter));
-  Daemon daemon(configuration);
-  std::vector<std::string> access;
-  for (const dataplane::PortSettings& port : configuration.dataplane.access) {
-    access.push_back(port.device);
+  if (!store) {
+    configuration.agent.checkpoint.reset();
   }
-  log::info("{} between {} and {} with {} worker(s)",
-            configuration.dataplane.routing ? "routing" : "forwarding", fmt::join(access, ", "),
-            configuration.dataplane.core.device, configuration.dataplane.workers);
+
+  Daemon daemon(configuration, store.get(), beginning);
+  daemon.start(releases_misfits ? Misfits::kRelease : Misfits::kRefuseToStart);
+  log_ports(configuration.dataplane);
   daemon.run();
   log::info("stopping");
+  daemon.stop();
 }
 
 void clean_up(const Configuration& configuration) {
   const os::Listener proof_that_none_runs(configuration.control_socket);
   dataplane::Dataplane::clean_up(configuration.dataplane);
+}
+
+void discard_state(const Configuration& configuration) {
+  if (const auto aside = store::Store::set_aside(configuration.state_dir)) {
+    log::info("the store is now {}; the next start begins without sessions", *aside);
+  } else {
+    log::info("{} has no store", configuration.state_dir);
+  }
 }
 
 }  // namespace rwgate::agent

@@ -6,9 +6,10 @@
 namespace rwgate::agent {
 
 // Returns on SIGINT or SIGTERM. Throws if it cannot start or go on.
-void run_daemon(Configuration configuration);
+void run_daemon(Configuration configuration, bool releases_misfits);
 
-// Throws if the daemon is running.
+// These throw if the daemon is running.
+void discard_state(const Configuration& configuration);
 void clean_up(const Configuration& configuration);
 
 }  // namespace rwgate::agent

@@ -16,9 +16,10 @@
 
 namespace rwgate::agent {
 
-enum class Timer : std::uint8_t { kExpiry, kRefresh, kIdle, kInterim, kRetry, kLease };
-inline constexpr std::array kTimers{Timer::kExpiry,  Timer::kRefresh, Timer::kIdle,
-                                    Timer::kInterim, Timer::kRetry,   Timer::kLease};
+enum class Timer : std::uint8_t { kExpiry, kRefresh, kIdle, kInterim, kRetry, kLease, kCheckpoint };
+inline constexpr std::array kTimers{Timer::kExpiry,    Timer::kRefresh, Timer::kIdle,
+                                    Timer::kInterim,   Timer::kRetry,   Timer::kLease,
+                                    Timer::kCheckpoint};
 
 inline constexpr Instant kNever = Instant::max();
 
@@ -54,13 +55,15 @@ struct Dialog : std::enable_shared_from_this<Dialog> {
 
   std::shared_ptr<const rw::Party> pdpe;  // Who last spoke for it; null before anyone has.
   std::size_t peer = 0;                   // And through which peer.
+  std::uint32_t pdpe_restarts = 0;        // How many that one had behind it then.
   std::uint32_t next_ccr_number = 1;
   std::optional<LastPir> last_pir;
 
   rw::Triggers triggers;
   bool bearer_reported_lost = false;
   std::optional<std::uint32_t> bearer_control_mode;
-  std::array<Instant, kTimers.size()> timers{kNever, kNever, kNever, kNever, kNever, kNever};
+  std::array<Instant, kTimers.size()> timers{kNever, kNever, kNever, kNever,
+                                             kNever, kNever, kNever};
   std::unique_ptr<PullState> pull;
 
   [[nodiscard]] Instant due(Timer timer) const { return timers[static_cast<std::size_t>(timer)]; }

@@ -4,10 +4,20 @@
 
 namespace rwgate::agent {
 
-Dialog& Dialogs::add(std::string id) {
-  auto dialog = std::make_shared<Dialog>();
-  dialog->id = std::move(id);
-  return *by_id_.emplace(dialog->id, dialog).first->second;
+Dialog& Dialogs::add(std::shared_ptr<Dialog> dialog) {
+  Dialog& added = *dialog;
+  by_id_.emplace(added.id, std::move(dialog));
+  if (added.stateless) {
+    by_class_.emplace(added.classes.front(), &added);
+  }
+  if (added.pdpe) {
+    set_pdpe(added, rw::Party(*added.pdpe), added.peer);
+  }
+  if (const Instant next = std::ranges::min(added.timers); next != kNever) {
+    by_timer_.emplace(next, &added);
+  }
+  touch(added);
+  return added;
 }
 
 void Dialogs::remove(Dialog& dialog) {
@@ -19,6 +29,7 @@ void Dialogs::remove(Dialog& dialog) {
   by_timer_.erase({std::ranges::min(dialog.timers), &dialog});
   by_id_.erase(dialog.id);
   dialog.is_open = false;
+  touch(dialog);
 }
 
 Dialog* Dialogs::find(std::string_view id) const {
@@ -92,6 +103,9 @@ void Dialogs::set_pdpe(Dialog& dialog, const rw::Party& party, std::size_t peer)
 }
 
 void Dialogs::set_timer(Dialog& dialog, Timer timer, Instant due) {
+  if (timer != Timer::kIdle) {
+    touch(dialog);  // Idleness counts from a start, so that timer is not kept.
+  }
   by_timer_.erase({std::ranges::min(dialog.timers), &dialog});
   dialog.timers[static_cast<std::size_t>(timer)] = due;
   if (const Instant next = std::ranges::min(dialog.timers); next != kNever) {

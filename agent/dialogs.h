@@ -11,13 +11,16 @@
 #include <string_view>
 #include <utility>
 
-#include "agent/dialog.h"
+#include "agent/changes.h"
 
 namespace rwgate::agent {
 
 class Dialogs {
  public:
-  Dialog& add(std::string id);
+  explicit Dialogs(Changes& changes) : changes_(changes) {}
+
+  // Indexes what it has so far.
+  Dialog& add(std::shared_ptr<Dialog> dialog);
   void remove(Dialog& dialog);
 
   // These return null if there is none.
@@ -36,6 +39,9 @@ class Dialogs {
   // Clears the timer that it returns.
   std::optional<std::pair<Dialog*, Timer>> take_due(Instant now);
 
+  // For a change to any other field.
+  void touch(Dialog& dialog) { changes_.touch(dialog); }
+
  private:
   struct Claim {
     policy::Prefix prefix;
@@ -45,6 +51,7 @@ class Dialogs {
     auto operator<=>(const Claim&) const = default;  // NOLINT(*-bool-conversion): generated code
   };
 
+  Changes& changes_;
   absl::btree_map<std::string_view, std::shared_ptr<Dialog>> by_id_;
   absl::btree_map<std::string_view, Dialog*> by_class_;  // Stateless ones, by their first.
   absl::btree_set<Claim> by_subscriber_;

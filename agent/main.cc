@@ -16,19 +16,31 @@ int main(int argc, char** argv) try {
   app.add_flag("--clean-up", clean_up,
                "Remove the nftables guard and the twins that a stopped daemon has left, and exit")
       ->excludes("--check");
+  bool discard_state = false;
+  app.add_flag("--discard-state", discard_state,
+               "Set the store aside, so that the next start has no sessions, and exit")
+      ->excludes("--check", "--clean-up");
+  bool release_misfits = false;
+  app.add_flag("--release-misfits", release_misfits,
+               "End and report the stored sessions that no longer fit the configuration");
   app.set_version_flag("--version", "rwgated " RWGATE_VERSION);
   CLI11_PARSE(app, argc, argv);
 
   const auto configuration = rwgate::agent::load_configuration(path);
   if (clean_up) {
     rwgate::agent::clean_up(configuration);
+  } else if (discard_state) {
+    rwgate::agent::discard_state(configuration);
   } else if (!only_check) {
-    rwgate::agent::run_daemon(configuration);
+    rwgate::agent::run_daemon(configuration, release_misfits);
   }
   return EXIT_SUCCESS;
 } catch (const rwgate::config::Error& error) {
   rwgate::log::error("{}", error.what());
   return EX_CONFIG;
+} catch (const rwgate::store::Unusable& error) {
+  rwgate::log::error("{}", error.what());
+  return EX_DATAERR;
 } catch (const std::exception& error) {
   rwgate::log::error("{}", error.what());
   return EXIT_FAILURE;

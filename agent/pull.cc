@@ -156,6 +156,9 @@ Pull::OrError Pull::modify(const Attachment& attachment, const Waiter& waiter, I
 Pull::OrError Pull::change(Dialog& dialog, const Attachment& attachment, const Waiter& waiter,
                            Instant now) {
   const auto keep_alive = dialog.shared_from_this();
+  if (sessions_.trouble() && attachment.ended_rules.empty()) {
+    return tl::unexpected(sessions_.refusal_for_trouble().message);
+  }
   for (const std::string& name : attachment.ended_rules) {
     if (sessions_.policy_of(dialog).find(name) == nullptr) {
       return tl::unexpected(fmt::format("the session has no rule {}", policy::quote(name)));
@@ -272,7 +275,8 @@ Kind Pull::take_answer(Dialog& dialog, const Finished& finished, Instant now) {
   answer->terms.peer = finished.peer;
   answer->terms.answers_a_consequence = finished.ccr.is_consequence;
   if (was_fallback) {
-    answer->decision.group_removals.push_back(*settings_.pull.fallback_group);
+    std::ranges::copy(sessions_.policy_of(dialog).groups,
+                      std::back_inserter(answer->decision.group_removals));
   }
 
   auto news = apply_what_is_good(sessions_, dialog, std::move(*answer), now);

@@ -18,7 +18,25 @@ rw::Fault stale(const rw::Message& message, std::uint32_t last) {
                               fmt::format("the session has already had number {}", last));
 }
 
+bool is_last_pir(const rw::Request& request, const Dialog* dialog) {
+  return dialog != nullptr && dialog->last_pir && request.number == dialog->last_pir->number &&
+         request.type == dialog->last_pir->type;
+}
+
 }  // namespace
+
+rw::Fault Push::fault_for_trouble(const policy::Decision& decision) const {
+  policy::Refusal refusal = sessions_.refusal_for_trouble();
+  for (const policy::NamedDefinition& rule : decision.installs) {
+    refusal.culprits.emplace(rule.name, refusal.cause);
+  }
+  return rw::Fault::of(std::move(refusal));
+}
+
+rw::Message Push::refuse(const rw::Message& message, const rw::Fault& fault) const {
+  return rw::make_answer(message, settings_.self,
+                         refuse(message, find_dialog(message.avps()).get(), fault));
+}
 
 rw::Message Push::handle(const rw::Message& message, std::size_t peer, Instant now) {
   repeats_.forget_old(now);
@@ -30,7 +48,11 @@ rw::Message Push::handle(const rw::Message& message, std::size_t peer, Instant n
   auto request = rw::decode_request(message, settings_.self, settings_.assigned);
   if (!request) {
     // A repeat would be just as faulty, so there is nothing to remember.
-    return rw::make_answer(message, settings_.self, refuse(message, dialog.get(), request.error()));
+    return refuse(message, request.error());
+  }
+  if (sessions_.trouble() && request->type != RequestType::kTermination &&
+      !is_last_pir(*request, dialog.get())) {
+    return refuse(message, fault_for_trouble(request->decision));
   }
   request->terms.peer = peer;
   rw::Reply reply = reply_to(message, *request, std::move(dialog), now);
@@ -46,7 +68,7 @@ rw::Reply Push::reply_to(const rw::Message& message, const rw::Request& request,
     if (*request.number < last.number) {
       return refuse(message, dialog.get(), stale(message, last.number));
     }
-    if (*request.number == last.number && request.type == last.type) {
+    if (is_last_pir(request, dialog.get())) {
       return last.reply;
     }
   }
@@ -54,6 +76,7 @@ rw::Reply Push::reply_to(const rw::Message& message, const rw::Request& request,
   rw::Reply reply = outcome ? std::move(*outcome) : refuse(message, dialog.get(), outcome.error());
   if (dialog && request.number) {
     dialog->last_pir = {*request.number, request.type, reply};
+    dialogs_.touch(*dialog);
   }
   return reply;
 }

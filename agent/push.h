@@ -13,6 +13,10 @@ class Push {
       : settings_(settings), dialogs_(dialogs), sessions_(sessions) {}
 
   rw::Message handle(const rw::Message& message, std::size_t peer, Instant now);
+  // It is not remembered, so a repeat gets another chance.
+  [[nodiscard]] rw::Message refuse(const rw::Message& message, const rw::Fault& fault) const;
+  [[nodiscard]] rw::Fault fault_for_trouble(const policy::Decision& decision) const;
+  Repeats& repeats() { return repeats_; }
 
  private:
   using OrFault = tl::expected<rw::Reply, rw::Fault>;

@@ -11,8 +11,10 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
+enum : std::size_t { kUsage, kNapt };
+
 std::string line_of(const Json& json) {
-  return json.dump(-1, ' ', true, Json::error_handler_t::replace);
+  return json.dump(-1, ' ', true, Json::error_handler_t::replace) + '\n';
 }
 
 std::string utc(Instant time) {
@@ -63,7 +65,7 @@ void Records::write(const Dialog& dialog, const policy::UsageRecord& record) {
                                   {"volume", record.volume[direction].octets}};
     }
   }
-  usage_.add(line_of(json));
+  books[kUsage].staged.append(line_of(json));
 }
 
 void Records::write(const Dialog& dialog, const policy::PortEvent& event, Instant now) {
@@ -79,17 +81,17 @@ void Records::write(const Dialog& dialog, const policy::PortEvent& event, Instan
           dialog.pull ? dialog.pull->attributes.avps().text(rw::avp::kUserName) : std::nullopt) {
     json["user"] = *user;
   }
-  napt_.add(line_of(json));
+  books[kNapt].staged.append(line_of(json));
 }
 
 void Records::write(const dataplane::Latched& latched) {
   log::info("binding {} has latched onto {}", to_string(latched.near_public),
             to_string(latched.source));
-  napt_.add(line_of({{"time", utc(Instant(latched.time))},
-                     {"event", "latch"},
-                     {"pool", "core"},
-                     {"public", to_string(latched.near_public)},
-                     {"for", to_string(latched.source)}}));
+  books[kNapt].staged.append(line_of({{"time", utc(Instant(latched.time))},
+                                      {"event", "latch"},
+                                      {"pool", "core"},
+                                      {"public", to_string(latched.near_public)},
+                                      {"for", to_string(latched.source)}}));
 }
 
 }  // namespace rwgate::agent

@@ -11,21 +11,21 @@ namespace rwgate::agent {
 
 class Records final : public Recorder {
  public:
+  // Lines are staged until the change that caused them is saved.
+  struct Book {
+    os::RecordFile file;
+    std::string staged;
+  };
+  static constexpr std::size_t kBooks = 2;
+
   Records(std::string usage_path, std::string napt_path)
-      : usage_(std::move(usage_path)), napt_(std::move(napt_path)) {}
+      : books{{{os::RecordFile(std::move(usage_path))}, {os::RecordFile(std::move(napt_path))}}} {}
 
   void write(const Dialog& dialog, const policy::UsageRecord& record) override;
   void write(const Dialog& dialog, const policy::PortEvent& event, Instant now) override;
   void write(const dataplane::Latched& latched);
 
-  void flush() {
-    usage_.flush();
-    napt_.flush();
-  }
-
- private:
-  os::RecordFile usage_;
-  os::RecordFile napt_;
+  std::array<Book, kBooks> books;  // Usage, then NAPT.
 };
 
 }  // namespace rwgate::agent

@@ -45,6 +45,12 @@ void Repeats::remember(const Key& key, rw::Reply reply, Instant now) {
   forget_old(now);
 }
 
+void Repeats::forget_since(Instant time) {
+  for (; !order_.empty() && order_.back().second >= time + kMemory; order_.pop_back()) {
+    size_ -= size_of(replies_.extract(order_.back().first).mapped());
+  }
+}
+
 void Repeats::forget_old(Instant now) {
   while (!order_.empty() && (size_ > kLargest || order_.front().second <= now)) {
     size_ -= size_of(replies_.extract(order_.front().first).mapped());

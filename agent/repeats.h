@@ -27,6 +27,7 @@ class Repeats {
   [[nodiscard]] const rw::Reply* find(const Key& key) const;
   void remember(const Key& key, rw::Reply reply, Instant now);
   void forget_old(Instant now);
+  void forget_since(Instant time);
 
  private:
   absl::flat_hash_map<Key, rw::Reply> replies_;

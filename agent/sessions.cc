@@ -28,13 +28,23 @@ std::string Sessions::new_id() {
   return id;
 }
 
+policy::Refusal Sessions::refusal_for_trouble() const {
+  return {policy::Cause::kNoResources,
+          "the gateway cannot store decisions: " + trouble_.value_or("")};
+}
+
 policy::OrRefusal<Dialog*> Sessions::open(std::string id, const policy::Decision& decision,
                                           const rw::Terms& terms, std::unique_ptr<PullState> pull,
                                           Instant now) {
+  if (trouble_) {
+    return tl::unexpected(refusal_for_trouble());
+  }
   return table_.apply(id, decision, now).map([&](const policy::EffectsBySession& effects) {
-    Dialog& dialog = dialogs_.add(std::move(id));
-    dialog.charging_id = std::uint64_t{settings_.self.state_id} << 32 | ++last_charging_id_;
-    dialog.pull = std::move(pull);
+    auto opened = std::make_shared<Dialog>();
+    opened->id = std::move(id);
+    opened->charging_id = (std::uint64_t{settings_.self.state_id} << 32) + ++last_id_;
+    opened->pull = std::move(pull);
+    Dialog& dialog = dialogs_.add(std::move(opened));
     follow_up(dialog, terms, effects, now);
     return &dialog;
   });
@@ -49,23 +59,44 @@ policy::OrRefusal<void> Sessions::modify(Dialog& dialog, const policy::Decision&
 
 void Sessions::follow_up(Dialog& dialog, const rw::Terms& terms,
                          const policy::EffectsBySession& effects, Instant now) {
+  changes_.touch(dialog);
   adopt(dialog, terms, now);
   const policy::Session& session = policy_of(dialog);
   if (session.scope.subscriber != dialog.subscriber) {
     dialogs_.set_subscriber(dialog, session.scope.subscriber);
   }
-  if (settings_.interim && !session.meters.empty() && dialog.due(Timer::kInterim) == kNever) {
-    dialogs_.set_timer(dialog, Timer::kInterim, now + *settings_.interim);
-  }
+  arm_usage_timers(dialog, now);
   reconcile_bearer(dialog, now);
   for (const auto& [id, own] : effects) {
     tell_of(*dialogs_.find(id), own, terms.answers_a_consequence && id == dialog.id, now);
   }
 }
 
+void Sessions::arm_usage_timers(Dialog& dialog, Instant now) {
+  for (const auto& [timer, period] : {std::pair(Timer::kInterim, settings_.interim),
+                                      std::pair(Timer::kCheckpoint, settings_.checkpoint)}) {
+    if (period && dialog.due(timer) == kNever && !policy_of(dialog).meters.empty()) {
+      dialogs_.set_timer(dialog, timer, now + *period);
+    }
+  }
+}
+
+void Sessions::on_latched(policy::LatchId latch) {
+  const auto* const owner = table_.owner_of(latch);
+  if (owner == nullptr) {
+    return;
+  }
+  for (const auto& [key, rule] : owner->second.rules) {
+    if (std::ranges::count(rule.latches, latch) != 0) {
+      changes_.touch(*dialogs_.find(owner->first), rule.serial, key);
+    }
+  }
+}
+
 void Sessions::adopt(Dialog& dialog, const rw::Terms& terms, Instant now) {
   if (!terms.sender.host.empty() && !terms.sender.realm.empty()) {
     dialogs_.set_pdpe(dialog, terms.sender, terms.peer);
+    dialog.pdpe_restarts = pdpes_.restarts_of(terms.sender.host);
   }
   if (!terms.classes.empty()) {
     dialogs_.set_classes(dialog, terms.classes, dialog.stateless || terms.stateless);
@@ -134,13 +165,18 @@ void Sessions::end(Dialog& dialog, std::optional<rw::TerminationCause> cause, In
                    rw::Report last_words) {
   std::ranges::move(record(dialog, table_.release(dialog.id, now), now),
                     std::back_inserter(last_words.usage));
+  take_leave(dialog, cause, std::move(last_words), now);
+  dialogs_.remove(dialog);
+}
+
+void Sessions::take_leave(Dialog& dialog, std::optional<rw::TerminationCause> cause,
+                          rw::Report last_words, Instant now) {
   if (cause && is_known_to_pdpe(dialog)) {
     last_words.subscriber = dialog.subscriber;
     courier_.send(dialog, {rw::RequestType::kTermination, cause}, last_words, now);
   } else {
     courier_.cancel_all(dialog);
   }
-  dialogs_.remove(dialog);
 }
 
 bool Sessions::report(Dialog& dialog, rw::Report report, Instant now, Ccr ccr) {
@@ -167,9 +203,7 @@ void Sessions::write_interim_usage(Dialog& dialog, Instant now) {
       !usage.empty()) {
     report(dialog, {.usage = std::move(usage)}, now);
   }
-  if (!policy_of(dialog).meters.empty()) {
-    dialogs_.set_timer(dialog, Timer::kInterim, now + *settings_.interim);
-  }
+  arm_usage_timers(dialog, now);
 }
 
 void Sessions::reconcile_bearer(Dialog& dialog, Instant now) {
@@ -182,9 +216,18 @@ void Sessions::reconcile_bearer(Dialog& dialog, Instant now) {
     return;
   }
   dialog.bearer_reported_lost = !bearer_is_up_;
+  changes_.touch(dialog);
   const Trigger event = bearer_is_up_ ? Trigger::kRecoveryOfBearer : Trigger::kLossOfBearer;
   if (dialog.triggers.has(event)) {
     report(dialog, {.events = rw::Triggers(event), .rules = status_of_all_rules(dialog)}, now);
+  }
+}
+
+void Sessions::reconcile_pdpe(Dialog& dialog, Instant now) {
+  const std::uint32_t restarts = dialog.pdpe ? pdpes_.restarts_of(dialog.pdpe->host) : 0;
+  if (!dialog.stateless && std::exchange(dialog.pdpe_restarts, restarts) != restarts) {
+    changes_.touch(dialog);
+    report_all_rules(dialog, rw::Triggers(Trigger::kSynchronization), now);
   }
 }
 
@@ -197,10 +240,13 @@ std::uint64_t Sessions::packets_passed(const Dialog& dialog) const {
   return total;
 }
 
-// Writes the records, and returns those that a CCR should carry too.
-std::vector<policy::UsageRecord> Sessions::record(const Dialog& dialog,
-                                                  const policy::Effects& effects,
+// Notes the changes, writes the records, and returns those that a CCR should carry too.
+std::vector<policy::UsageRecord> Sessions::record(Dialog& dialog, const policy::Effects& effects,
                                                   Instant now) const {
+  changes_.touch(dialog);
+  for (const auto& [serial, key] : effects.changed_rules) {
+    changes_.touch(dialog, serial, key);
+  }
   for (const policy::UsageRecord& item : effects.usage) {
     recorder_.write(dialog, item);
   }

@@ -7,6 +7,7 @@
 
 #include "agent/courier.h"
 #include "agent/dialogs.h"
+#include "agent/pdpes.h"
 #include "policy/session_table.h"
 #include "rw/credit_control.h"
 
@@ -27,15 +28,23 @@ class Recorder {
 class Sessions {
  public:
   Sessions(const Settings& settings, policy::SessionTable& table, Dialogs& dialogs,
-           Courier& courier, Recorder& recorder)
+           Courier& courier, Recorder& recorder, Changes& changes)
       : settings_(settings),
         table_(table),
         dialogs_(dialogs),
         courier_(courier),
-        recorder_(recorder) {}
+        recorder_(recorder),
+        changes_(changes) {}
 
   // A Session-Id of our own.
   std::string new_id();
+  [[nodiscard]] std::uint64_t last_id() const { return last_id_; }
+  void skip_ids_to(std::uint64_t id) { last_id_ = id; }
+
+  // Why the store cannot be written, if so. No session opens meanwhile.
+  [[nodiscard]] const std::optional<std::string>& trouble() const { return trouble_; }
+  void set_trouble(std::optional<std::string> cause) { trouble_ = std::move(cause); }
+  [[nodiscard]] policy::Refusal refusal_for_trouble() const;
 
   // These apply the decision whole or not at all. `pull` is null for a pushed session.
   policy::OrRefusal<Dialog*> open(std::string id, const policy::Decision& decision,
@@ -62,6 +71,20 @@ class Sessions {
   [[nodiscard]] bool bearer_is_up() const { return bearer_is_up_; }
   void reconcile_bearer(Dialog& dialog, Instant now);
 
+  // Asks a PD-PE that has restarted since it last spoke for the session whether it still knows it.
+  void reconcile_pdpe(Dialog& dialog, Instant now);
+  Pdpes& pdpes() { return pdpes_; }
+
+  void on_latched(policy::LatchId latch);
+  void arm_usage_timers(Dialog& dialog, Instant now);
+
+  // In sessions_restore.cc. After restore(), one of the next two follows once all are back.
+  tl::expected<policy::Effects, std::string> restore(const std::shared_ptr<Dialog>& dialog,
+                                                     policy::SavedSession& saved, Instant now);
+  void catch_up(Dialog& dialog, const policy::Effects& effects, Instant now);
+  void end_unrestored(Dialog& dialog, const policy::SavedSession& saved, Instant now);
+  void forget(Dialog& dialog, Instant now);  // As a crash would.
+
   [[nodiscard]] const policy::Session& policy_of(const Dialog& dialog) const {
     return *table_.find(dialog.id);
   }
@@ -77,11 +100,13 @@ class Sessions {
  private:
   void follow_up(Dialog& dialog, const rw::Terms& terms, const policy::EffectsBySession& effects,
                  Instant now);
+  void take_leave(Dialog& dialog, std::optional<rw::TerminationCause> cause, rw::Report last_words,
+                  Instant now);
   void adopt(Dialog& dialog, const rw::Terms& terms, Instant now);
   void tell_of(Dialog& dialog, const policy::Effects& effects, bool only_if_grave, Instant now);
   void report_ended(Dialog& dialog, rw::Report report, rw::TerminationCause cause_if_last,
                     Instant now);
-  [[nodiscard]] std::vector<policy::UsageRecord> record(const Dialog& dialog,
+  [[nodiscard]] std::vector<policy::UsageRecord> record(Dialog& dialog,
                                                         const policy::Effects& effects,
                                                         Instant now) const;
   [[nodiscard]] rw::Traffic traffic_of(const Dialog& dialog, const policy::Definition& rule,
@@ -93,8 +118,10 @@ class Sessions {
   Dialogs& dialogs_;
   Courier& courier_;
   Recorder& recorder_;
+  Changes& changes_;
+  Pdpes pdpes_;
+  std::optional<std::string> trouble_;
   std::uint64_t last_id_ = 0;
-  std::uint32_t last_charging_id_ = 0;
   bool bearer_is_up_ = true;
 };
 

@@ -37,6 +37,7 @@ struct Settings {
   Duration grace = std::chrono::seconds(5);
   policy::Address charging_address;
   std::optional<Duration> interim = std::chrono::minutes(5);
+  std::optional<Duration> checkpoint;  // Of usage, into the store.
   bool usage_in_ccr = false;
   bool swap_outputs = false;
   CcrSettings ccr;

@@ -114,6 +114,14 @@ policy::Octets size(const Field& field) {
       }))};
 }
 
+std::uint64_t large_size(const Field& field, std::uint64_t min, std::uint64_t max) {
+  return field.parsed(fmt::format("a size from {}MiB to {}GiB", min >> 20, max >> 30),
+                      [&](const std::string& text) {
+                        const auto octets = parse_quantity(text, kSizeUnits, max);
+                        return octets >= min ? octets : std::nullopt;
+                      });
+}
+
 std::chrono::milliseconds duration(const Field& field) {
   return std::chrono::milliseconds(
       field.parsed("a time up to 365d, such as 500ms, 5s or 2min", [](std::string_view text) {

@@ -12,6 +12,7 @@ namespace rwgate::config {
 // The unit is required. "bit" and "B" are told apart by their spelling, never by guessing.
 policy::BitRate rate(const Field& field);
 policy::Octets size(const Field& field);  // A bare number counts octets.
+std::uint64_t large_size(const Field& field, std::uint64_t min, std::uint64_t max);
 std::chrono::milliseconds duration(const Field& field);
 std::chrono::milliseconds positive_duration(const Field& field);
 std::chrono::seconds whole_seconds(const Field& field, std::chrono::seconds min);

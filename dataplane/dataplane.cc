@@ -24,8 +24,9 @@ EalSettings eal_settings(const Settings& settings) {
 
 // The members' order matters: the guard stands before a twin does, and threads end first.
 struct Dataplane::Parts {
-  explicit Parts(const Settings& settings)
-      : rules(settings.capacity, settings.workers),
+  explicit Parts(Settings given)
+      : settings(std::move(given)),
+        rules(settings.capacity, settings.workers),
         shared(settings.pipeline, rules.grace()),
         eal(eal_settings(settings)),
         ports(settings),
@@ -33,6 +34,7 @@ struct Dataplane::Parts {
                                 : nullptr),
         watcher(settings, router.get(), rules.grace()) {}
 
+  Settings settings;
   RuleTable rules;
   PipelineShared shared;
   Eal eal;
@@ -56,6 +58,11 @@ Dataplane::Dataplane(const Settings& settings) : parts_(std::make_unique<Parts>(
                             HostPath::Parts{*parts.router, parts.shared.dhcp, parts.from_host,
                                             parts.rules.grace(), settings.workers});
   }
+}
+
+void Dataplane::start() {
+  Parts& parts = *parts_;
+  const Settings& settings = parts.settings;
   const bool can_sleep = std::ranges::all_of(settings.ports(), [](const PortSettings& port) {
     return port.kind == PortSettings::Kind::kInterface;
   });
@@ -67,6 +74,10 @@ Dataplane::Dataplane(const Settings& settings) : parts_(std::make_unique<Parts>(
         .from_host = index == 0 && parts.router ? &parts.from_host : nullptr};
     parts.workers.emplace_back(placement, parts.ports.queues_for(index), parts.rules, parts.shared);
   }
+}
+
+void Dataplane::stop() {
+  parts_->workers.clear();
 }
 
 Dataplane::~Dataplane() = default;

@@ -1,4 +1,4 @@
-// The data plane as the agent sees it. It forwards from construction to destruction, and with no
+// The data plane as the agent sees it. It forwards from start() to stop(), and with no
 // rules that is link control alone. All calls come from the control thread.
 #pragma once
 
@@ -29,6 +29,9 @@ class Dataplane {
 
   // Removes the guard and the twins that a data plane with these settings leaves behind.
   static void clean_up(const Settings& settings);
+
+  void start();
+  void stop();
 
   policy::Enforcer& enforcer();
 

@@ -62,9 +62,9 @@ policy::RuleId RuleTable::create_rule(policy::CapId cap) {
   return id;
 }
 
-policy::LatchId RuleTable::create_latch() {
+policy::LatchId RuleTable::create_latch(const policy::LatchState& state) {
   const policy::LatchId id = latch_ids_.acquire();
-  latch(id).reset();
+  latch(id).reset(state);
   return id;
 }
 

@@ -26,7 +26,7 @@ class RuleTable final : public policy::Enforcer {
   [[nodiscard]] policy::Capacity capacity() const override { return capacity_; }
   policy::CapId create_cap() override;
   policy::RuleId create_rule(policy::CapId cap) override;
-  policy::LatchId create_latch() override;
+  policy::LatchId create_latch(const policy::LatchState& state) override;
   void destroy(policy::LatchId latch) override { latch_ids_.retire(latch); }
   void destroy(policy::CapId cap) override { cap_ids_.retire(cap); }
   void destroy(policy::RuleId rule) override { rule_ids_.retire(rule); }
@@ -43,6 +43,9 @@ class RuleTable final : public policy::Enforcer {
     return latch(id).source();
   }
 
+  [[nodiscard]] policy::LatchState state_of(policy::LatchId id) const override {
+    return latch(id).state();
+  }
   [[nodiscard]] std::uint64_t refused_joins(policy::CapId session) const override {
     return refused_joins_[static_cast<std::size_t>(session)].read();
   }

@@ -91,6 +91,7 @@ struct Latched {
   policy::TransportAddress near_public;
   policy::TransportAddress source;
   std::chrono::microseconds time;  // On the steady clock.
+  policy::LatchId latch{};
 };
 
 struct PortSettings {

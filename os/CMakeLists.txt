@@ -1,2 +1,2 @@
-add_library(rwgate_os STATIC descriptor.cc log.cc record_file.cc signals.cc socket_address.cc unix_socket.cc)
-target_link_libraries(rwgate_os PUBLIC rwgate_policy PRIVATE spdlog::spdlog)
+add_library(rwgate_os STATIC capabilities.cc descriptor.cc log.cc record_file.cc signals.cc socket_address.cc unix_socket.cc)
+target_link_libraries(rwgate_os PUBLIC rwgate_policy PRIVATE cap spdlog::spdlog)

@@ -3,9 +3,11 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <cstring>
 #include <filesystem>
+#include <fstream>
 
 #include "os/descriptor.h"
 #include "os/log.h"
@@ -17,16 +19,35 @@ constexpr std::size_t kWaitingRoom = std::size_t{64} << 20;
 
 }  // namespace
 
-void RecordFile::add(std::string_view line) {
-  if (waiting_.size() >= kWaitingRoom && !is_failing_) {
-    flush();
-  }
-  if (waiting_.size() >= kWaitingRoom) {
-    ++lost_;
-    log::warning("lost a record for {}: {}", path_, line);
+bool RecordFile::has_room() const {
+  return waiting_.size() < kWaitingRoom;
+}
+
+void RecordFile::add(std::string_view lines) {
+  if (has_room() || lines.empty()) {
+    waiting_ += lines;
     return;
   }
-  waiting_.append(line) += '\n';
+  lost_ += std::ranges::count(lines, '\n');
+  log::warning("lost records for {}: {}", path_, lines.substr(0, lines.find('\n')));
+}
+
+// Lines have their times in them, so the file does not end with their beginning by chance.
+void RecordFile::resume(std::string_view lines) {
+  std::error_code missing;
+  const std::size_t file_size = std::filesystem::file_size(path_, missing);
+  std::string tail(missing ? 0 : std::min(file_size, lines.size()), '\0');
+  std::ifstream(path_).seekg(-std::ssize(tail), std::ios::end).read(tail.data(), std::ssize(tail));
+  std::string_view written = tail;
+  while (!lines.starts_with(written)) {
+    written.remove_prefix(std::min(written.find('\n'), written.size() - 1) + 1);
+  }
+  waiting_ += lines.substr(written.size());
+}
+
+bool RecordFile::synchronise() const {
+  const Descriptor file(open(path_.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+  return file.get() < 0 || fdatasync(file.get()) == 0 || errno == EINVAL;
 }
 
 void RecordFile::flush() {

@@ -14,10 +14,16 @@ class RecordFile {
   RecordFile& operator=(const RecordFile&) = delete;
   ~RecordFile() { flush(); }
 
-  void add(std::string_view line);
+  void add(std::string_view lines);  // Each with its line feed.
+  // For lines of which a run that died may have written the first few.
+  void resume(std::string_view lines);
 
   // Opens the file anew, so that it can be rotated. What cannot be written waits for the next call.
   void flush();
+
+  [[nodiscard]] bool synchronise() const;  // Brings what was flushed onto the disk.
+  [[nodiscard]] bool is_flushed() const { return waiting_.empty(); }
+  [[nodiscard]] bool has_room() const;
 
   // Lines that found the waiting room full.
   [[nodiscard]] std::uint64_t lost() const { return lost_; }

@@ -11,6 +11,7 @@ add_library(rwgate_policy STATIC
   plan.cc
   port_pool.cc
   ports.cc
+  restore.cc
   rule.cc
   session_table.cc
   text.cc

@@ -42,6 +42,7 @@ struct Address {
 class Prefix {
  public:
   Prefix(const Address& address, unsigned length);
+  Prefix() : Prefix(Address{}, 0) {}
   explicit Prefix(const Address& host) : Prefix(host, bits_of(host.family)) {}
 
   // "192.0.2.0/24", or a bare address for a host.

@@ -23,17 +23,18 @@ void SessionTable::Commit::carry_out(Entry& entry, Plan plan) {
     }
   }
   if (has_list) {
-    renew_membership(session);
+    renew_membership(session,
+                     session.membership ? session.membership->serial : table_.next_serial_++);
   }
 }
 
-void SessionTable::Commit::renew_membership(Session& session) {
+void SessionTable::Commit::renew_membership(Session& session, std::uint64_t serial) {
   const std::unique_ptr<Membership> old = std::move(session.membership);
   if (old) {
     enforcer_.withdraw(*old);
   }
   if (auto renewed = membership_of(session, table_.settings_.lines)) {
-    renewed->serial = old ? old->serial : table_.next_serial_++;
+    renewed->serial = serial;
     enforcer_.install(*renewed);
     session.membership = std::make_unique<Membership>(std::move(*renewed));
   }
@@ -50,6 +51,48 @@ void SessionTable::Commit::displace(const Holder& victim) {
     effects_[entry.first].preempted.push_back({victim.key->name, victim.rule->definition});
   }
   carry_out(entry, {{std::move(change)}, entry.second.scope, entry.second.groups});
+}
+
+void SessionTable::Commit::clear(Entry& entry) {
+  Plan plan;
+  for (const auto& [key, rule] : entry.second.rules) {
+    plan.changes.push_back({.key = key, .removes_old = true});
+  }
+  carry_out(entry, std::move(plan));
+  enforcer_.destroy(entry.second.cap);
+}
+
+Effects SessionTable::Commit::restore(Entry& entry, SavedSession& saved) && {
+  Session& session = entry.second;
+  session.scope = std::move(saved.scope);
+  session.groups = std::move(saved.groups);
+
+  bool has_list = session.scope.multicast.has_value();
+  for (SavedRule& each : saved.rules) {
+    auto& [key, rule] = *session.rules.emplace(std::move(each.key), std::move(each.rule)).first;
+    rule.id = enforcer_.create_rule(session.cap);
+    for (const LatchState& latch : each.latches) {
+      rule.latches.push_back(create_latch(entry, latch));
+    }
+
+    has_list |= rule.definition.multicast.has_value();
+    table_.used_.add(table_.footprint_of(rule, session.scope));
+    table_.ports_.claim(rule);
+    table_.ports_.move(session, {}, rule, now_);
+    enforce(entry, key, rule, true);
+  }
+  if (has_list) {
+    table_.next_serial_ = std::max(table_.next_serial_, saved.membership_serial + 1);
+    renew_membership(session, saved.membership_serial);
+  }
+  move_meters();
+  Effects effects;
+  for (UsageRecord& record : saved.usage) {
+    if (!session.meters.resume(record, now_)) {
+      effects.usage.emplace_back(std::move(record)).is_final = true;
+    }
+  }
+  return effects;
 }
 
 EffectsBySession SessionTable::Commit::publish() && {
@@ -76,8 +119,9 @@ void SessionTable::Commit::take_out(Entry& entry, const RuleChange& change) {
     departures_.push_back({&entry, std::move(*meter), rule.id, change.removes_old});
   }
   if (change.removes_old) {
+    effects_[entry.first].changed_rules.emplace_back(rule.serial, key);
     move_ports(entry, key.name, rule, {});
-    resize_latches(rule, 0);
+    resize_latches(entry, rule, 0);
     enforcer_.destroy(rule.id);
     session.rules.erase(old);
   }
@@ -97,11 +141,17 @@ void SessionTable::Commit::put_in(Entry& entry, RuleKey given_key, Rule after) {
   move_ports(entry, key.name, rule, after);
   if (!after.latches.empty() &&
       rule.definition.binding[0].address.family != after.definition.binding[0].address.family) {
-    resize_latches(after, 0);
+    resize_latches(entry, after, 0);
   }
-  resize_latches(after, after.definition.latching ? binding_count(after.definition) : 0);
+  resize_latches(entry, after, after.definition.latching ? binding_count(after.definition) : 0);
   rule = std::move(after);
+  effects_[entry.first].changed_rules.emplace_back(rule.serial, key);
+  enforce(entry, key, rule, is_new);
+}
 
+void SessionTable::Commit::enforce(Entry& entry, const RuleKey& key, const Rule& rule,
+                                   bool is_new) {
+  const Session& session = entry.second;
   table_.ledger_.book({&entry.first, &session.scope, &key, &rule});
   for (const Enforcement& enforcement : compile(key, rule, session.scope, table_.settings_)) {
     enforcer_.install(enforcement);
@@ -119,13 +169,22 @@ void SessionTable::Commit::move_ports(Entry& entry, const std::string& name, con
   }
 }
 
-void SessionTable::Commit::resize_latches(Rule& rule, std::size_t count) {
+void SessionTable::Commit::resize_latches(const Entry& entry, Rule& rule, std::size_t count) {
   for (; rule.latches.size() > count; rule.latches.pop_back()) {
+    table_.latch_owners_[static_cast<std::size_t>(rule.latches.back())] = nullptr;
     enforcer_.destroy(rule.latches.back());
   }
   while (rule.latches.size() < count) {
-    rule.latches.push_back(enforcer_.create_latch());
+    rule.latches.push_back(create_latch(entry, {}));
   }
+}
+
+LatchId SessionTable::Commit::create_latch(const Entry& entry, const LatchState& state) {
+  const LatchId latch = enforcer_.create_latch(state);
+  const auto index = static_cast<std::size_t>(latch);
+  table_.latch_owners_.resize(std::max(table_.latch_owners_.size(), index + 1));
+  table_.latch_owners_[index] = &entry;
+  return latch;
 }
 
 // A modified rule leaves and joins at the same reading, so nothing falls between.

@@ -17,7 +17,11 @@ class SessionTable::Commit {
 
   void carry_out(Entry& entry, Plan plan);
   void displace(const Holder& victim);
+  void clear(Entry& entry);  // The session must then go.
   EffectsBySession publish() &&;
+
+  // Fills a new session. The effects are what differs from the saved one.
+  Effects restore(Entry& entry, SavedSession& saved) &&;
 
  private:
   struct Departure {
@@ -38,8 +42,10 @@ class SessionTable::Commit {
   void take_out(Entry& entry, const RuleChange& change);
   void put_in(Entry& entry, RuleKey given_key, Rule after);
   void move_ports(Entry& entry, const std::string& name, const Rule& before, const Rule& after);
-  void resize_latches(Rule& rule, std::size_t count);
-  void renew_membership(Session& session);
+  void enforce(Entry& entry, const RuleKey& key, const Rule& rule, bool is_new);
+  void resize_latches(const Entry& entry, Rule& rule, std::size_t count);
+  LatchId create_latch(const Entry& entry, const LatchState& state);
+  void renew_membership(Session& session, std::uint64_t serial);
   void move_meters();
   [[nodiscard]] std::optional<MeterKey> meter_of(const RuleKey& key, const Rule& rule) const;
 

@@ -61,6 +61,11 @@ struct FlowCounters {
   std::uint64_t inspection_drops = 0;
 };
 
+struct LatchState {
+  TransportAddress source;      // Its port is zero until latched.
+  std::uint32_t relatches = 0;  // How many it has served.
+};
+
 struct Capacity {
   std::size_t sessions = 1'000'000;
   std::size_t rules = 1'000'000;
@@ -80,7 +85,7 @@ class Enforcer {
 
   virtual CapId create_cap() = 0;
   virtual RuleId create_rule(CapId cap) = 0;
-  virtual LatchId create_latch() = 0;
+  virtual LatchId create_latch(const LatchState& state) = 0;
   virtual void destroy(LatchId latch) = 0;
   virtual void destroy(CapId cap) = 0;
   virtual void destroy(RuleId rule) = 0;
@@ -100,6 +105,7 @@ class Enforcer {
   // Also of a destroyed rule, until the next create_rule(). After settle() those are final.
   [[nodiscard]] virtual PerDirection<FlowCounters> counters(RuleId rule) const = 0;
   [[nodiscard]] virtual std::optional<TransportAddress> latched_source(LatchId latch) const = 0;
+  [[nodiscard]] virtual LatchState state_of(LatchId latch) const = 0;
   [[nodiscard]] virtual std::uint64_t refused_joins(CapId session) const = 0;
 };
 

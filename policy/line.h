@@ -26,6 +26,7 @@ struct AccessIds {
   std::optional<std::string> physical;
 
   [[nodiscard]] bool empty() const { return !logical && !physical; }
+  [[nodiscard]] const std::string& narrowest() const { return logical ? *logical : *physical; }
   bool operator==(const AccessIds&) const = default;
 };
 

@@ -72,6 +72,15 @@ std::optional<UsageRecord> Meters::close_if_unused(const MeterKey& key, Instant 
   return record;
 }
 
+bool Meters::resume(const UsageRecord& record, Instant now) {
+  const auto position = meters_.find(record.key);
+  if (position != meters_.end()) {
+    position->second.record = record;
+    position->second.record.end = now;
+  }
+  return position != meters_.end();
+}
+
 std::vector<UsageRecord> Meters::take_interim(const Enforcer& enforcer, Instant now) {
   std::vector<UsageRecord> records;
   for (auto& [key, meter] : meters_) {

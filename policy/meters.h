@@ -61,6 +61,13 @@ class Meters {
 
   std::vector<UsageRecord> take_interim(const Enforcer& enforcer, Instant now);
 
+  // What take_interim() would give.
+  [[nodiscard]] std::vector<UsageRecord> so_far(const Enforcer& enforcer, Instant now) const {
+    return Meters(*this).take_interim(enforcer, now);
+  }
+  // Goes on from such a record, without the time between. False if no rule is on its meter.
+  bool resume(const UsageRecord& record, Instant now);
+
   [[nodiscard]] bool empty() const { return meters_.empty(); }
 
  private:

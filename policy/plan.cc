@@ -243,8 +243,7 @@ class Planner {
       const AccessIds& ids = access_ids_of(change.after->definition, plan_.scope);
       if (!ids.empty() && !lines_.find(ids)) {
         faults_.add(Cause::kUnknownLine, change.key.name,
-                    fmt::format("the gateway has no line {}",
-                                quote(ids.logical ? *ids.logical : *ids.physical)));
+                    fmt::format("the gateway has no line {}", quote(ids.narrowest())));
       }
     }
   }

@@ -70,6 +70,21 @@ void PortPool::put_back(const TransportAddress& port) {
   }
 }
 
+bool PortPool::can_claim(const TransportAddress& port) const {
+  return address_numbers_.contains(port.address.as_octets()) && port.port >= first_port_ &&
+         (port.port - first_port_) / 2U < pairs_per_address_ &&
+         (held_[pair_of(port)] & bit_of(port)) == 0;
+}
+
+void PortPool::claim(const TransportAddress& port) {
+  held_[pair_of(port)] |= bit_of(port);
+}
+
+void PortPool::finish_claims() {
+  std::erase_if(free_, [this](std::uint32_t pair) { return held_[pair] != 0; });
+  std::erase_if(resting_, [this](const auto& rest) { return held_[rest.first] != 0; });
+}
+
 std::uint32_t PortPool::pair_of(const TransportAddress& port) const {
   return address_numbers_.at(port.address.as_octets()) * pairs_per_address_ +
          (port.port - first_port_) / 2;

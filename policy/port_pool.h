@@ -35,6 +35,11 @@ class PortPool {
   void release(const TransportAddress& port, Instant now);
   void put_back(const TransportAddress& port);  // It was never used, so it needs no rest.
 
+  // To restore: claim() each port that is held, then call finish_claims() before any take().
+  [[nodiscard]] bool can_claim(const TransportAddress& port) const;
+  void claim(const TransportAddress& port);
+  void finish_claims();
+
   [[nodiscard]] bool exists() const { return !held_.empty(); }
   [[nodiscard]] std::size_t pairs_in_use() const {
     return held_.size() - free_.size() - resting_.size();

@@ -38,9 +38,8 @@ Ports::Ports(const NaptSettings& settings) {
   }
 }
 
-PortPool& Ports::pool(Direction leaves, Family family) {
-  return pools_[static_cast<std::size_t>(leaves) * kFamilies.size() +
-                static_cast<std::size_t>(family)];
+std::size_t Ports::index_of(Direction leaves, Family family) {
+  return static_cast<std::size_t>(leaves) * kFamilies.size() + static_cast<std::size_t>(family);
 }
 
 Ports::Reservation::~Reservation() {
@@ -134,6 +133,37 @@ std::vector<PortEvent> Ports::move(Session& session, const Rule& before, const R
     } else if (input != before.definition.binding[index]) {
       events.push_back({Kind::kChange, use.leaves, input, use.output});
     }
+  }
+  return events;
+}
+
+tl::expected<void, std::string> Ports::check_fit(const Rule& rule) const {
+  for (std::size_t index = 0; index < rule.outputs.size(); ++index) {
+    const auto [leaves, input, output] = use_of(rule, index);
+    if (!pools_[index_of(leaves, output.address.family)].can_claim(output)) {
+      return tl::unexpected(fmt::format(
+          "the {} has no {}", pool_name(leaves, output.address.family), to_string(output)));
+    }
+  }
+  return {};
+}
+
+void Ports::claim(const Rule& rule) {
+  for (std::size_t index = 0; index < rule.outputs.size(); ++index) {
+    const PortUse use = use_of(rule, index);
+    pool(use.leaves, use.output.address.family).claim(use.output);
+  }
+}
+
+void Ports::finish_restoring() {
+  std::ranges::for_each(pools_, &PortPool::finish_claims);
+}
+
+std::vector<PortEvent> Ports::releases_of(const std::string& name, const Rule& rule) {
+  std::vector<PortEvent> events;
+  for (std::size_t index = 0; index < rule.outputs.size(); ++index) {
+    events.push_back({PortEvent::Kind::kRelease, use_of(rule, index).leaves,
+                      rule.definition.binding[index], rule.outputs[index], name});
   }
   return events;
 }

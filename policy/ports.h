@@ -57,10 +57,19 @@ class Ports {
   // At commit: releases what `after` no longer has, and returns all that changed.
   std::vector<PortEvent> move(Session& session, const Rule& before, const Rule& after, Instant now);
 
+  // For rules that come back with their outputs. No port is taken between the last two.
+  [[nodiscard]] tl::expected<void, std::string> check_fit(const Rule& rule) const;
+  void claim(const Rule& rule);
+  void finish_restoring();
+
+  // The events of a rule's end, for one that is in no session.
+  static std::vector<PortEvent> releases_of(const std::string& name, const Rule& rule);
+
   [[nodiscard]] std::size_t pairs_in_use() const;
 
  private:
-  PortPool& pool(Direction leaves, Family family);
+  PortPool& pool(Direction leaves, Family family) { return pools_[index_of(leaves, family)]; }
+  static std::size_t index_of(Direction leaves, Family family);
 
   std::deque<PortPool> pools_;
 };

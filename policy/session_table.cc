@@ -52,13 +52,8 @@ Effects SessionTable::release(std::string_view id, Instant now) {
   if (position == sessions_.end()) {
     return {};
   }
-  Plan plan;
-  for (const auto& [key, rule] : position->second.rules) {
-    plan.changes.push_back({.key = key, .removes_old = true});
-  }
   Commit commit(*this, now);
-  commit.carry_out(*position, std::move(plan));
-  enforcer_.destroy(position->second.cap);
+  commit.clear(*position);
   EffectsBySession effects = std::move(commit).publish();
   sessions_.erase(position);
   return effects.empty() ? Effects{} : std::move(effects.begin()->second);
@@ -97,30 +92,31 @@ SessionTable::Footprint SessionTable::footprint_after(const Session& session,
   return total;
 }
 
+std::string SessionTable::passed_limit(const Footprint& needed, std::size_t session_count) const {
+  const Capacity capacity = enforcer_.capacity();
+  for (const auto& [count, limit, what] :
+       {std::tuple{session_count, capacity.sessions, "sessions"},
+        {needed.rules, capacity.rules, "rules"},
+        {needed.filter_entries, capacity.filter_entries, "filter entries"},
+        {needed.bindings, capacity.bindings, "bindings"}}) {
+    if (count > limit) {
+      return fmt::format("{} {}", limit, what);
+    }
+  }
+  return {};
+}
+
 OrRefusal<void> SessionTable::check_room(const Session& session, const Plan& plan,
                                          std::size_t session_count) const {
-  const Capacity capacity = enforcer_.capacity();
   Footprint needed = footprint_after(session, plan);
-  const auto passed_limit = [&]() -> std::string {
-    for (const auto& [count, limit, what] :
-         {std::tuple{session_count, capacity.sessions, "sessions"},
-          {needed.rules, capacity.rules, "rules"},
-          {needed.filter_entries, capacity.filter_entries, "filter entries"},
-          {needed.bindings, capacity.bindings, "bindings"}}) {
-      if (count > limit) {
-        return fmt::format("{} {}", limit, what);
-      }
-    }
-    return {};
-  };
-  if (passed_limit().empty()) {
+  if (passed_limit(needed, session_count).empty()) {
     return {};
   }
   // The culprits are the last rules: those without which the others would fit.
-  Refusal refusal{Cause::kNoResources,
-                  "this would exceed the gateway's limit of " + passed_limit()};
+  Refusal refusal{Cause::kNoResources, "this would exceed the gateway's limit of " +
+                                           passed_limit(needed, session_count)};
   for (auto change = plan.changes.rbegin();
-       change != plan.changes.rend() && !passed_limit().empty(); ++change) {
+       change != plan.changes.rend() && !passed_limit(needed, session_count).empty(); ++change) {
     if (change->after) {
       refusal.culprits.emplace(change->key.name, refusal.cause);
       needed.add(footprint_of(*change->after, plan.scope), -1);

@@ -11,6 +11,7 @@
 
 #include "policy/decision.h"
 #include "policy/enforcer.h"
+#include "policy/saved.h"
 #include "policy/session.h"
 #include "policy/settings.h"
 
@@ -22,6 +23,7 @@ struct Effects {
   std::vector<NamedDefinition> downgraded;
   std::vector<UsageRecord> usage;
   std::vector<PortEvent> ports;
+  std::vector<std::pair<std::uint64_t, RuleKey>> changed_rules;  // With their serials.
 };
 using EffectsBySession = std::map<std::string, Effects, std::less<>>;
 
@@ -37,6 +39,23 @@ class SessionTable {
 
   Effects release(std::string_view id, Instant now);
   std::vector<UsageRecord> take_interim_usage(std::string_view id, Instant now);
+
+  // Without its rules, which are saved one by one.
+  [[nodiscard]] SavedSession save(const Session& session, Instant now) const;
+  [[nodiscard]] std::vector<LatchState> save_latches(const Rule& rule) const;
+
+  // Packets see nothing of these two before the third, and no other call may come between.
+  // restore() says why the session no longer fits the settings, and otherwise empties `saved`.
+  tl::expected<Effects, std::string> restore(const std::string& id, SavedSession& saved,
+                                             Instant now);
+  void forget(std::string_view id, Instant now);
+  void publish_restored();
+
+  // Null if the latch is gone.
+  [[nodiscard]] const Sessions::value_type* owner_of(LatchId latch) const {
+    const auto index = static_cast<std::size_t>(latch);
+    return index < latch_owners_.size() ? latch_owners_[index] : nullptr;
+  }
 
   [[nodiscard]] const Session* find(std::string_view id) const;
   [[nodiscard]] const Sessions& sessions() const { return sessions_; }
@@ -62,11 +81,15 @@ class SessionTable {
   [[nodiscard]] OrRefusal<void> check_room(const Session& session, const Plan& plan,
                                            std::size_t session_count) const;
 
+  [[nodiscard]] std::string passed_limit(const Footprint& needed, std::size_t session_count) const;
+  [[nodiscard]] tl::expected<void, std::string> check_fit(const SavedSession& saved) const;
+
   Enforcer& enforcer_;
   Settings settings_;
   Ledger ledger_;
   Ports ports_;
   Sessions sessions_;
+  std::vector<const Sessions::value_type*> latch_owners_;
   Footprint used_;
   std::uint64_t next_serial_ = 0;
 };

@@ -15,8 +15,10 @@ class Attributes {
  public:
   Attributes() = default;
   explicit Attributes(const AvpWriter& writer) : octets_(writer.octets()) {}
+  explicit Attributes(std::string octets) : octets_(std::move(octets)) {}
 
   [[nodiscard]] Avps avps() const { return Avps(octets_); }
+  [[nodiscard]] const std::string& octets() const { return octets_; }
 
   // Whether `update` gives `id`, and differently.
   [[nodiscard]] bool changed_by(const Attributes& update, AvpId id) const;

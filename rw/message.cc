@@ -4,9 +4,16 @@
 
 #include <array>
 
+#include <ctime>
+#include <random>
+
 #include "rw/dictionary.h"
 
 namespace rwgate::rw {
+
+EndToEndIds::EndToEndIds()
+    : next_(static_cast<std::uint32_t>(std::time(nullptr)) << 20 |
+            (std::random_device()() & 0xfffff)) {}
 
 Header Header::read(std::string_view octets) {
   const std::uint32_t flags_and_command = read_u32(octets, 4);

@@ -40,7 +40,7 @@ struct Origin {
 // Unique across restarts for some minutes, by the recipe of RFC 6733, section 3.
 class EndToEndIds {
  public:
-  explicit EndToEndIds(const Origin& self) : next_(self.state_id << 20) {}
+  EndToEndIds();
   std::uint32_t take() { return next_++; }
 
  private:

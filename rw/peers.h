@@ -15,6 +15,7 @@ struct PeerStatus {
   Party party;  // The realm is known once it has been open.
   bool is_open = false;
   bool is_relay = false;
+  std::uint32_t state_id = 0;  // From its last capabilities exchange.
 };
 
 class Peers {

@@ -34,6 +34,13 @@ class Triggers {
   [[nodiscard]] constexpr bool has(Trigger trigger) const { return (bits_ & bit_of(trigger)) != 0; }
   [[nodiscard]] constexpr bool empty() const { return bits_ == 0; }
 
+  [[nodiscard]] constexpr unsigned bits() const { return bits_; }
+  static constexpr Triggers of_bits(unsigned bits) {
+    Triggers triggers;
+    triggers.bits_ = bits;
+    return triggers;
+  }
+
   void write(AvpWriter& writer) const;
 
  private:

@@ -42,7 +42,8 @@ bool Latch::admit(const TransportAddress& source, const policy::Translation& bin
       continue;  // Another worker was first, so look at what it did.
     }
     std::atomic_thread_fence(std::memory_order_release);
-    const bool is_told = news.post({binding.near_public, source, now});
+    const bool is_told =
+        news.post({binding.near_public, source, now, binding.latch.value_or(policy::LatchId{})});
     if (is_told) {
       // After a move away from the signalled source, its last packets must not win the latch back.
       const bool is_final = is_signalled(source, binding) ||
@@ -56,8 +57,14 @@ bool Latch::admit(const TransportAddress& source, const policy::Translation& bin
   }
 }
 
-void Latch::reset() {
-  write({});
+policy::LatchState Latch::state() const {
+  std::uint32_t sequence = 0;
+  const State state = read(sequence);
+  return {state.source, state.relatches};
+}
+
+void Latch::reset(const policy::LatchState& state) {
+  write({state.source, state.relatches});
 }
 
 void Latch::write(const State& state) {

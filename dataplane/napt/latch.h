@@ -41,8 +41,10 @@ class alignas(kCacheLine) Latch {
     return read(sequence).source;
   }
 
+  [[nodiscard]] policy::LatchState state() const;
+
   // For the control thread, while no worker can reach it.
-  void reset();
+  void reset(const policy::LatchState& state);
 
  private:
   struct State {

@@ -64,6 +64,9 @@ class Node::Stack {
     for (const PeerSettings& peer : settings.peers) {
       peers_.push_back({{peer.identity}});
     }
+  }
+
+  void start() {
     fd::require(fd_core_start(), "cannot start the Diameter node");
     outbox.start();
     std::thread([this] { watch_for_stop(); }).detach();
@@ -200,6 +203,7 @@ class Node::Stack {
     if (const auto index = settings.find_peer(peer.info.pi_diamid)) {
       const std::lock_guard lock(mutex_);
       peers_[*index].party.realm.assign(runtime.pir_realm, runtime.pir_realmlen);
+      peers_[*index].state_id = runtime.pir_orstate;
       peers_[*index].is_relay = runtime.pir_relay != 0 && FD_IS_LIST_EMPTY(&runtime.pir_apps);
     }
     log::info("connected to {}", peer.info.pi_diamid);
@@ -250,8 +254,15 @@ class Node::Stack {
 
 Node::Node(NodeSettings settings) : stack_(*new Stack(std::move(settings))) {}
 
-Node::~Node() {
-  stack_.stop();
+void Node::start() {
+  stack_.start();
+  is_running_ = true;
+}
+
+void Node::stop() {
+  if (std::exchange(is_running_, false)) {
+    stack_.stop();
+  }
 }
 
 int Node::descriptor() const {

@@ -37,6 +37,7 @@ struct RequestArrived {
   Message message;
   std::size_t peer;  // Its place among the configured ones.
   ReturnPath path;
+  std::chrono::steady_clock::time_point time = std::chrono::steady_clock::now();
 };
 
 struct AnswerArrived {
@@ -51,12 +52,13 @@ using Event = std::variant<RequestArrived, AnswerArrived, StackStopped>;
 
 class Node final : public Peers {
  public:
-  // Starts to connect and listen.
   explicit Node(NodeSettings settings);
   Node(const Node&) = delete;
   Node& operator=(const Node&) = delete;
-  // Sends what is queued, then DPR, and waits a few seconds at most.
-  ~Node() override;
+  ~Node() override { stop(); }
+
+  void start();  // To connect and listen.
+  void stop();   // Sends what is queued, then DPR, and waits a few seconds at most.
 
   [[nodiscard]] int descriptor() const;
   std::vector<Event> take_events();  // In order of arrival.
@@ -70,6 +72,7 @@ class Node final : public Peers {
  private:
   class Stack;
   Stack& stack_;
+  bool is_running_ = false;
 };
 
 }  // namespace rwgate::rw

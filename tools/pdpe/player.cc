@@ -31,7 +31,9 @@ class Player {
         self_(scenario.diameter.origin),
         pull_(scenario.pull),
         stop_signals_(os::watch_for_signals()),
-        node_(scenario.diameter) {}
+        node_(scenario.diameter) {
+    node_.start();
+  }
 
   void await_gateway() {
     const auto deadline = Clock::now() + options_.connect_timeout;
@@ -170,7 +172,7 @@ class Player {
   Options options_;
   rw::Origin self_;
   Policy pull_;
-  rw::EndToEndIds ids_{self_};
+  rw::EndToEndIds ids_;
   os::Descriptor stop_signals_;
   rw::Node node_;
   rw::Party gateway_;

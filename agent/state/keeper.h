@@ -1,0 +1,61 @@
+// Keeps the store in step with the agent, so that nothing that was acknowledged can be lost.
+//
+// The agent changes its state in memory and notes what it touched. save() writes all of that in one
+// transaction; only then do answers, CCRs and records go out. If a write fails, the requests that
+// it was for are undone, and later ones are refused until there is room again. What the gateway
+// does by itself meanwhile, such as ending a session, takes effect and is saved when it can be.
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "agent/records.h"
+#include "agent/state/epoch.h"
+#include "agent/state/restorer.h"
+#include "rw/stack/node.h"
+
+namespace rwgate::agent {
+
+class Keeper {
+ public:
+  using Moment = format::Moment;
+
+  // Without a store, all that it does is to pass records on.
+  Keeper(store::Store* store, Beginning beginning, Agent& agent, Records& records)
+      : store_(store), beginning_(std::move(beginning)), agent_(agent), records_(records) {}
+
+  // Before the first packet. It also ends what has expired. Throws store::Unusable.
+  void restore(Misfits misfits, const Moment& now);
+
+  // An answer for each request, in their order. They may leave once the enforcer has settled.
+  std::vector<rw::Message> serve(std::span<const rw::Event> events, const Moment& now);
+
+  // Call it after any other change, and at least every second.
+  void save(const Moment& now);
+
+  // For a clean stop, after the last packet.
+  void close(const Moment& now);
+
+ private:
+  void restore_gateway();
+  bool try_to_save(const Moment& now);
+  void write(const Changes::Entry& entry, const Moment& now);
+  void write_backlogs(Instant now);
+  void pass_records_on();
+  void undo(const Moment& now);
+  void set_trouble(std::optional<std::string> cause, const Moment& now);
+  std::vector<rw::Message> answer(std::span<const rw::Event> events, bool with_ccas, Instant now);
+
+  store::Store* store_;
+  Beginning beginning_;
+  Agent& agent_;
+  Records& records_;
+  std::vector<rw::PeerStatus> peers_ = agent_.peers().status();
+  bool epoch_has_changed_ = true;
+  std::array<std::int64_t, Records::kBooks> backlogs_{};  // How many runs the store has.
+  Instant next_attempt_;
+  Instant next_tidying_;
+};
+
+}  // namespace rwgate::agent
