@@ -109,6 +109,7 @@ Json status(const Gateway& gateway) {
       {"sessions", gateway.sessions.sessions().size()},
       {"rules", gateway.sessions.rule_count()},
       {"port_pairs", gateway.sessions.ports().pairs_in_use()},
+      {"reserved_pools", gateway.sessions.ledger().pools_in_use()},
       {"ccrs",
        {{"waiting", gateway.agent.courier().waiting()}, {"lost", gateway.agent.courier().lost()}}},
       {"peers", Json::array()}};

@@ -48,6 +48,7 @@ class Ledger {
   void book(const Holder& holder);
   void release(const Holder& holder);
 
+  [[nodiscard]] std::size_t pools_in_use() const { return pools_.size(); }
   [[nodiscard]] bool empty() const { return pools_.empty(); }
 
  private:

@@ -8,18 +8,6 @@ using Kind = policy::PortEvent::Kind;
 using testing::ElementsAre;
 using testing::Field;
 
-std::string binding(const std::vector<End>& ends) {
-  std::string list;
-  for (const End& end : ends) {
-    const std::string host(end.address.as_octets().begin(), end.address.as_octets().end());
-    const std::string port = etsi(455, u32(end.port));
-    const bool is_ipv4 = host.size() == 4;
-    std::string members = is_ipv4 ? avp(8, host) : avp(97, std::string("\0\x80", 2) + host);
-    list += etsi(is_ipv4 ? 454 : 453, members.append(port));
-  }
-  return etsi(450, etsi(451, list));
-}
-
 // Each Binding-Information's list of that code.
 std::vector<std::vector<End>> lists_in(const rw::Message& message, std::uint32_t code) {
   std::vector<std::vector<End>> lists;

@@ -15,6 +15,18 @@ std::string avp(std::uint32_t code, const std::string& value, std::uint32_t vend
          std::string(-body.size() % 4, '\0');
 }
 
+std::string binding(const std::vector<policy::TransportAddress>& ends) {
+  std::string list;
+  for (const policy::TransportAddress& end : ends) {
+    const std::string host(end.address.as_octets().begin(), end.address.as_octets().end());
+    const std::string port = etsi(455, u32(end.port));
+    const bool is_ipv4 = host.size() == 4;
+    std::string members = is_ipv4 ? avp(8, host) : avp(97, std::string("\0\x80", 2) + host);
+    list += etsi(is_ipv4 ? 454 : 453, members.append(port));
+  }
+  return etsi(450, etsi(451, list));
+}
+
 rw::Message message(std::uint32_t command, const std::string& avps, std::uint8_t flags,
                     std::uint32_t application) {
   static std::uint32_t next_id = 0;

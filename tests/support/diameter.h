@@ -39,6 +39,8 @@ inline std::string removal(const std::string& name) {
   return gx(1002, gx(1005, name));
 }
 
+std::string binding(const std::vector<policy::TransportAddress>& ends);
+
 // Each has an End-to-End id of its own.
 rw::Message message(std::uint32_t command, const std::string& avps, std::uint8_t flags = 0xc0,
                     std::uint32_t application = 16777256);
