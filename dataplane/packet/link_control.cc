@@ -16,15 +16,18 @@ bool is_arp(wire::Bytes bytes) {
          arp->protocol_length == 4;
 }
 
-bool is_pppoe(wire::Bytes bytes) {
-  const auto* const pppoe = wire::find<wire::Pppoe>(bytes);
+// The code is zero in a session's frames and in no others (RFC 2516).
+bool is_pppoe(const Frame& frame) {
+  const auto* const pppoe = wire::find<wire::Pppoe>(frame.payload);
   return pppoe != nullptr && pppoe->version_and_type == wire::Pppoe::kVersionOneTypeOne &&
-         sizeof *pppoe + pppoe->length.value() <= bytes.size();
+         (pppoe->code == 0) == (frame.type == wire::ether_type::kPppoeSession) &&
+         sizeof *pppoe + pppoe->length.value() <= frame.payload.size();
 }
 
 // Protocol numbers from 0x8000 up negotiate; those below carry data (RFC 1661, section 2).
 bool is_ppp_control(wire::Bytes bytes) {
-  const auto* const protocol = wire::find<wire::Be16>(bytes, sizeof(wire::Pppoe));
+  const std::size_t length = wire::view<wire::Pppoe>(bytes).length.value();
+  const auto* const protocol = wire::find<wire::Be16>(bytes.subspan(sizeof(wire::Pppoe), length));
   // An odd first octet would be a whole, compressed protocol number.
   return protocol != nullptr && (protocol->value() & 0x8101) == 0x8001;
 }
@@ -89,9 +92,9 @@ std::optional<LinkControl> link_control_of(const Frame& frame) {
     case wire::ether_type::kArp:
       return when(is_arp(frame.payload), LinkControl::kArp);
     case wire::ether_type::kPppoeDiscovery:
-      return when(is_pppoe(frame.payload), LinkControl::kPppoe);
+      return when(is_pppoe(frame), LinkControl::kPppoe);
     case wire::ether_type::kPppoeSession:
-      return when(is_pppoe(frame.payload) && is_ppp_control(frame.payload), LinkControl::kPppoe);
+      return when(is_pppoe(frame) && is_ppp_control(frame.payload), LinkControl::kPppoe);
     case wire::ether_type::kSlowProtocols:
       return when(is_lacp(frame.payload), LinkControl::kLacp);
     case wire::ether_type::kLldp:
