@@ -52,7 +52,10 @@ std::optional<Verdict> Pipeline::Burst::veto_of(Direction direction, Key<F> key,
                                                 const Verdict& bound) const {
   key.set_address(Key<F>::kAccessAddress, subscriber.address.octets.data());
   key.lanes[Key<F>::kAccessPort] = subscriber.port;
-  key.lanes[Key<F>::kContext] = kAnyLine;
+  // On another line the same address is somebody else's.
+  const policy::Line line = rules_.action(bound.action()).line;
+  key.lanes[Key<F>::kContext] =
+      line.first != kNoLine && line.first == line.last ? line.first : kAnyLine;
   const Verdict other = rules_.side(direction).classify(key, version_);
   const bool forbids = other.is_of_a_rule() && !other.gate_open() && other.outranks(bound);
   return forbids ? std::optional(other) : std::nullopt;
