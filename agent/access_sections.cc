@@ -68,7 +68,11 @@ void read_dhcp(const Mapping& root, dataplane::PipelineSettings& pipeline) {
   const Mapping keys = root.section("dhcp", {"snooping", "servers"});
   keys.read("snooping", pipeline.snooping.is_on, config::boolean);
   for (const Field& server : keys.items("servers")) {
-    pipeline.snooping.servers.push_back(config::prefix(server));
+    const policy::Prefix prefix = config::prefix(server);
+    if (prefix.family() != policy::Family::kIpv4) {
+      server.fail_expecting("an IPv4 address or prefix");
+    }
+    pipeline.snooping.servers.push_back(prefix);
   }
   if (!pipeline.snooping.is_on && !pipeline.snooping.servers.empty()) {
     keys.required("servers").fail("it has no effect unless dhcp.snooping is true");

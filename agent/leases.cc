@@ -23,48 +23,68 @@ Attachment attachment_of(const DhcpMessage& ack, std::string_view circuit_id) {
   return {.subscriber = {policy::Prefix(ack.address)}, .attributes = rw::Attributes(writer)};
 }
 
+// A message without a circuit id may have gone straight to the server, past the relay agent.
+bool is_of_another_circuit(const PullState& session, std::string_view circuit_id) {
+  const auto own = session.attributes.avps().text(rw::avp::kLogicalAccessId);
+  return !circuit_id.empty() && own && *own != circuit_id;
+}
+
 }  // namespace
 
 void Leases::on_message(const DhcpMessage& message, Instant now) {
-  for (;
-       !expiries_.empty() && (expiries_.front().second <= now || expiries_.size() > kMostRequests);
-       expiries_.pop_front()) {
-    requests_.erase(expiries_.front().first);
-  }
   using enum DhcpMessage::Type;
-  const auto request = requests_.find({message.client, message.transaction});
+  forget_old_requests(now);
   if (message.type == kDiscover || message.type == kRequest) {
     remember(message, now);
   } else if (message.type == kRelease || message.type == kDecline) {
     end(message.client, {message.address, std::string(message.circuit_id())}, now);
-  } else if (request != requests_.end() && message.type == kAck) {
-    grant(message, request->second, now);
-  } else if (request != requests_.end() && message.type == kNak) {
-    end(message.client, request->second, now);
+  } else if (message.type == kAck || message.type == kNak) {
+    const auto request = requests_.find({message.client, message.transaction});
+    if (request == requests_.end()) {
+      return;
+    }
+    if (message.type == kNak) {
+      end(message.client, request->second, now);  // Another server may yet say yes.
+    } else {
+      grant(message, request->second, now);
+      requests_.erase(request);
+    }
+  }
+}
+
+void Leases::forget_old_requests(Instant now) {
+  while (!expiries_.empty() &&
+         (expiries_.front().second <= now || expiries_.size() > kMostRequests)) {
+    const auto& [exchange, expiry] = expiries_.front();
+    // A client that repeats itself keeps its transaction id, and has earned more time.
+    if (const auto request = requests_.find(exchange);
+        request != requests_.end() && request->second.expiry == expiry) {
+      requests_.erase(request);
+    }
+    expiries_.pop_front();
   }
 }
 
 void Leases::remember(const DhcpMessage& request, Instant now) {
   const Exchange exchange{request.client, request.transaction};
-  if (requests_
-          .insert_or_assign(exchange, Request{request.address, std::string(request.circuit_id())})
-          .second) {
-    expiries_.emplace_back(exchange, now + kPatience);
-  }
+  requests_[exchange] = {request.address, std::string(request.circuit_id()), now + kPatience};
+  expiries_.emplace_back(exchange, now + kPatience);
 }
 
 void Leases::grant(const DhcpMessage& ack, const Request& request, Instant now) {
   if (!ack.lease_seconds || ack.address == policy::Address{}) {
     return;
   }
-  // The address's new owner must not inherit the policy.
-  if (Dialog* const old = dialogs_.find_by_address(ack.address);
-      old != nullptr && old->pull && old->pull->lessee.value_or(ack.client) != ack.client) {
-    pull_.leave(*old, rw::TerminationCause::kLogout, now);
-  }
   // A relay on this host adds its option after we have seen the request.
   const std::string_view circuit_id =
       ack.circuit_id().empty() ? std::string_view(request.circuit_id) : ack.circuit_id();
+  // Neither the address's new owner nor another circuit may inherit the policy.
+  if (Dialog* const old = dialogs_.find_by_address(ack.address);
+      old != nullptr && old->pull &&
+      (old->pull->lessee.value_or(ack.client) != ack.client ||
+       is_of_another_circuit(*old->pull, circuit_id))) {
+    pull_.leave(*old, rw::TerminationCause::kLogout, now);
+  }
   const auto attached = pull_.attach(
       attachment_of(ack, circuit_id), [](const Outcome&) {}, now);
   if (!attached) {
@@ -75,7 +95,7 @@ void Leases::grant(const DhcpMessage& ack, const Request& request, Instant now) 
     return;
   }
   if (!attached) {
-    pull_.leave(*dialog, rw::TerminationCause::kAdministrative, now);  // Its line is not the same.
+    pull_.leave(*dialog, rw::TerminationCause::kAdministrative, now);  // Its line is unlisted.
     return;
   }
   dialog->pull->lessee = ack.client;
@@ -88,11 +108,8 @@ void Leases::grant(const DhcpMessage& ack, const Request& request, Instant now) 
 // Only the lessee can give an address up, and not from another circuit.
 void Leases::end(const dataplane::MacAddress& client, const Request& request, Instant now) {
   Dialog* const dialog = dialogs_.find_by_address(request.address);
-  if (dialog == nullptr || !dialog->pull || dialog->pull->lessee != client) {
-    return;
-  }
-  const auto circuit_id = dialog->pull->attributes.avps().text(rw::avp::kLogicalAccessId);
-  if (request.circuit_id.empty() || circuit_id.value_or(request.circuit_id) == request.circuit_id) {
+  if (dialog != nullptr && dialog->pull && dialog->pull->lessee == client &&
+      !is_of_another_circuit(*dialog->pull, request.circuit_id)) {
     pull_.leave(*dialog, rw::TerminationCause::kLogout, now);
   }
 }

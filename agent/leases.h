@@ -23,8 +23,10 @@ class Leases {
   struct Request {
     policy::Address address;
     std::string circuit_id;
+    Instant expiry{};
   };
 
+  void forget_old_requests(Instant now);
   void remember(const dataplane::DhcpMessage& request, Instant now);
   void grant(const dataplane::DhcpMessage& ack, const Request& request, Instant now);
   void end(const dataplane::MacAddress& client, const Request& request, Instant now);

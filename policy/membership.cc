@@ -8,6 +8,12 @@ namespace {
 
 const Prefix kLinkLocal(Address{Family::kIpv6, {0xfe, 0x80}}, 64);
 
+bool may_match_reports(const Filter& filter, Family family) {
+  constexpr std::uint8_t kIgmp = 2;
+  const std::uint8_t protocol = family == Family::kIpv4 ? kIgmp : icmp_of(family);
+  return !filter.has_ports() && filter.protocol.value_or(protocol) == protocol;
+}
+
 class Members {
  public:
   void add(const Prefix& hosts, std::optional<Line> line) {
@@ -33,8 +39,10 @@ class Members {
   void add(const Filter& filter, std::optional<Line> line) {
     for (const Family family : kFamilies) {
       const Prefix hosts = filter.access.prefix.value_or(Prefix(Address{family}, 0));
-      if (filter.covers(family) && !hosts.first().is_multicast() &&
-          (hosts.length() > 0 || filter.applies.uplink)) {
+      // "any" names no subscriber, unless a line narrows it or it would be a way around the list.
+      const bool names_hosts = hosts.length() > 0 || (filter.applies.uplink &&
+                                                      (line || may_match_reports(filter, family)));
+      if (filter.covers(family) && !hosts.first().is_multicast() && names_hosts) {
         add(hosts, line);
       }
     }
@@ -61,8 +69,9 @@ std::optional<Membership> membership_of(const Session& session, const LineNames&
       }
     }
   };
-  if (has_list) {
-    add_subscriber(lines.find(scope.access));
+  // Without a line of its own, the subscriber is where its rules are.
+  if (const auto line = lines.find(scope.access); has_list && (line || session.rules.empty())) {
+    add_subscriber(line);
   }
   for (const auto& [key, rule] : session.rules) {
     const Definition& definition = rule.definition;

@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "dataplane/packet/compose.h"
+#include "dataplane/settings.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -66,22 +67,25 @@ bool stays_on_link(const policy::Address& group) {
 template <Family F>
 class Vetting {
  public:
-  explicit Vetting(const policy::MulticastList& list) : list_(list) {}
+  Vetting(const Datagram<F>& report, const policy::MulticastList& list)
+      : destination_(address_from<F>(report.ip().destination)), list_(list) {}
 
   // Returns the message's new size, or zero.
   std::size_t vet(wire::Bytes message) {
     if (message[0] == Protocol<F>::kRecords) {
-      return vet_records(message);
+      return stays_on_link(destination_) ? vet_records(message) : 0;
     }
     const auto* const raw = wire::find<RawAddress<F>>(message, Protocol<F>::kGroupOffset);
     if (raw == nullptr) {
       return 0;
     }
     const policy::Address group = address_from<F>(*raw);
-    const bool passes = message[0] == Protocol<F>::kLeave
-                            ? may_leave(group)
-                            : std::ranges::count(Protocol<F>::kJoins, message[0]) != 0 &&
-                                  may_join(group, std::nullopt);
+    // A snooping switch may go by where a report is sent, and not by what it says.
+    const bool passes =
+        message[0] == Protocol<F>::kLeave
+            ? may_leave(group) && (destination_ == group || stays_on_link(destination_))
+            : std::ranges::count(Protocol<F>::kJoins, message[0]) != 0 &&
+                  may_join(group, std::nullopt) && destination_ == group;
     return passes ? Protocol<F>::kGroupOffset + sizeof *raw : 0;
   }
 
@@ -145,6 +149,7 @@ class Vetting {
     return record.sources.value() == 0 ? 0 : record.size();
   }
 
+  policy::Address destination_;
   const policy::MulticastList& list_;
 };
 
@@ -190,7 +195,7 @@ Vetted vet_report(const Datagram<F>& report, const policy::MulticastList& list) 
   if (!is_well_formed(report)) {
     return {};
   }
-  Vetting<F> vetting(list);
+  Vetting<F> vetting(report, list);
   const wire::Bytes given = report.bytes.subspan(report.transport);
   const wire::Bytes message = given.first(vetting.vet(given));
   if (message.empty()) {
@@ -204,22 +209,22 @@ Vetted vet_report(const Datagram<F>& report, const policy::MulticastList& list) 
 }
 
 template <Family F>
-bool is_for_the_link_only(const Datagram<F>& report) {
-  std::array<std::uint8_t, kLeastIpv6Mtu> copy;
+bool names_a_group_of_the_link(const Datagram<F>& report) {
+  std::array<std::uint8_t, kMaxMtu> copy;
   const wire::Bytes given = report.bytes.subspan(report.transport);
   if (!is_well_formed(report) || given.size() > copy.size()) {
     return false;
   }
   std::ranges::copy(given, copy.begin());
   const policy::MulticastList nothing;
-  return Vetting<F>(nothing).vet(wire::Bytes(copy).first(given.size())) == given.size();
+  return Vetting<F>(report, nothing).vet(wire::Bytes(copy).first(given.size())) != 0;
 }
 
 template GroupMessage group_message_of(const Datagram<Family::kIpv4>&);
 template GroupMessage group_message_of(const Datagram<Family::kIpv6>&);
 template Vetted vet_report(const Datagram<Family::kIpv4>&, const policy::MulticastList&);
 template Vetted vet_report(const Datagram<Family::kIpv6>&, const policy::MulticastList&);
-template bool is_for_the_link_only(const Datagram<Family::kIpv4>&);
-template bool is_for_the_link_only(const Datagram<Family::kIpv6>&);
+template bool names_a_group_of_the_link(const Datagram<Family::kIpv4>&);
+template bool names_a_group_of_the_link(const Datagram<Family::kIpv6>&);
 
 }  // namespace rwgate::dataplane

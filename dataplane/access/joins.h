@@ -23,8 +23,8 @@ struct Vetted {
 template <Family F>
 Vetted vet_report(const Datagram<F>& report, const policy::MulticastList& list);
 
-// Whether vet_report() would leave it whole with an empty list.
+// Whether vet_report() would leave anything of it with an empty list. It changes nothing.
 template <Family F>
-bool is_for_the_link_only(const Datagram<F>& report);
+bool names_a_group_of_the_link(const Datagram<F>& report);
 
 }  // namespace rwgate::dataplane

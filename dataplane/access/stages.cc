@@ -14,6 +14,23 @@ namespace {
 constexpr std::uint16_t kDhcpServerPort = 67;
 constexpr std::uint16_t kDhcpClientPort = 68;
 
+// A client listens to whatever reaches its port, from whichever port it comes.
+bool concerns_dhcp(const Key<Family::kIpv4>& key, Direction direction) {
+  const std::uint16_t core_port = key.lanes[Key<Family::kIpv4>::kCorePort];
+  const std::uint16_t access_port = key.lanes[Key<Family::kIpv4>::kAccessPort];
+  return (core_port == kDhcpServerPort || core_port == kDhcpClientPort ||
+          (direction == Direction::kDownlink && access_port == kDhcpClientPort)) &&
+         key.protocol() == wire::protocol::kUdp;
+}
+
+// After the frame's packet has shrunk to `size`.
+void cut_frame(rte_mbuf& frame, wire::Bytes packet, std::size_t size) {
+  if (size != packet.size()) {
+    set_length(frame, packet.data() - bytes_of(frame).data() + size);
+    fit_link_header(bytes_of(frame));
+  }
+}
+
 }  // namespace
 
 void Pipeline::Burst::open_notes() {
@@ -74,13 +91,9 @@ bool Pipeline::Burst::follow_note(rte_mbuf& frame) const {
 }
 
 void Pipeline::Burst::snoop(Batch<Family::kIpv4>& batch) {
-  using Key4 = Key<Family::kIpv4>;
   for (std::size_t index = 0; index < batch.count; ++index) {
-    const Key4& key = batch.keys[index];
-    const std::uint16_t core_port = key.lanes[Key4::kCorePort];
     const std::uint32_t position = batch.packets[index].position;
-    if ((core_port != kDhcpServerPort && core_port != kDhcpClientPort) ||
-        key.protocol() != wire::protocol::kUdp || is_dropped(position)) {
+    if (!concerns_dhcp(batch.keys[index], direction_) || is_dropped(position)) {
       continue;
     }
     const auto datagram = *Datagram<Family::kIpv4>::parse(batch.packets[index].bytes());
@@ -120,8 +133,12 @@ void Pipeline::Burst::vet_group_messages(Batch<F>& batch) {
       settle(batch, index);
       vet_report_of(member, datagram, packet.position);
     } else if (!batch.verdicts[index].is_of_a_rule() && is_listed(LinkControl::kMulticast) &&
-               (is_uplink ? is_for_the_link_only(datagram) : kind == GroupMessage::kQuery)) {
+               (is_uplink ? names_a_group_of_the_link(datagram) : kind == GroupMessage::kQuery)) {
       settle(batch, index);
+      // Neighbour discovery needs the link's groups, whatever else the same report asks for.
+      if (is_uplink) {
+        cut_frame(*frames_[packet.position], datagram.bytes, vet_report(datagram, {}).size);
+      }
       pass_link_control(LinkControl::kMulticast, packet.position);
     }
   }
@@ -137,11 +154,7 @@ void Pipeline::Burst::vet_report_of(const Verdict& member, const Datagram<F>& re
     drop(position, Drop::kJoinRefused);
     return;
   }
-  if (size != report.bytes.size()) {
-    rte_mbuf& frame = *frames_[position];
-    set_length(frame, report.bytes.data() - bytes_of(frame).data() + size);
-    fit_link_header(bytes_of(frame));
-  }
+  cut_frame(*frames_[position], report.bytes, size);
   pass_link_control(LinkControl::kMulticast, position);
 }
 

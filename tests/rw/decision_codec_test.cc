@@ -60,6 +60,54 @@ TEST(DecisionCodec, ReadsEachAvpIntoItsOwnFieldAndWritesItBack) {
   }
 }
 
+TEST(DecisionCodec, ReadsAndWritesFirewallModesMulticastListsAndLines) {
+  const std::string any = flow("permit in ip from any to any");
+  const std::string list = itu(1020, flow("permit out ip from 198.51.100.0/24 to 232.0.0.0/8") +
+                                         flow("permit in ip from any to ff0e::/16"));
+  const std::string avps = install(definition("a", any + itu(1002, u32(2)) + list) +
+                                   etsi(302, "dsl 1") + etsi(313, "dslam")) +
+                           install(definition("b", any + itu(1020, ""))) + list;
+  const policy::MulticastList expected{
+      {policy::Prefix::parse("232.0.0.0/8"), policy::Prefix::parse("198.51.100.0/24")},
+      {policy::Prefix::parse("ff0e::/16")}};
+
+  rw::AvpWriter rewritten;
+  rw::encode_decision(rewritten, decode(avps));
+  for (const policy::Decision& decision : {decode(avps), decode(rewritten.octets())}) {
+    const policy::Definition& a = decision.installs.at(0).definition;
+    EXPECT_EQ(a.firewall, policy::FirewallMode::kStateful);
+    EXPECT_EQ(a.multicast, expected);
+    EXPECT_EQ(a.access, (policy::AccessIds{"dsl 1", "dslam"}));
+    const policy::Definition& b = decision.installs.at(1).definition;
+    EXPECT_EQ(b.firewall, std::nullopt);
+    EXPECT_EQ(b.multicast, policy::MulticastList{});
+    EXPECT_TRUE(b.access.empty());
+    EXPECT_EQ(decision.multicast, expected);
+  }
+}
+
+TEST(DecisionCodec, AnActivationTakesTheLineOfItsInstall) {
+  const policy::Decision decision = decode(
+      install(gx(1005, "a") + gx(1004, "group") + etsi(302, "dsl 1")) + install(gx(1005, "b")));
+  EXPECT_THAT(decision.access_of_activations,
+              testing::ElementsAre(testing::Pair("a", policy::AccessIds{"dsl 1"}),
+                                   testing::Pair("group", policy::AccessIds{"dsl 1"})));
+}
+
+TEST(DecisionCodec, AMulticastListMustNameGroupsAndBeOfBoundedLength) {
+  std::string too_many;
+  for (std::size_t count = 0; count <= policy::kMaxMulticastEntries; ++count) {
+    too_many += flow("permit out ip from any to 239.0.0.1");
+  }
+  for (const std::string& members :
+       {flow("permit out ip from 239.0.0.1 to 192.0.2.10"),
+        flow("permit out ip from 2001:db8::1 to 239.0.0.1"), too_many}) {
+    const std::string avps = itu(1020, members);
+    const auto [decision, fault, is_confined] = rw::decode_decision(rw::Avps(avps), {});
+    EXPECT_EQ(fault.value().result.code, 5004);
+  }
+}
+
 TEST(DecisionCodec, FlowInformationGivesTheDirectionButNoMark) {
   const auto read = [](std::uint32_t direction) {
     const std::string wrapped = flow("permit out 17 from 10.0.0.1 1 to 10.0.0.2 2") +
