@@ -1,13 +1,16 @@
 #include "dataplane/routing/fib.h"
 
 #include <fmt/core.h>
+#include <rte_common.h>
 #include <rte_config.h>
 #include <rte_errno.h>
 #include <rte_fib.h>
 #include <rte_fib6.h>
 #include <rte_memory.h>
 
+#include <algorithm>
 #include <stdexcept>
+#include <vector>
 
 #include "dataplane/classifier/classifier.h"
 
@@ -15,16 +18,38 @@ namespace rwgate::dataplane {
 namespace {
 
 constexpr std::size_t kMaxRetired = 1024;
+constexpr std::size_t kSpareGroups = 64;  // DPDK borrows some while it writes a route.
 
 // An entry is a target's id plus one. Zero, which a freed part of the table holds, is the default.
 constexpr std::uint64_t kDefault = 0;
 
-// Of 1 KiB each. IPv4 takes one for each /24 with longer routes in it, and IPv6 one for each
-// octet past the third that a route does not share with another.
+// Of 1 KiB each. A route takes one for each octet past the third that it shares with no other.
 std::uint32_t groups_for(std::size_t capacity, Family family) {
-  return static_cast<std::uint32_t>(family == Family::kIpv4
-                                        ? std::min(capacity, 65'536UL)
-                                        : std::min(2 * capacity, 524'288UL) + 256);
+  const std::size_t groups =
+      family == Family::kIpv4 ? std::min(capacity, 65'536UL) : std::min(2 * capacity, 524'288UL);
+  return static_cast<std::uint32_t>(RTE_ALIGN_CEIL(groups, 64) + 4 * kSpareGroups);
+}
+
+// The prefixes that have a group on the way to `route`.
+std::vector<policy::Prefix> groups_of(const policy::Prefix& route) {
+  std::vector<policy::Prefix> groups;
+  for (unsigned length = 24; length < route.length(); length += 8) {
+    groups.emplace_back(route.first(), length);
+  }
+  return groups;
+}
+
+// How the private part of either table begins. DPDK 22.11 miscounts `reserved`: IPv6 never lowers
+// it, and IPv4 lowers it below zero. Both then refuse long routes for ever, so we count instead.
+struct GroupAccount {
+  std::uint32_t groups;
+  std::uint32_t reserved;
+};
+
+void clear_reservations(void* table, std::uint32_t groups) {
+  if (auto& account = *static_cast<GroupAccount*>(table); account.groups == groups) {
+    account.reserved = 0;
+  }
 }
 
 std::size_t index_of(Family family) {
@@ -101,15 +126,16 @@ void Fib::lookup(std::span<const wire::Ip<F>* const> packets, const Target** tar
 
 bool Fib::set(const policy::Prefix& prefix, const Target& target) {
   const Target* const old = find(prefix);
-  std::size_t& count = counts_[index_of(prefix.family())];
-  if (old != nullptr ? *old == target : count == capacity_) {
+  if (old != nullptr ? *old == target : !has_room_for(prefix)) {
     return old != nullptr;
   }
   const TargetId id = targets_.acquire(target);
   const bool is_written = write(prefix, id);
   if (is_written) {
     routes_[prefix] = id;
-    count += old == nullptr ? 1 : 0;
+  }
+  if (is_written && old == nullptr) {
+    usage_[index_of(prefix.family())].add(prefix);
   }
   if (const Target* const unused = is_written ? old : &target) {
     targets_.release(*unused);
@@ -120,6 +146,30 @@ bool Fib::set(const policy::Prefix& prefix, const Target& target) {
   return is_written;
 }
 
+void Fib::Usage::add(const policy::Prefix& route) {
+  ++routes;
+  for (const policy::Prefix& group : groups_of(route)) {
+    ++routes_by_group[group];
+  }
+}
+
+void Fib::Usage::remove(const policy::Prefix& route) {
+  --routes;
+  for (const policy::Prefix& group : groups_of(route)) {
+    if (--routes_by_group[group] == 0) {
+      routes_by_group.erase(group);
+    }
+  }
+}
+
+bool Fib::has_room_for(const policy::Prefix& prefix) const {
+  const Usage& usage = usage_[index_of(prefix.family())];
+  const std::size_t more = std::ranges::count_if(
+      groups_of(prefix), [&](const auto& group) { return !usage.routes_by_group.contains(group); });
+  return usage.routes < capacity_ && usage.routes_by_group.size() + more + kSpareGroups <=
+                                         groups_for(capacity_, prefix.family());
+}
+
 bool Fib::write(const policy::Prefix& prefix, TargetId id) {
   const auto length = static_cast<std::uint8_t>(prefix.length());
   const std::uint64_t entry = static_cast<std::uint64_t>(id) + 1;
@@ -127,10 +177,12 @@ bool Fib::write(const policy::Prefix& prefix, TargetId id) {
     defaults_[index_of(prefix.family())].store(id, std::memory_order_release);
     return true;
   }
+  const bool is_ipv4 = prefix.family() == Family::kIpv4;
+  clear_reservations(is_ipv4 ? rte_fib_get_dp(ipv4_.get()) : rte_fib6_get_dp(ipv6_.get()),
+                     groups_for(capacity_, prefix.family()));
   std::atomic_thread_fence(std::memory_order_release);
-  return (prefix.family() == Family::kIpv4
-              ? rte_fib_add(ipv4_.get(), number_of(prefix.first()), length, entry)
-              : rte_fib6_add(ipv6_.get(), prefix.first().octets.data(), length, entry)) == 0;
+  return (is_ipv4 ? rte_fib_add(ipv4_.get(), number_of(prefix.first()), length, entry)
+                  : rte_fib6_add(ipv6_.get(), prefix.first().octets.data(), length, entry)) == 0;
 }
 
 void Fib::erase(const policy::Prefix& prefix) {
@@ -151,7 +203,7 @@ void Fib::erase(const policy::Prefix& prefix) {
   if (result == 0) {
     targets_.release(targets_[route->second]);
     routes_.erase(route);
-    --counts_[index_of(prefix.family())];
+    usage_[index_of(prefix.family())].remove(prefix);
   }
   if (targets_.awaiting_reclaim() >= kMaxRetired) {
     settle();

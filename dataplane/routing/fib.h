@@ -44,6 +44,16 @@ class Fib {
  private:
   enum class TargetId : std::uint32_t {};
 
+  // Of one IP version's table.
+  struct Usage {
+    void add(const policy::Prefix& route);
+    void remove(const policy::Prefix& route);
+
+    std::size_t routes = 0;
+    std::map<policy::Prefix, std::size_t> routes_by_group;
+  };
+
+  [[nodiscard]] bool has_room_for(const policy::Prefix& prefix) const;
   bool write(const policy::Prefix& prefix, TargetId id);
   [[nodiscard]] const Target& resolve(std::uint64_t entry, policy::Family family) const;
 
@@ -55,7 +65,7 @@ class Fib {
   std::unique_ptr<rte_fib, void (*)(rte_fib*)> ipv4_;
   std::unique_ptr<rte_fib6, void (*)(rte_fib6*)> ipv6_;
   std::map<policy::Prefix, TargetId> routes_;
-  std::array<std::size_t, 2> counts_{};
+  std::array<Usage, 2> usage_;
 };
 
 }  // namespace rwgate::dataplane

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "dataplane/io/eal.h"
 #include "dataplane/io/mbuf.h"
 
 namespace rwgate::test {
@@ -34,6 +35,10 @@ policy::Qos qos(const policy::Bandwidth& bandwidth) {
   return {.bandwidth = {bandwidth, bandwidth}};
 }
 
+void need_eal() {
+  static const dataplane::Eal eal({.memory = std::size_t{160} << 20});
+}
+
 // With no room behind the frame, so that a sanitizer sees any read past its end.
 struct Wire::Buffer {
   rte_mbuf header{};
@@ -41,7 +46,7 @@ struct Wire::Buffer {
 };
 
 Wire::Wire(const dataplane::RuleTable& table, dataplane::PipelineShared& shared)
-    : pipeline_(std::make_unique<dataplane::Pipeline>(table, shared)) {}
+    : shared_(shared), pipeline_(std::make_unique<dataplane::Pipeline>(table, shared)) {}
 
 Wire::~Wire() = default;
 
@@ -79,11 +84,24 @@ std::size_t Wire::forward(policy::Direction direction, std::span<rte_mbuf*> fram
   return frames.size();
 }
 
+void Wire::take_punts() {
+  punted.clear();
+  if (shared_.router == nullptr) {
+    return;
+  }
+  for (dataplane::Punt& punt : shared_.router->punts.take()) {
+    const auto bytes = dataplane::bytes_of(*punt.frame);
+    punted.push_back({{bytes.begin(), bytes.end()}, punt.interface, punt.next_hop});
+    discard({&punt.frame, 1});
+  }
+}
+
 std::vector<Octets> Wire::burst(policy::Direction direction, const std::vector<Octets>& frames) {
   left = {};
   std::vector<rte_mbuf*> buffers(frames.size());
   std::ranges::transform(frames, buffers.begin(), [&](const Octets& frame) { return lend(frame); });
   pipeline_->run(buffers, direction, now, *this);
+  take_punts();
   if (!lent_.empty()) {
     throw std::logic_error("a buffer has leaked");
   }
@@ -108,7 +126,9 @@ std::string Wire::fate(policy::Direction direction, Octets& frame) {
       result += dataplane::kDropNames[reason];
     }
   }
-  if (result.empty()) {
+  if (result.empty() && !punted.empty()) {
+    result = "punted";
+  } else if (result.empty()) {
     result = left[policy::opposite(direction)].empty() ? "kept" : "returned";
   }
   return result;
@@ -120,6 +140,10 @@ Gateway::Gateway(const GatewaySettings& settings)
       shared(pipeline_settings(settings), table.grace()),
       wire(table, shared) {
   table.reserve_pools(shared.settings.pools);
+  if (settings.routing) {
+    router = std::make_unique<dataplane::Router>(*settings.routing, table.grace());
+    shared.route_by(*router);
+  }
 }
 
 policy::EffectsBySession Gateway::apply(const policy::Decision& decision,

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "dataplane/pipeline.h"
+#include "dataplane/routing/router.h"
 #include "policy/session_table.h"
 #include "tests/support/frames.h"
 
@@ -20,6 +21,16 @@ policy::NamedDefinition rule(std::string name, const std::vector<std::string>& f
 // The same in both directions.
 policy::Qos qos(const policy::Bandwidth& bandwidth);
 
+// Starts DPDK at the first call, with room for one small Router at a time.
+void need_eal();
+
+// A frame that was handed to Linux.
+struct Punted {
+  Octets frame;
+  int interface;
+  policy::Address next_hop;
+};
+
 // One worker's view.
 class Wire final : private dataplane::Egress {
  public:
@@ -29,8 +40,8 @@ class Wire final : private dataplane::Egress {
   // The frames that went on, in their order.
   std::vector<Octets> burst(policy::Direction direction, const std::vector<Octets>& frames);
 
-  // The drop counters that moved, or "pass", "returned", or "kept" if nothing came of the frame.
-  // One that passes is changed in place.
+  // The drop counters that moved, or "pass", "returned", "punted", or "kept" if nothing came of the
+  // frame. One that passes is changed in place.
   std::string fate(policy::Direction direction, Octets& frame);
   std::string up(Octets frame) { return fate(kUp, frame); }
   std::string down(Octets frame) { return fate(kDown, frame); }
@@ -44,6 +55,7 @@ class Wire final : private dataplane::Egress {
 
   dataplane::Time now = std::chrono::hours(1);
   policy::PerDirection<std::vector<Octets>> left;  // In the last burst.
+  std::vector<Punted> punted;                      // Likewise.
 
  private:
   struct Buffer;
@@ -52,7 +64,9 @@ class Wire final : private dataplane::Egress {
   void discard(std::span<rte_mbuf*> frames) override;
   rte_mbuf* allocate_like(const rte_mbuf& model) override;
   rte_mbuf* lend(const Octets& content);
+  void take_punts();
 
+  dataplane::PipelineShared& shared_;
   std::unique_ptr<dataplane::Pipeline> pipeline_;
   std::vector<std::unique_ptr<Buffer>> lent_;
 };
@@ -63,6 +77,7 @@ struct GatewaySettings {
   dataplane::PipelineSettings pipeline;
   unsigned workers = 1;
   dataplane::Simd simd = dataplane::widest_simd();
+  std::optional<dataplane::RoutingSettings> routing;  // DPDK must have been started.
 };
 
 struct Gateway {
@@ -80,6 +95,7 @@ struct Gateway {
   dataplane::RuleTable table;
   policy::SessionTable sessions;
   dataplane::PipelineShared shared;
+  std::unique_ptr<dataplane::Router> router;  // Null on a wire.
   Wire wire;
 };
 
