@@ -1,11 +1,15 @@
 #include "dataplane/linux/guard.h"
 
+#include <net/if.h>
+// The kernel's headers make way for the C library's only if they come second.
 #include <linux/netfilter.h>
 #include <linux/netfilter/nf_tables.h>
 #include <linux/netfilter_bridge.h>
 
 #include <algorithm>
+#include <array>
 #include <cerrno>
+#include <sstream>
 
 #include "dataplane/packet/wire.h"
 
@@ -15,11 +19,14 @@ namespace {
 using namespace nft;
 using policy::Family;
 
-const IsIn kIsGuarded{"devices"};
+// No keyword of the nft tool, or a saved ruleset would not load.
+const IsIn kIsGuarded{"guarded"};
 
 // Each instance in a namespace has a core port of its own.
 std::string table_for(const PortSettings& core) {
-  std::string name = "rwgate_" + core.device.substr(0, core.device.find(','));
+  const std::set<std::string> interfaces = interfaces_under(core);
+  std::string name = "rwgate_" + (interfaces.empty() ? core.device.substr(0, core.device.find(','))
+                                                     : *interfaces.begin());
   std::ranges::replace_if(
       name, [](unsigned char letter) { return std::isalnum(letter) == 0 && letter != '-'; }, '_');
   return name.substr(0, 64);
@@ -31,6 +38,17 @@ void forbid_forwarding(Batch& batch, const std::set<std::string>& devices, std::
   batch.add_chain("forward", hook);
   batch.add_drop({LoadMeta{NFT_META_IIFNAME}, kIsGuarded});
   batch.add_drop({LoadMeta{NFT_META_OIFNAME}, kIsGuarded});
+}
+
+void silence(Batch& batch, const std::set<std::string>& devices) {
+  unsigned chains = 0;
+  for (const std::string& device : devices) {
+    // Most kernels would refuse the whole batch for a device that has gone.
+    if (if_nametoindex(device.c_str()) != 0) {
+      batch.add_chain("port" + std::to_string(chains++), NF_NETDEV_INGRESS, device);
+      batch.add_drop({});
+    }
+  }
 }
 
 void hide_pool(Batch& batch, const std::string& name, const Pool& pool, Family family) {
@@ -65,11 +83,32 @@ void hide_pool(Batch& batch, const std::string& name, const Pool& pool, Family f
 
 }  // namespace
 
+std::set<std::string> interfaces_under(const PortSettings& port) {
+  if (port.kind == PortSettings::Kind::kInterface) {
+    return {port.device};
+  }
+  // Other drivers' `iface`, such as net_tap's, is the far end of the port's link.
+  const auto drives = [&](const char* driver) { return port.device.starts_with(driver); };
+  if (std::ranges::none_of(std::array{"net_af_packet", "net_af_xdp", "net_pcap"}, drives)) {
+    return {};
+  }
+  std::set<std::string> names;
+  std::istringstream arguments(port.device);
+  for (std::string argument; std::getline(arguments, argument, ',');) {
+    for (const std::string_view key : {"iface=", "rx_iface=", "rx_iface_in=", "tx_iface="}) {
+      if (argument.starts_with(key)) {
+        names.insert(argument.substr(key.size()));
+      }
+    }
+  }
+  return names;
+}
+
 Guard::Guard(const Settings& settings)
     : table_(table_for(settings.core)), pools_(settings.pipeline.pools) {
   for (const PortSettings& port : settings.ports()) {
-    if (settings.routing && port.kind == PortSettings::Kind::kInterface) {
-      silenced_.push_back(port.device);
+    if (settings.routing) {
+      silenced_.merge(interfaces_under(port));
     }
   }
 }
@@ -106,10 +145,7 @@ int Guard::install(const std::set<std::string>& devices) {
       forbid_forwarding(batch, devices, NF_BR_FORWARD);
     } else if (!silenced_.empty()) {
       batch.add_table(family);
-      for (std::size_t index = 0; index < silenced_.size(); ++index) {
-        batch.add_chain("port" + std::to_string(index), NF_NETDEV_INGRESS, silenced_[index]);
-        batch.add_drop({});
-      }
+      silence(batch, silenced_);
     }
   }
   return batch.commit(socket_);
@@ -123,8 +159,16 @@ int Guard::remove() {
   return batch.commit(socket_);
 }
 
-bool Guard::is_installed() {
-  return find_table(socket_, NFPROTO_INET, table_) != ENOENT;
+// News of a table and of anything in one has the table's name for its first attribute.
+bool Guard::was_changed_by_others() {
+  bool was_changed = false;
+  const int error = changes_.read_events([&](const nlmsghdr& event) {
+    const netlink::Octets payload = netlink::payload_of(event);
+    was_changed |=
+        event.nlmsg_pid != socket_.port_id() && payload.size() >= sizeof(nfgenmsg) &&
+        netlink::Attributes(payload.subspan(sizeof(nfgenmsg))).text(NFTA_TABLE_NAME) == table_;
+  });
+  return was_changed || error == ENOBUFS;
 }
 
 }  // namespace rwgate::dataplane

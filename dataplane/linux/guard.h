@@ -6,6 +6,8 @@
 //   netdev   ingress: drop everything on a port that has a twin
 #pragma once
 
+#include <linux/netfilter/nfnetlink.h>
+
 #include <set>
 #include <string>
 #include <vector>
@@ -14,6 +16,9 @@
 #include "dataplane/settings.h"
 
 namespace rwgate::dataplane {
+
+// The kernel interfaces that a port's frames cross.
+std::set<std::string> interfaces_under(const PortSettings& port);
 
 // Calls return zero or an errno.
 class Guard {
@@ -25,15 +30,19 @@ class Guard {
   // The old table stands until the new one does.
   int install(const std::set<std::string>& devices);
   int remove();
-  [[nodiscard]] bool is_installed();
+
+  // Since the last call. The descriptor is readable when it is worth asking.
+  [[nodiscard]] bool was_changed_by_others();
+  [[nodiscard]] int descriptor() const { return changes_.descriptor(); }
 
  private:
   std::vector<std::uint16_t> families();
 
   std::string table_;
   policy::PerDirection<Pool> pools_;
-  std::vector<std::string> silenced_;
+  std::set<std::string> silenced_;
   netlink::Socket socket_{NETLINK_NETFILTER};
+  netlink::Socket changes_{NETLINK_NETFILTER, {NFNLGRP_NFTABLES}};
 };
 
 }  // namespace rwgate::dataplane

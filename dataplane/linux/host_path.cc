@@ -29,10 +29,33 @@ os::Descriptor open_raw(int family) {
   return os::Descriptor(raw);
 }
 
+template <Family F>
+bool is_an_error_about_transit(wire::Bytes packet, const Fib& fib) {
+  const auto datagram = Datagram<F>::parse(packet);
+  const auto quoted = datagram ? datagram->quoted() : std::nullopt;
+  if (!quoted) {
+    return false;
+  }
+  const wire::Ip<F>* const ip = &quoted->ip();
+  const Target* target = nullptr;
+  fib.lookup<F>({&ip, 1}, &target);
+  return target->kind != Target::Kind::kLocal;
+}
+
+bool is_an_error_about_transit(const Frame& frame, const Fib& fib) {
+  if (frame.type == wire::ether_type::kIpv4) {
+    return is_an_error_about_transit<Family::kIpv4>(frame.payload, fib);
+  }
+  return frame.type == wire::ether_type::kIpv6 &&
+         is_an_error_about_transit<Family::kIpv6>(frame.payload, fib);
+}
+
 }  // namespace
 
 HostPath::HostPath(const Settings& settings, const Ports& ports, const Parts& parts)
-    : parts_(parts), raw_sockets_{open_raw(AF_INET), open_raw(AF_INET6)} {
+    : parts_(parts),
+      translates_(!settings.pipeline.pools.downlink.addresses.empty()),
+      raw_sockets_{open_raw(AF_INET), open_raw(AF_INET6)} {
   for (const PortSettings& given : settings.ports()) {
     Port& port = *ports.all()[pairs_.size()];
     const bool is_core = pairs_.size() == settings.access.size();
@@ -99,14 +122,14 @@ void HostPath::send_when_resolved(const Punt& punt) {
                                ? wire::view<wire::Ipv4>(payload).packet_length()
                                : wire::view<wire::Ipv6>(payload).packet_length();
   // For a next hop of the other IP version, Linux must find it by the destination again.
+  const bool is_direct = punt.next_hop.family == family;
   os::SocketAddress to(
-      punt.next_hop.family == family
-          ? punt.next_hop
-          : address_from<Family::kIpv4>(wire::view<wire::Ipv4>(payload).destination),
+      is_direct ? punt.next_hop
+                : address_from<Family::kIpv4>(wire::view<wire::Ipv4>(payload).destination),
       0);
   const int raw = raw_sockets_[static_cast<std::size_t>(family)].get();
   if (setsockopt(raw, SOL_SOCKET, SO_BINDTOIFINDEX, &punt.interface, sizeof punt.interface) == 0) {
-    sendto(raw, payload.data(), size, 0, to.get(), to.size());
+    sendto(raw, payload.data(), size, is_direct ? MSG_DONTROUTE : 0, to.get(), to.size());
   }
 }
 
@@ -140,6 +163,11 @@ bool HostPath::may_leave(const Pair& pair, wire::Bytes frame) {
       opened ? parts_.router.interfaces.get()->find(pair.ingress, place_of(pair.index, frame))
              : nullptr;
   if (sender == nullptr || sender->mac != wire::view<wire::Ethernet>(frame).source) {
+    return false;
+  }
+  // Linux quotes a packet that it could not deliver as translated, with the subscriber's address.
+  if (translates_ && pair.ingress == Direction::kDownlink &&
+      is_an_error_about_transit(*opened, parts_.router.fib)) {
     return false;
   }
   if (parts_.dhcp.is_on() && pair.ingress == Direction::kUplink &&

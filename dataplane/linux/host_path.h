@@ -45,6 +45,7 @@ class HostPath {
   bool may_leave(const Pair& pair, wire::Bytes frame);
 
   Parts parts_;
+  bool translates_;
   std::vector<Pair> pairs_;
   std::array<os::Descriptor, 2> raw_sockets_;  // By Family.
   os::Doorbell stop_bell_;

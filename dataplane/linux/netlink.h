@@ -60,6 +60,7 @@ class Socket {
   explicit Socket(int bus, std::initializer_list<int> groups = {});
 
   [[nodiscard]] int descriptor() const { return mnl_socket_get_fd(socket_.get()); }
+  [[nodiscard]] std::uint32_t port_id() const { return mnl_socket_get_portid(socket_.get()); }
 
   // What has arrived, or some of it; never waits. ENOBUFS says that messages were lost.
   int read_events(const Visit& visit);

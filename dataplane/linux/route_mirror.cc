@@ -9,6 +9,15 @@
 #include "os/log.h"
 
 namespace rwgate::dataplane {
+namespace {
+
+// In a full table, other routes give way to the default, to the gateway's own addresses and to
+// what stops traffic.
+bool is_vital(const policy::Prefix& prefix, const Target& target) {
+  return target.kind != Target::Kind::kForward || prefix.length() == 0;
+}
+
+}  // namespace
 
 bool RouteMirror::apply(const nlmsghdr& event) {
   switch (event.nlmsg_type) {
@@ -36,7 +45,7 @@ bool RouteMirror::apply(const RouteMessage& route, const nlmsghdr& event) {
       routes_.emplace(route.prefix, Known{route.rank, false});
       install(route.prefix, route.target);
     }
-    return routes_left_out_ == 0 || route.target.kind != Target::Kind::kLocal;
+    return routes_left_out_ == 0 || !is_vital(route.prefix, route.target);
   }
   const Target* const target = router_.fib.find(route.prefix);
   if (known->second.has_rivals || known->second.rank != route.rank || target == nullptr) {
@@ -50,7 +59,10 @@ bool RouteMirror::apply(const RouteMessage& route, const nlmsghdr& event) {
   if (*target != route.target || target->kind == Target::Kind::kUnreachable) {
     return false;
   }
-  if (!is_new) {
+  if (is_new) {
+    known->second.has_rivals =
+        true;  // They may differ in what we do not read, such as their origin.
+  } else {
     router_.fib.erase(route.prefix);
     routes_.erase(known);
   }
@@ -154,10 +166,6 @@ int RouteMirror::read_neighbours() {
 }
 
 int RouteMirror::read_routes() {
-  struct Best {
-    Known known;
-    const Target* target;
-  };
   std::set<Target> targets;
   std::map<policy::Prefix, Best> found;
   const int error = queries_.dump(RTM_GETROUTE, sizeof(rtmsg), [&](const nlmsghdr& message) {
@@ -175,7 +183,6 @@ int RouteMirror::read_routes() {
     return error;
   }
 
-  const bool was_full = routes_left_out_.exchange(0) != 0;
   std::erase_if(routes_, [&](const auto& route) {
     const bool is_gone = error == 0 && !found.contains(route.first);
     if (is_gone) {
@@ -183,25 +190,40 @@ int RouteMirror::read_routes() {
     }
     return is_gone;
   });
-  std::size_t left_out = 0;
-  // Should there be too many, the gateway's own addresses and the routes that stop traffic count
-  // most.
-  for (const bool forwards : {false, true}) {
-    for (const auto& [prefix, best] : found) {
-      if ((best.target->kind == Target::Kind::kForward) == forwards) {
-        routes_[prefix] = best.known;
-        left_out += router_.fib.set(prefix, *best.target) ? 0 : 1;
-      }
-    }
-  }
-  routes_left_out_ = left_out;
-  if (left_out != 0 && !was_full) {
+  const std::size_t left_out = install_all(found);
+  if (routes_left_out_.exchange(left_out) == 0 && left_out != 0) {
     log::error(
         "no room for {} route(s), so their traffic follows shorter prefixes; raise "
         "routing.routes",
         left_out);
   }
   return error;
+}
+
+std::size_t RouteMirror::install_all(const std::map<policy::Prefix, Best>& routes) {
+  std::array<std::vector<policy::Prefix>, 2> others;  // By Family.
+  const auto others_like = [&](const policy::Prefix& prefix) -> auto& {
+    return others[static_cast<std::size_t>(prefix.family())];
+  };
+  for (const auto& [prefix, best] : routes) {
+    routes_[prefix] = best.known;
+    if (!is_vital(prefix, *best.target)) {
+      others_like(prefix).push_back(prefix);
+    }
+  }
+  for (const auto& [prefix, best] : routes) {
+    auto& victims = others_like(prefix);
+    while (is_vital(prefix, *best.target) && !router_.fib.set(prefix, *best.target) &&
+           !victims.empty()) {
+      router_.fib.erase(victims.back());
+      victims.pop_back();
+    }
+  }
+  std::size_t left_out = 0;
+  for (const auto& [prefix, best] : routes) {
+    left_out += router_.fib.set(prefix, *best.target) ? 0 : 1;
+  }
+  return left_out;
 }
 
 void RouteMirror::settle() {

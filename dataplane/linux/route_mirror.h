@@ -33,12 +33,19 @@ class RouteMirror {
     bool has_rivals;  // Linux has more routes for the prefix.
   };
 
+  struct Best {
+    Known known;
+    const Target* target;
+  };
+
   int read_addresses();
   int read_neighbours();
   int read_routes();
   void apply(const NeighbourMessage& neighbour);
   bool apply(const RouteMessage& route, const nlmsghdr& event);
   void install(const policy::Prefix& prefix, const Target& target);
+  // Returns how many found no room.
+  std::size_t install_all(const std::map<policy::Prefix, Best>& routes);
   void have_confirmed(const NeighbourMessage& neighbour);
 
   Router& router_;

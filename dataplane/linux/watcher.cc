@@ -12,9 +12,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// `nft flush ruleset` takes our table too.
-constexpr auto kGuardCheck = 200ms;
-
 netlink::Socket subscribe(bool to_routes) {
   if (!to_routes) {
     return netlink::Socket(NETLINK_ROUTE, {RTNLGRP_LINK});
@@ -34,9 +31,7 @@ Watcher::Watcher(const Settings& settings, Router* router, const Grace& grace)
     : events_(subscribe(router != nullptr)) {
   PortIndex index = 0;
   for (const PortSettings& port : settings.ports()) {
-    if (port.kind == PortSettings::Kind::kInterface) {
-      own_devices_.insert(port.device);
-    }
+    own_devices_.merge(interfaces_under(port));
     if (router != nullptr) {
       const bool is_core = index == settings.access.size();
       own_devices_.insert(port.twin);
@@ -96,22 +91,20 @@ int Watcher::guard(const Links& links) {
 
 void Watcher::run(const std::stop_token& stop) {
   const std::stop_callback wake(stop, [this] { stop_bell_.ring(); });
-  Clock::time_point next_check;
   while (!stop.stop_requested()) {
-    std::array<pollfd, 2> watched{
-        {{events_.descriptor(), POLLIN}, {stop_bell_.descriptor(), POLLIN}}};
-    const auto wait = std::chrono::ceil<std::chrono::milliseconds>(
-        (is_in_doubt_ ? rested_at_ : next_check) - Clock::now());
-    poll(watched.data(), watched.size(), static_cast<int>(std::max(wait, 0ms).count()));
-    take_events();
-    if (Clock::now() >= next_check) {
-      next_check = Clock::now() + kGuardCheck;
-      if (is_guarding_ && !guard_->is_installed()) {
-        log::warning("nftables table {} was removed; installing it again", guard_->table());
-        is_guarding_ = false;
-        is_in_doubt_ = true;
-      }
+    std::array<pollfd, 3> watched{{{events_.descriptor(), POLLIN},
+                                   {guard_ ? guard_->descriptor() : -1, POLLIN},
+                                   {stop_bell_.descriptor(), POLLIN}}};
+    const auto rest = std::chrono::ceil<std::chrono::milliseconds>(rested_at_ - Clock::now());
+    poll(watched.data(), watched.size(),
+         is_in_doubt_ ? static_cast<int>(std::max(rest, 0ms).count()) : -1);
+    // `nft flush ruleset` takes our table too.
+    if (watched[1].revents != 0 && guard_->was_changed_by_others()) {
+      log::warning("nftables table {} was changed; installing it again", guard_->table());
+      is_guarding_ = false;
+      is_in_doubt_ = true;
     }
+    take_events();
     if (is_in_doubt_ && Clock::now() >= rested_at_) {
       resynchronise();
     }

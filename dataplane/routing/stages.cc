@@ -71,6 +71,21 @@ void count_hop(wire::Ipv6& ip) {
   --ip.hop_limit;
 }
 
+// RFC 791: an option without the "copied" flag is for the first fragment alone.
+void blank_uncopied(wire::Bytes options) {
+  constexpr std::uint8_t kEnd = 0;
+  constexpr std::uint8_t kNoOperation = 1;
+  constexpr std::uint8_t kCopied = 0x80;
+  while (options.size() >= 2 && options[0] != kEnd) {
+    const std::size_t size =
+        options[0] == kNoOperation ? 1 : std::clamp<std::size_t>(options[1], 2, options.size());
+    if ((options[0] & kCopied) == 0) {
+      std::ranges::fill(options.first(size), kNoOperation);
+    }
+    options = options.subspan(size);
+  }
+}
+
 // False if the buffer has no room for the tags.
 bool readdress(rte_mbuf& frame, const Interface& out, const MacAddress& neighbour) {
   const std::size_t depth = out.place.depth();
@@ -251,6 +266,9 @@ class Pipeline::Burst::Routing {
       own.total_length = wire::be16(packet.size());
       own.fragment = wire::be16((ip.fragment.value() + offset / 8) |
                                 (has_more ? wire::Ipv4::kMoreFragments : 0U));
+      if (offset != 0) {
+        blank_uncopied(packet.first(header.size()).subspan(sizeof own));
+      }
       own.checksum = wire::be16(0);
       own.checksum = Checksum().add(packet.first(header.size())).field();
       burst_.onward_.add(made);
