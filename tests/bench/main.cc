@@ -66,7 +66,7 @@ Figures compare(Subject& floor, Subject& subject, std::uint32_t rules, unsigned 
 
 void run(const Options& options) {
   constexpr std::uint32_t kHeadlineSize = 100'000;
-  const dataplane::Eal eal({});
+  const dataplane::Eal eal({.memory = heap_size_for(std::ranges::max(options.sizes))});
   const auto pool = dataplane::BufferPool::for_software(2 * kChunk, 1500);
   std::string headline;
   fmt::print("{:<16}{:>10}{:>12}{:>10}{:>8}\n", "workload", "rules", "ns/packet", "floor", "ratio");

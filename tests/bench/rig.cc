@@ -7,6 +7,7 @@
 #include <cstring>
 #include <stdexcept>
 
+#include "dataplane/io/eal.h"
 #include "dataplane/io/mbuf.h"
 #include "dataplane/worker.h"
 #include "tests/support/gateway.h"
@@ -72,6 +73,50 @@ class FrameWriter {
   test::Octets ipv6_ = test::udp_frame(test::kS6, 1, test::kR6, 1, 48);
 };
 
+// By the direction that comes in there.
+constexpr policy::PerDirection<dataplane::MacAddress> kOwnMacs{{2, 0, 0, 0, 0, 1},
+                                                               {2, 0, 0, 0, 0, 2}};
+constexpr policy::Address kCoreRouter{policy::Family::kIpv4, {203, 0, 113, 254}};
+
+dataplane::MacAddress mac_of(const policy::Address& neighbour) {
+  dataplane::MacAddress mac{2, 1};
+  std::copy_n(neighbour.octets.begin(), 4, mac.begin() + 2);
+  return mac;
+}
+
+dataplane::RoutingSettings routing_for(std::uint32_t rules) {
+  return {.neighbours = std::max<std::size_t>(dataplane::RoutingSettings{}.neighbours, rules + 1)};
+}
+
+void add_routes(test::Gateway& gateway, std::uint32_t rules) {
+  const dataplane::Interface access{1, Direction::kUplink, {}, {}, kOwnMacs.uplink, 1500};
+  const dataplane::Interface core{2, Direction::kDownlink, {}, {}, kOwnMacs.downlink, 1500};
+  auto interfaces = std::make_unique<dataplane::Interfaces>();
+  for (const dataplane::Interface& interface : {access, core}) {
+    interfaces->by_place[interface.ingress][interface.place].mac = interface.mac;
+  }
+  dataplane::Router& router = *gateway.router;
+  router.interfaces.replace(std::move(interfaces), gateway.table.grace());
+  constexpr auto kForward = dataplane::Target::Kind::kForward;
+  router.fib.set(*policy::Prefix::parse("10.0.0.0/8"), {kForward, {{access}}});
+  router.fib.set(*policy::Prefix::parse("0.0.0.0/0"), {kForward, {{core, kCoreRouter}}});
+  router.neighbours.set({core.index, kCoreRouter}, mac_of(kCoreRouter));
+  for (std::uint32_t call = 0; call < rules; ++call) {
+    router.neighbours.set({access.index, subscriber_of(call)}, mac_of(subscriber_of(call)));
+  }
+}
+
+// Makes an IPv4 frame what a router would make of it.
+void route(std::span<std::uint8_t> frame, const Probe& probe, Direction direction) {
+  const policy::Address& next_hop = direction == Direction::kUplink ? kCoreRouter : probe.access;
+  std::ranges::copy(kOwnMacs[policy::opposite(direction)],
+                    std::ranges::copy(mac_of(next_hop), frame.begin()).out);
+  const auto ip = frame.subspan(test::kEthernetSize, 20);
+  --ip[8];
+  ip[10] = ip[11] = 0;
+  std::ranges::copy(test::be16(test::checksum(ip)), &ip[10]);
+}
+
 class Rig final : public Subject {
  public:
   Rig(const Workload& workload, std::uint32_t rules, unsigned workers,
@@ -83,6 +128,9 @@ class Rig final : public Subject {
         pipeline_(gateway_.table, gateway_.shared) {
     workload.install(gateway_.sessions, rules);
     gateway_.table.settle();
+    if (workload.is_routed) {
+      add_routes(gateway_, rules);
+    }
     for (std::uint32_t index = 0; is_bound(workload) && index < rules; ++index) {
       const auto& outputs = gateway_.sessions.find(std::to_string(index))->find("media")->outputs;
       relays_.push_back({outputs[0], outputs[1]});
@@ -101,6 +149,9 @@ class Rig final : public Subject {
         rte_mbuf& frame = *queue.arriving[index];
         dataplane::set_length(frame, writer_.write(dataplane::bytes_of(frame).data(),
                                                    as_seen(probe, direction), direction, 0));
+        if (workload_.is_routed) {
+          std::ranges::copy(kOwnMacs[direction], dataplane::bytes_of(frame).begin());
+        }
       }
     }
   }
@@ -140,6 +191,9 @@ class Rig final : public Subject {
     if (is_bound(workload)) {
       settings.policy.napt = napt_pools();
     }
+    if (workload.is_routed) {
+      settings.routing = routing_for(rules);
+    }
     return settings;
   }
 
@@ -166,6 +220,9 @@ class Rig final : public Subject {
     const std::size_t size =
         writer_.write(wanted.data(), as_seen(probe, policy::opposite(direction)), direction,
                       static_cast<unsigned>(*probe.mark));
+    if (workload_.is_routed) {
+      route(wanted, probe, direction);
+    }
     return std::ranges::equal(dataplane::bytes_of(frame), std::span(wanted).first(size));
   }
 
@@ -182,6 +239,10 @@ class Rig final : public Subject {
 };
 
 }  // namespace
+
+std::size_t heap_size_for(std::uint32_t rules) {
+  return dataplane::EalSettings{}.memory + dataplane::Router::heap_size_for(routing_for(rules));
+}
 
 std::unique_ptr<Subject> make_rig(const Workload& workload, std::uint32_t rules, unsigned workers,
                                   const dataplane::BufferPool& pool) {

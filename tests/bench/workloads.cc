@@ -173,6 +173,8 @@ constexpr auto kWorkloads = std::to_array<Workload>({
     {"media_and_wide", install_media_and_wide, draw_call<media_call<Family::kIpv4>>},
     {"no_match", install_calls<media_call<Family::kIpv4>>, draw_stray},
     {"napt", install_relays, draw_relayed},
+    {"media_routed", install_calls<media_call<Family::kIpv4>>, draw_call<media_call<Family::kIpv4>>,
+     true},
 });
 
 }  // namespace
@@ -184,6 +186,10 @@ policy::NaptSettings napt_pools() {
     pools.core.addresses.push_back(address(Family::kIpv4, 0xcb00'7100 + host));
   }
   return pools;
+}
+
+Address subscriber_of(std::uint32_t call) {
+  return subscriber(call);
 }
 
 std::span<const Workload> all_workloads() {

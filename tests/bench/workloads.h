@@ -33,7 +33,11 @@ struct Workload {
   std::string_view name;
   void (*install)(policy::SessionTable& sessions, std::uint32_t rules);
   Probe (*draw)(Random& random, std::uint32_t rules);
+  bool is_routed = false;  // Each subscriber is a neighbour, and a default route leads to the core.
 };
+
+// The address of the subscriber in this IPv4 call.
+policy::Address subscriber_of(std::uint32_t call);
 
 std::span<const Workload> all_workloads();
 
