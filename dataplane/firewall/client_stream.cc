@@ -24,7 +24,8 @@ std::optional<Drop> ClientStream::admit(std::uint32_t sequence, std::string_view
     const std::string_view unread = payload.substr(next_ - start);
     const auto [read, skip] = reader_.read(unread, hosts);
     if (reader_.has_refused()) {
-      kept_ = {};
+      kept_.clear();
+      kept_.shrink_to_fit();
       kept_memory_ = 0;
       return Drop::kContent;
     }
@@ -34,15 +35,33 @@ std::optional<Drop> ClientStream::admit(std::uint32_t sequence, std::string_view
   return std::nullopt;
 }
 
+// Some servers take the end of the stream for the end of a line, and of the request.
+std::optional<Drop> ClientStream::admit_end(std::uint32_t sequence) const {
+  const Offset end = offset_of(sequence);
+  if (!reader_.is_done() && !reader_.has_refused() && next_ < end) {
+    return Drop::kStreamGap;
+  }
+  const bool cuts_short = !kept_.empty() && end < kept_.back().end();
+  return cuts_short || !reader_.may_end() ? std::optional(Drop::kContent) : std::nullopt;
+}
+
 void ClientStream::acknowledge(std::uint32_t sequence) {
-  acknowledged_ = std::max(acknowledged_, offset_of(sequence));
+  if (offset_of(sequence) <= acknowledged_) {
+    return;
+  }
+  acknowledged_ = offset_of(sequence);
   std::erase_if(kept_, [&](Piece& piece) {
     const Offset gone = std::clamp(acknowledged_, piece.start, piece.end()) - piece.start;
-    piece.octets.erase(0, gone);
+    if (gone != 0) {
+      piece.octets.erase(0, gone).shrink_to_fit();
+    }
     piece.start += gone;
     kept_memory_ -= gone + (piece.octets.empty() ? sizeof piece : 0);
     return piece.octets.empty();
   });
+  if (kept_.empty()) {
+    kept_.shrink_to_fit();
+  }
 }
 
 // The tracker keeps every segment within a window of the last acknowledgement.
@@ -51,12 +70,18 @@ ClientStream::Offset ClientStream::offset_of(std::uint32_t sequence) const {
 }
 
 bool ClientStream::contradicts_the_past(Offset start, std::string_view payload) const {
-  return std::ranges::any_of(kept_, [&](const Piece& piece) {
-    const Offset first = std::max(start, piece.start);
-    const Offset size = std::min(start + std::ssize(payload), piece.end()) - first;
-    return size > 0 && payload.substr(first - start, size) !=
-                           std::string_view(piece.octets).substr(first - piece.start, size);
-  });
+  const Offset end = start + std::ssize(payload);
+  auto piece = std::partition_point(kept_.begin(), kept_.end(),
+                                    [&](const Piece& each) { return each.end() <= start; });
+  for (; piece != kept_.end() && piece->start < end; ++piece) {
+    const Offset first = std::max(start, piece->start);
+    const Offset size = std::min(end, piece->end()) - first;
+    if (payload.substr(first - start, size) !=
+        std::string_view(piece->octets).substr(first - piece->start, size)) {
+      return true;
+    }
+  }
+  return false;
 }
 
 void ClientStream::keep(std::string_view octets) {

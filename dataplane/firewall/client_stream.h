@@ -24,9 +24,12 @@ class ClientStream {
   // The reason to drop the segment, if any. memory() may grow by about `allowance`.
   std::optional<Drop> admit(std::uint32_t sequence, std::string_view payload,
                             const HostPatterns& hosts, std::size_t allowance);
+  // The same for a FIN.
+  [[nodiscard]] std::optional<Drop> admit_end(std::uint32_t sequence) const;
   void acknowledge(std::uint32_t sequence);
 
   [[nodiscard]] bool has_refused() const { return reader_.has_refused(); }
+  [[nodiscard]] bool is_done() const { return reader_.is_done(); }
   [[nodiscard]] std::size_t memory() const { return reader_.memory() + kept_memory_; }
 
  private:

@@ -12,6 +12,7 @@ using wire::Tcp;
 
 constexpr Time kEchoTimeout = 30s;
 constexpr Time kOpeningTimeout = 30s;
+constexpr Time kClosingTimeout = 4min;  // RFC 5382, REQ-5.
 constexpr Time kClosedTimeout = 10s;
 
 bool has_port(const policy::PortList& ports, std::uint16_t port) {
@@ -75,8 +76,11 @@ std::optional<Drop> Connection::admit(const Inspected& packet, const InspectionP
   if (packet.protocol == wire::protocol::kTcp) {
     return admit_segment(packet, profile, now, allowance);
   }
-  expiry_ = now + (packet.protocol == wire::protocol::kUdp ? Time(profile.limits.udp_timeout)
-                                                           : kEchoTimeout);
+  if (packet.protocol == wire::protocol::kUdp) {
+    expiry_ = now + profile.limits.udp_timeout;
+  } else if (packet.is_request) {
+    expiry_ = now + kEchoTimeout;
+  }
   return std::nullopt;
 }
 
@@ -89,39 +93,65 @@ std::optional<Drop> Connection::admit_segment(const Inspected& packet,
   }
   if (fit == TcpTracker::Fit::kBegins) {
     stream_.reset();
+    unread_ = Unread::kNothing;
   }
   const auto& header = wire::view<Tcp>(packet.transport);
-  const bool is_refused = stream_ && stream_->has_refused();
-  if (tcp_.phase() == TcpTracker::Phase::kClosed) {
-    expiry_ = std::min(expiry_, now + kClosedTimeout);
-  } else if (tcp_.phase() != TcpTracker::Phase::kEstablished || is_refused) {
-    expiry_ = now + kOpeningTimeout;
-  } else if ((header.flags & Tcp::kSyn) == 0) {
-    expiry_ = now + profile.limits.tcp_timeout;
-  }
-
-  if ((header.flags & (Tcp::kSyn | Tcp::kReset)) != 0) {
-    return std::nullopt;
-  }
-  if (packet.direction != tcp_.client()) {
-    if (stream_) {
+  const bool is_syn = (header.flags & Tcp::kSyn) != 0;
+  std::optional<Drop> reason;
+  if (fit != TcpTracker::Fit::kAside) {
+    if (packet.direction == tcp_.client()) {
+      reason = read(packet, profile, allowance);
+    } else if (stream_ && !is_syn) {
       stream_->acknowledge(header.acknowledgement.value());
+    }
+  }
+  renew(profile.limits, now, is_syn);
+  return reason;
+}
+
+// A stream can only be read from its start. One that an earlier profile let pass goes on, as one
+// that earlier patterns permitted does. One that comes under mode 3 too late is refused.
+std::optional<Drop> Connection::read(const Inspected& packet, const InspectionProfile& profile,
+                                     std::size_t allowance) {
+  const auto& header = wire::view<Tcp>(packet.transport);
+  const std::string_view payload = payload_of(packet.transport);
+  if (!is_read(packet, profile)) {
+    if (!payload.empty() && unread_ == Unread::kNothing && !(stream_ && stream_->is_done())) {
+      unread_ = packet.is_deep && !(stream_ && stream_->has_refused()) ? Unread::kExcused
+                                                                       : Unread::kMissed;
+      stream_.reset();
     }
     return std::nullopt;
   }
-  if (!is_read(packet, profile)) {
+  if (unread_ == Unread::kExcused) {
     return std::nullopt;
   }
-  if ((header.flags & Tcp::kUrgent) != 0) {
-    return Drop::kContent;  // The server may take an urgent octet out of the stream.
+  // The server may take an urgent octet out of the stream, and may or may not take a SYN's data.
+  if (unread_ == Unread::kMissed || (header.flags & (Tcp::kUrgent | Tcp::kSyn)) != 0) {
+    return payload.empty() && (header.flags & Tcp::kUrgent) == 0 ? std::nullopt
+                                                                 : std::optional(Drop::kContent);
   }
   if (!stream_) {
     stream_ = std::make_unique<ClientStream>(tcp_.first_client_octet());
   }
-  const auto reason = stream_->admit(header.sequence.value(), payload_of(packet.transport),
-                                     profile.hosts, allowance);
-  expiry_ = stream_->has_refused() ? std::min(expiry_, now + kOpeningTimeout) : expiry_;
-  return reason;
+  const std::uint32_t sequence = header.sequence.value();
+  const auto reason = stream_->admit(sequence, payload, profile.hosts, allowance);
+  return reason || (header.flags & Tcp::kFin) == 0
+             ? reason
+             : stream_->admit_end(sequence + static_cast<std::uint32_t>(payload.size()));
+}
+
+void Connection::renew(const ConnectionLimits& limits, Time now, bool is_syn) {
+  using Phase = TcpTracker::Phase;
+  const Phase phase = tcp_.phase();
+  if (phase == Phase::kClosed) {
+    expiry_ = std::min(expiry_, now + kClosedTimeout);
+  } else if (phase < Phase::kEstablished || (stream_ && stream_->has_refused())) {
+    expiry_ = now + kOpeningTimeout;
+  } else if (!is_syn) {
+    const Time idle = limits.tcp_timeout;
+    expiry_ = now + (phase == Phase::kClosing ? std::min(idle, kClosingTimeout) : idle);
+  }
 }
 
 }  // namespace rwgate::dataplane

@@ -52,10 +52,17 @@ class Connection {
   [[nodiscard]] std::size_t memory() const { return stream_ ? stream_->memory() : 0; }
 
  private:
+  // Whether the client has sent data that was not read, and whether the profile excused it.
+  enum class Unread : std::uint8_t { kNothing, kExcused, kMissed };
+
   std::optional<Drop> admit_segment(const Inspected& packet, const InspectionProfile& profile,
                                     Time now, std::size_t allowance);
+  std::optional<Drop> read(const Inspected& packet, const InspectionProfile& profile,
+                           std::size_t allowance);
+  void renew(const ConnectionLimits& limits, Time now, bool is_syn);
 
   Time expiry_{};
+  Unread unread_ = Unread::kNothing;
   TcpTracker tcp_;
   std::unique_ptr<ClientStream> stream_;
 };

@@ -90,9 +90,10 @@ std::optional<Drop> Connections::admit(const Inspected& packet, const Inspection
   if (is_new) {
     *connection = {};
   }
+  const std::size_t own_limit =
+      memory() < kMemory / 2 ? kMemoryPerSubscriber : kScarceMemoryPerSubscriber;
   const auto reason = connection->admit(
-      packet, profile, now,
-      std::min(left_of(kMemoryPerSubscriber, own_memory), left_of(kMemory, memory())));
+      packet, profile, now, std::min(left_of(own_limit, own_memory), left_of(kMemory, memory())));
   if (const std::size_t growth = connection->memory() - before; growth != 0) {
     own_memory += growth;  // It wraps around when it shrinks.
     memory_.fetch_add(growth, std::memory_order_relaxed);

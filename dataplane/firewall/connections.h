@@ -19,6 +19,8 @@ class Connections {
   // For what mode 3 has read and the server has not acknowledged yet.
   static constexpr std::size_t kMemory = std::size_t{64} << 20;
   static constexpr std::size_t kMemoryPerSubscriber = std::size_t{256} << 10;
+  // Once half of all is taken, so that a few subscribers cannot take the rest.
+  static constexpr std::size_t kScarceMemoryPerSubscriber = std::size_t{16} << 10;
   static constexpr std::size_t kSweepsPerRound = 32;
 
   explicit Connections(unsigned ipv6_subscriber_length);

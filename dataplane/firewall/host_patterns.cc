@@ -7,6 +7,8 @@
 #include <stdexcept>
 #include <vector>
 
+#include "policy/address.h"
+
 namespace rwgate::dataplane {
 namespace {
 
@@ -22,6 +24,18 @@ bool is_expression(std::string_view pattern) {
 bool is_name_letter(char letter) {
   return std::isalnum(static_cast<unsigned char>(letter)) != 0 ||
          std::string_view("-._:[]").find(letter) != std::string_view::npos;
+}
+
+// A server may strip brackets or a port from anything else, and find a name that we did not see.
+bool is_name_or_address(std::string_view text) {
+  if (text.find_first_of(":[]") == std::string_view::npos) {
+    return std::ranges::all_of(text, is_name_letter);
+  }
+  const bool has_brackets = text.starts_with('[') && text.ends_with(']');
+  const auto address =
+      policy::Address::parse(has_brackets ? text.substr(1, text.size() - 2) : text);
+  return address && address->family == policy::Family::kIpv6 &&
+         std::ranges::all_of(text, is_name_letter);
 }
 
 std::string_view without_root(std::string_view name) {
@@ -59,8 +73,10 @@ struct Scratch {
 
 std::optional<std::string> HostPatterns::fault_in(const std::string& pattern) {
   if (!is_expression(pattern)) {
-    const auto fits = [](char letter) { return letter == '*' || is_name_letter(letter); };
-    return std::ranges::all_of(pattern, fits) && !without_root(pattern).empty()
+    // One that no name can match, such as ".example" or "example:443", would deny nothing.
+    std::string sample = pattern;
+    std::ranges::replace(sample, '*', '0');
+    return is_name_or_address(sample) && !sample.empty() && !sample.starts_with('.')
                ? std::nullopt
                : std::optional(
                      "expected a host name in ASCII, with * for any text, or a "
@@ -104,7 +120,7 @@ HostPatterns::HostPatterns(std::span<const std::string> allowed,
 bool HostPatterns::permit(std::string_view name) const {
   constexpr std::size_t kLongestName = 255;
   name = without_root(name);
-  if (name.size() > kLongestName || !std::ranges::all_of(name, is_name_letter)) {
+  if (name.size() > kLongestName || !is_name_or_address(name)) {
     return false;
   }
   if (name.empty() || empty()) {

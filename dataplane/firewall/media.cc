@@ -37,10 +37,22 @@ bool is_rtp(wire::Bytes payload, bool has_plain_end) {
   return header <= payload.size();
 }
 
+// A sender or receiver report holds as many blocks as it says.
+std::size_t least_size_of(const Block& part) {
+  constexpr std::uint8_t kSenderReport = 200;
+  constexpr std::uint8_t kReceiverReport = 201;
+  const std::size_t blocks = (part.flags & 0x1fU) * 24UL;
+  if (part.type == kSenderReport) {
+    return 28 + blocks;
+  }
+  return part.type == kReceiverReport ? 8 + blocks : sizeof part;
+}
+
 // The parts fill the datagram exactly, and only the last may be padded.
 bool is_compound_rtcp(wire::Bytes payload) {
   while (const auto* const part = wire::find<Block>(payload)) {
     if (!has_version_two(*part) || !is_rtcp_type(*part) || part->size() > payload.size() ||
+        part->size() < least_size_of(*part) ||
         ((part->flags & kPadded) != 0 && part->size() != payload.size())) {
       return false;
     }

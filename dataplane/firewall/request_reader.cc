@@ -129,7 +129,8 @@ RequestReader::State RequestReader::after_request_line(std::string_view line,
   if (method.empty() || target.empty() || (line != "HTTP/1.1" && line != "HTTP/1.0")) {
     return State::kRefused;
   }
-  request_ = {.is_connect = policy::equal_ignoring_case(method, "CONNECT")};
+  request_ = {.is_connect = policy::equal_ignoring_case(method, "CONNECT"),
+              .knows_chunks = line == "HTTP/1.1"};
   // A target that names a host overrides the Host header, so both must be permitted.
   if (!request_.is_connect) {
     if (target.starts_with('/') || target == "*") {
@@ -156,7 +157,7 @@ bool RequestReader::take_header(std::string_view line, const HostPatterns& hosts
            request_.length;
   }
   if (is("transfer-encoding")) {
-    return !std::exchange(request_.is_chunked, true) &&
+    return request_.knows_chunks && !std::exchange(request_.is_chunked, true) &&
            policy::equal_ignoring_case(value, "chunked");
   }
   request_.wants_websocket |= is("upgrade") && policy::equal_ignoring_case(value, "websocket");

@@ -26,6 +26,11 @@ class RequestReader {
 
   [[nodiscard]] bool has_refused() const { return state_ == State::kRefused; }
   [[nodiscard]] bool is_done() const { return state_ == State::kOpaque; }
+  // Not in the middle of a request's head.
+  [[nodiscard]] bool may_end() const {
+    return !has_refused() && state_ != State::kHeaders &&
+           (state_ != State::kRequestLine || unit_.empty());
+  }
   [[nodiscard]] std::size_t memory() const { return unit_.size() + hello_.size(); }
 
  private:
@@ -47,6 +52,7 @@ class RequestReader {
     bool has_host = false;
     bool is_chunked = false;
     bool is_connect = false;
+    bool knows_chunks = false;
     bool wants_websocket = false;
   };
 

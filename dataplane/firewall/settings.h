@@ -30,7 +30,7 @@ enum class Media : std::uint8_t { kRtp, kSrtp, kAny };
 
 struct InspectionSettings {
   Media media = Media::kRtp;
-  policy::PortList other_udp_ports{{53, 53}, {123, 123}};
+  policy::PortList other_udp_ports{{53, 53}, {67, 67}, {123, 123}};  // DNS, DHCP, NTP.
   policy::PortList other_tcp_ports;
   std::vector<std::string> allowed_hosts;
   std::vector<std::string> denied_hosts;

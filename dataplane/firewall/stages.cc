@@ -8,52 +8,83 @@ namespace {
 
 using policy::TransportAddress;
 
+// The real ends of a bound packet.
+struct Ends {
+  TransportAddress access;
+  TransportAddress core;
+  std::uint16_t protocol_lane;
+};
+
 template <Family F>
-bool denies(const StaticRules& rules, Direction direction, const TransportAddress& access,
-            const TransportAddress& core, std::uint16_t protocol_lane) {
-  const bool is_icmp = (protocol_lane & kHasPorts) == 0;
+Verdict first_match(const StaticRules& rules, Direction direction, const Ends& ends) {
+  const bool has_access = ends.access.address.family == F;
+  const bool has_core = ends.core.address.family == F;
   Key<F> key{};
-  key.set_address(Key<F>::kAccessAddress, access.address.octets.data());
-  key.set_address(Key<F>::kCoreAddress, core.address.octets.data());
-  key.lanes[Key<F>::kAccessPort] = access.port;
-  key.lanes[Key<F>::kCorePort] = core.port;
-  key.lanes[Key<F>::kProtocol] = is_icmp ? icmp_of(F) : protocol_lane;
-  return rules.denies(direction, key);
+  key.set_address(Key<F>::kAccessAddress, ends.access.address.octets.data());
+  key.set_address(Key<F>::kCoreAddress, ends.core.address.octets.data());
+  key.lanes[Key<F>::kAccessPort] = ends.access.port;
+  key.lanes[Key<F>::kCorePort] = ends.core.port;
+  const bool is_icmp = (ends.protocol_lane & kHasPorts) == 0;
+  key.lanes[Key<F>::kProtocol] = is_icmp ? icmp_of(F) : ends.protocol_lane;
+  key.lanes[Key<F>::kContext] = has_access ? StaticRules::kAccessOnly : StaticRules::kCoreOnly;
+  if (has_access && has_core) {
+    key.lanes[Key<F>::kContext] = StaticRules::kBoth;
+  }
+  Verdict verdict;
+  rules.classify<F>(direction, {&key, 1}, &verdict);
+  return verdict;
+}
+
+// Between IP versions no filter can name both ends. Those that name one, or none, still apply.
+template <Family F>
+bool denies(const StaticRules& rules, Direction direction, const Key<F>& key,
+            const TransportAddress& destination) {
+  constexpr Family kOther = F == Family::kIpv4 ? Family::kIpv6 : Family::kIpv4;
+  const bool up = direction == Direction::kUplink;
+  const Ends ends{up ? key.access_end() : destination, up ? destination : key.core_end(),
+                  key.lanes[Key<F>::kProtocol]};
+  const Verdict first = first_match<F>(rules, direction, ends);
+  if (destination.address.family == F) {
+    return rules.denies(first);
+  }
+  const Verdict second = first_match<kOther>(rules, direction, ends);
+  return rules.denies(second.outranks(first) ? second : first);
 }
 
 }  // namespace
 
-// A bound packet waits for its real ends to be known, and is screened then.
+// A bound packet waits for its real ends to be known, and is screened then. Only one that could
+// latch cannot wait, or a denied sender would take the binding.
 template <Family F>
 void Pipeline::Burst::screen(Batch<F>& batch) {
-  std::array<Verdict, kMaxBurst> found;
-  static_rules_->classify<F>(direction_, {batch.keys.data(), batch.count}, found.data());
+  std::array<Key<F>, kMaxBurst> keys;
   for (std::size_t index = 0; index < batch.count; ++index) {
-    if (found[index].is_of_a_rule() &&
-        !rules_.action(batch.verdicts[index].action()).has_translation &&
-        static_rules_->denies(found[index])) {
+    keys[index] = batch.keys[index];
+    keys[index].lanes[Key<F>::kContext] = StaticRules::kBoth;
+  }
+  std::array<Verdict, kMaxBurst> found;
+  static_rules_->classify<F>(direction_, {keys.data(), batch.count}, found.data());
+  const auto is_denied = [&](std::size_t index) {
+    const Action& action = rules_.action(batch.verdicts[index].action());
+    if (!action.has_translation) {
+      return static_rules_->denies(found[index]);
+    }
+    const policy::Translation& binding = action.translation;
+    return direction_ == Direction::kUplink && binding.latch &&
+           denies(*static_rules_, direction_, keys[index],
+                  binding.is_relay ? binding.far : keys[index].core_end());
+  };
+  for (std::size_t index = 0; index < batch.count; ++index) {
+    if (is_denied(index)) {
       settle(batch, index);
       drop(batch.packets[index].position, Drop::kFirewall);
     }
   }
 }
 
-// Between IP versions no one filter can name both real ends, so the packet is screened as it
-// arrives and as it leaves.
 template <Family F>
 bool Pipeline::Burst::screen_bound(const Key<F>& key, const Rewrite& to, std::uint32_t position) {
-  constexpr Family kOther = F == Family::kIpv4 ? Family::kIpv6 : Family::kIpv4;
-  const bool up = direction_ == Direction::kUplink;
-  const std::uint16_t protocol = key.lanes[Key<F>::kProtocol];
-  const TransportAddress source = up ? key.access_end() : key.core_end();
-  const bool keeps_version = to.source.address.family == F;
-  const TransportAddress& sender = keeps_version ? source : to.source;
-  const TransportAddress& access = up ? sender : to.destination;
-  const TransportAddress& core = up ? to.destination : sender;
-  const bool is_denied =
-      keeps_version ? denies<F>(*static_rules_, direction_, access, core, protocol)
-                    : static_rules_->denies(direction_, key) ||
-                          denies<kOther>(*static_rules_, direction_, access, core, protocol);
+  const bool is_denied = denies(*static_rules_, direction_, key, to.destination);
   if (is_denied) {
     drop(position, Drop::kFirewall);
   }

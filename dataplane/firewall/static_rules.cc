@@ -18,7 +18,9 @@ StaticRules::StaticRules(std::vector<StaticRule> rules)
         continue;
       }
       sides_[direction].for_both([&]<Family F>(Classifier<F>& classifier) {
-        for (const Match<F>& match : matches_of<F>(filter)) {
+        for (Match<F> match : matches_of<F>(filter)) {
+          match.set(Key<F>::kContext, filter.core.prefix ? kBoth : kAccessOnly,
+                    filter.access.prefix ? kBoth : kCoreOnly);
           classifier.insert({match, verdict});
         }
       });

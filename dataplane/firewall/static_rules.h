@@ -12,6 +12,9 @@ namespace rwgate::dataplane {
 
 class StaticRules {
  public:
+  // Which of a key's addresses mean something. It takes the place of the key's context.
+  enum Known : std::uint16_t { kAccessOnly, kBoth, kCoreOnly };
+
   explicit StaticRules(std::vector<StaticRule> rules);
 
   // For workers. Writes a verdict for each key, which denies() then reads and counts.
@@ -20,13 +23,6 @@ class StaticRules {
     sides_[direction].of<F>().lookup(keys, nodes_.version(), verdicts, &nodes_);
   }
   [[nodiscard]] bool denies(const Verdict& verdict) const;
-
-  template <Family F>
-  [[nodiscard]] bool denies(Direction direction, const Key<F>& key) const {
-    Verdict verdict;
-    classify<F>(direction, {&key, 1}, &verdict);
-    return denies(verdict);
-  }
 
   [[nodiscard]] const std::vector<StaticRule>& rules() const { return rules_; }
   [[nodiscard]] std::uint64_t drops_of(std::size_t rule) const { return drops_[rule].read(); }

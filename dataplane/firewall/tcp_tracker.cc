@@ -59,6 +59,10 @@ TcpTracker::Side TcpTracker::Side::of_syn(wire::Bytes segment) {
           .scale = window_scale_of(segment)};
 }
 
+bool TcpTracker::Side::can_be_acknowledged_by(std::uint32_t number) const {
+  return is_between(initial + 1, number, end);
+}
+
 bool TcpTracker::is_offer(const Tcp& header) {
   return (header.flags & kControl) == Tcp::kSyn;
 }
@@ -67,18 +71,20 @@ TcpTracker::Fit TcpTracker::admit(Direction direction, wire::Bytes segment) {
   const auto& header = wire::view<Tcp>(segment);
   switch (header.flags & kControl) {
     case Tcp::kSyn:
-      offer_ = Side::of_syn(segment);
-      offered_by_ = direction;
+      offers_[direction] = Side::of_syn(segment);
       phase_ = phase_ == Phase::kClosed ? Phase::kOffered : phase_;
-      return Fit::kYes;
+      return Fit::kAside;
     case Tcp::kSyn | Tcp::kAck:
       return accept_offer(direction, segment);
     case Tcp::kReset:
     case Tcp::kReset | Tcp::kAck:
-      return follow(direction, segment) ? Fit::kYes : refuse_offer(direction, header);
+      return follow(direction, segment) || refuse_offer(direction, header) ? Fit::kAside : Fit::kNo;
     case Tcp::kAck:
     case Tcp::kAck | Tcp::kFin:
-      return follow(direction, segment) ? Fit::kYes : Fit::kNo;
+      if (follow(direction, segment)) {
+        return Fit::kYes;
+      }
+      return challenge_offer(direction, segment) ? Fit::kAside : Fit::kNo;
     default:
       return Fit::kNo;
   }
@@ -86,51 +92,66 @@ TcpTracker::Fit TcpTracker::admit(Direction direction, wire::Bytes segment) {
 
 TcpTracker::Fit TcpTracker::accept_offer(Direction direction, wire::Bytes segment) {
   const std::uint32_t acknowledged = wire::view<Tcp>(segment).acknowledgement.value();
-  const Direction client = policy::opposite(direction);
-  Side server = Side::of_syn(segment);
-  if (has_sides_ && client == client_ && server.initial == sides_[direction].initial &&
-      server.end == server.initial + 1 &&
-      is_between(first_client_octet(), acknowledged, sides_[client].end)) {
-    return Fit::kYes;  // It is sent again.
+  const Direction other = policy::opposite(direction);
+  Side answer = Side::of_syn(segment);
+  if (has_sides_ && answer.initial == sides_[direction].initial &&
+      sides_[direction].can_be_acknowledged_by(answer.end) &&
+      sides_[other].can_be_acknowledged_by(acknowledged)) {
+    return Fit::kYes;  // It is sent again, or is the second of a simultaneous open.
   }
-  if (offered_by_ != client || !is_between(offer_.initial + 1, acknowledged, offer_.end)) {
+  if (!offers_[other] || !offers_[other]->can_be_acknowledged_by(acknowledged)) {
     return Fit::kNo;
   }
-  if (!server.scale || !offer_.scale) {
-    server.scale = offer_.scale = 0;
+  Side offer = *offers_[other];
+  if (!answer.scale || !offer.scale) {
+    answer.scale = offer.scale = 0;
   }
-  server.limit = server.end + offer_.widest_window;
-  offer_.acknowledged = acknowledged;
-  offer_.limit = later(acknowledged + server.widest_window, offer_.end);
-  sides_[client] = offer_;
-  sides_[direction] = server;
-  offered_by_.reset();
-  client_ = client;
+  answer.limit = answer.end + offer.widest_window;
+  offer.acknowledged = acknowledged;
+  offer.limit = later(acknowledged + answer.widest_window, offer.end);
+  sides_[other] = offer;
+  sides_[direction] = answer;
+  const bool is_simultaneous = offers_[direction] && offers_[direction]->initial == answer.initial;
+  client_ = is_simultaneous ? Direction::kUplink : other;
+  offers_ = {};
   phase_ = Phase::kAccepted;
   has_sides_ = true;
   return Fit::kBegins;
 }
 
 // A reset that ends an offer, from either end.
-TcpTracker::Fit TcpTracker::refuse_offer(Direction direction, const Tcp& header) {
-  const bool fits =
-      offered_by_ == direction
-          ? header.sequence.value() == offer_.end
-          : offered_by_ && (header.flags & Tcp::kAck) != 0 &&
-                is_between(offer_.initial + 1, header.acknowledgement.value(), offer_.end);
+bool TcpTracker::refuse_offer(Direction direction, const Tcp& header) {
+  const auto& own = offers_[direction];
+  const auto& other = offers_[policy::opposite(direction)];
+  const std::uint32_t sequence = header.sequence.value();
+  const bool fits = (own && (sequence == own->end || sequence == own->acknowledged)) ||
+                    (other && (header.flags & Tcp::kAck) != 0 &&
+                     other->can_be_acknowledged_by(header.acknowledgement.value()));
   phase_ = fits && phase_ == Phase::kOffered ? Phase::kClosed : phase_;
-  return fits ? Fit::kYes : Fit::kNo;
+  return fits;
+}
+
+// An end that remembers a connection which we do not answers a SYN with a bare ACK. The reset that
+// this draws is what frees the port (RFC 9293, 3.5.1).
+bool TcpTracker::challenge_offer(Direction direction, wire::Bytes segment) {
+  const auto& header = wire::view<Tcp>(segment);
+  auto& offer = offers_[policy::opposite(direction)];
+  if (phase_ != Phase::kOffered || !offer || end_of(segment) != header.sequence.value()) {
+    return false;
+  }
+  offer->acknowledged = header.acknowledgement.value();
+  return true;
 }
 
 bool TcpTracker::follow(Direction direction, wire::Bytes segment) {
-  constexpr std::uint32_t kLeastAckLag = 66'000;  // More than any unscaled window.
+  constexpr std::uint32_t kLeastLag = 66'000;  // More than any unscaled window.
   const auto& header = wire::view<Tcp>(segment);
   Side& sender = sides_[direction];
   Side& receiver = sides_[policy::opposite(direction)];
   const std::uint32_t sequence = header.sequence.value();
   const std::uint32_t end = end_of(segment);
   // One past the limit is a probe of a closed window, or a FIN.
-  if (!has_sides_ || !is_between(sender.end - receiver.widest_window - 1, end,
+  if (!has_sides_ || !is_between(sender.end - std::max(receiver.widest_window, kLeastLag) - 1, end,
                                  later(sender.limit, sender.end - 1) + 1)) {
     return false;
   }
@@ -140,7 +161,7 @@ bool TcpTracker::follow(Direction direction, wire::Bytes segment) {
     return true;
   }
   const std::uint32_t acknowledged = header.acknowledgement.value();
-  if (!is_between(receiver.end - std::max(sender.widest_window, kLeastAckLag), acknowledged,
+  if (!is_between(receiver.end - std::max(sender.widest_window, kLeastLag), acknowledged,
                   receiver.end)) {
     return false;
   }
@@ -151,14 +172,23 @@ bool TcpTracker::follow(Direction direction, wire::Bytes segment) {
   sender.has_finished |= (header.flags & Tcp::kFin) != 0;
   receiver.acknowledged = later(receiver.acknowledged, acknowledged);
   receiver.limit = later(receiver.limit, acknowledged + window);
+  advance_phase(direction);
+  return true;
+}
+
+void TcpTracker::advance_phase(Direction direction) {
+  const Side& sender = sides_[direction];
+  const Side& receiver = sides_[policy::opposite(direction)];
   if (phase_ == Phase::kAccepted && direction == client_ &&
-      is_after(acknowledged, receiver.initial)) {
+      is_after(receiver.acknowledged, receiver.initial)) {
     phase_ = Phase::kEstablished;
   }
-  if (sender.has_finished && receiver.has_finished && phase_ != Phase::kOffered) {
-    phase_ = Phase::kClosed;
+  // What came before the FINs may have to be sent again for a long time.
+  if (phase_ != Phase::kOffered && phase_ != Phase::kClosed && sender.has_finished &&
+      receiver.has_finished) {
+    const bool is_over = sender.acknowledged == sender.end && receiver.acknowledged == receiver.end;
+    phase_ = is_over ? Phase::kClosed : Phase::kClosing;
   }
-  return true;
 }
 
 }  // namespace rwgate::dataplane

@@ -15,8 +15,13 @@ namespace rwgate::dataplane {
 
 class TcpTracker {
  public:
-  enum class Phase : std::uint8_t { kOffered, kAccepted, kEstablished, kClosed };
-  enum class Fit : std::uint8_t { kNo, kYes, kBegins };  // The last: a new connection from here.
+  enum class Phase : std::uint8_t { kOffered, kAccepted, kEstablished, kClosing, kClosed };
+  enum class Fit : std::uint8_t {
+    kNo,
+    kAside,  // It passes, but is no part of either stream.
+    kYes,
+    kBegins,  // A new connection from here.
+  };
 
   static bool is_offer(const wire::Tcp& header);
 
@@ -40,15 +45,17 @@ class TcpTracker {
     bool has_finished = false;
 
     static Side of_syn(wire::Bytes segment);
+    [[nodiscard]] bool can_be_acknowledged_by(std::uint32_t number) const;
   };
 
   Fit accept_offer(policy::Direction direction, wire::Bytes segment);
-  Fit refuse_offer(policy::Direction direction, const wire::Tcp& header);
+  bool refuse_offer(policy::Direction direction, const wire::Tcp& header);
+  bool challenge_offer(policy::Direction direction, wire::Bytes segment);
   bool follow(policy::Direction direction, wire::Bytes segment);
+  void advance_phase(policy::Direction direction);
 
   policy::PerDirection<Side> sides_{};
-  Side offer_;
-  std::optional<policy::Direction> offered_by_;
+  policy::PerDirection<std::optional<Side>> offers_{};
   policy::Direction client_{};
   Phase phase_ = Phase::kOffered;
   bool has_sides_ = false;
