@@ -20,6 +20,10 @@ BIN = Path(os.environ.get("RWGATE_BIN", Path(__file__).resolve().parents[2] / "b
 SUBSCRIBER, SERVER = "192.0.2.10", "192.0.2.200"
 SUBSCRIBER6, SERVER6 = "2001:db8::10", "2001:db8::200"
 SUBSCRIBER_MAC, SERVER_MAC = "02:00:00:00:00:10", "02:00:00:00:02:00"
+# In routed mode the core side is a network of its own.
+REMOTE, REMOTE6 = "198.51.100.7", "2001:db8:2::7"
+ACCESS_GATEWAY, ACCESS_GATEWAY6 = "192.0.2.1", "2001:db8::1"
+CORE_GATEWAY, CORE_GATEWAY6 = "198.51.100.1", "2001:db8:2::1"
 PHONE, HOME_ROUTER = "10.0.0.2", "10.0.0.1"
 MASQUERADE_PORTS = range(40000, 50000)
 
@@ -106,6 +110,18 @@ class Namespace:
         return process
 
 
+Pair = tuple[str, str]  # An IPv4 and an IPv6 address.
+
+
+def _attach(host: Namespace, device: str, addresses: Pair, routers: Pair | None = None) -> None:
+    host.ip(
+        f"address add {addresses[0]}/24 dev {device}",
+        f"address add {addresses[1]}/64 dev {device} nodad",
+        f"address add fe80::{addresses[1].rpartition(':')[2]}/64 dev {device} nodad",
+        *(f"route add default via {router}" for router in routers or ()),
+    )
+
+
 class Network:
     def __init__(self, cleanup: contextlib.ExitStack, mtu: int = 1500) -> None:
         self._cleanup = cleanup
@@ -132,6 +148,27 @@ class Network:
         self.server.ip(
             f"address add {SERVER}/24 dev net0", f"address add {SERVER6}/64 dev net0 nodad"
         )
+
+    def add_routed_addresses(self, access: str = "rw-access", core: str = "rw-core") -> None:
+        """Makes the gateway both hosts' router, with its addresses on these devices."""
+        _attach(
+            self.subscriber, "sub0", (SUBSCRIBER, SUBSCRIBER6), (ACCESS_GATEWAY, ACCESS_GATEWAY6)
+        )
+        _attach(self.server, "net0", (REMOTE, REMOTE6), (CORE_GATEWAY, CORE_GATEWAY6))
+        _attach(self.gateway, access, (ACCESS_GATEWAY, ACCESS_GATEWAY6))
+        _attach(self.gateway, core, (CORE_GATEWAY, CORE_GATEWAY6))
+
+    def add_routed_subscriber(self, port: str, addresses: Pair, routers: Pair) -> Namespace:
+        """Returns a host on another of the gateway's ports."""
+        host = Namespace(self._cleanup)
+        self.gateway.ip(
+            f"link add {port} type veth peer sub0 netns {host.path}",
+            f"link set {port} addrgenmode none",
+            f"link set {port} up",
+        )
+        host.ip("link set sub0 addrgenmode none", "link set sub0 up")
+        _attach(host, "sub0", addresses, routers)
+        return host
 
     def add_phone(self) -> Namespace:
         """Makes the subscriber a home router that masquerades, and returns a host behind it."""
