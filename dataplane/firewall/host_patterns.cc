@@ -42,6 +42,24 @@ std::string_view without_root(std::string_view name) {
   return name.substr(0, name.find_last_not_of('.') + 1);
 }
 
+std::string lower_case(std::string_view text) {
+  std::string result(text);
+  for (char& letter : result) {
+    letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  }
+  return result;
+}
+
+// Whether `names` has the name, or a domain above it.
+bool covers(const absl::flat_hash_set<std::string>& names, const std::string& name) {
+  for (std::size_t start = 0; start != std::string::npos; start = name.find('.', start + 1)) {
+    if (names.contains(absl::string_view(name).substr(start))) {
+      return true;
+    }
+  }
+  return false;
+}
+
 std::string expression_of(std::string_view pattern) {
   if (is_expression(pattern)) {
     return fmt::format("^(?:{})$", pattern.substr(1, pattern.size() - 2));
@@ -94,18 +112,31 @@ std::optional<std::string> HostPatterns::fault_in(const std::string& pattern) {
 
 HostPatterns::HostPatterns(std::span<const std::string> allowed,
                            std::span<const std::string> denied)
-    : database_(nullptr, hs_free_database), needs_allowance_(!allowed.empty()) {
+    : database_(nullptr, hs_free_database),
+      needs_allowance_(!allowed.empty()),
+      is_empty_(allowed.empty() && denied.empty()) {
   std::vector<std::string> expressions;
-  std::ranges::transform(allowed, std::back_inserter(expressions), expression_of);
-  std::ranges::transform(denied, std::back_inserter(expressions), expression_of);
+  std::vector<unsigned> kinds;
+  const auto add = [&](std::span<const std::string> patterns, Kind kind, Names& names) {
+    for (const std::string_view pattern : patterns) {
+      const std::string_view name = without_root(pattern);
+      const std::string_view fixed = name.substr(name.starts_with("*.") ? 1 : 0);
+      if (is_expression(pattern) || fixed.find('*') != std::string_view::npos) {
+        expressions.push_back(expression_of(pattern));
+        kinds.push_back(kind);
+      } else {
+        names.insert(lower_case(fixed));
+      }
+    }
+  };
+  add(allowed, kAllowed, allowed_names_);
+  add(denied, kDenied, denied_names_);
   if (expressions.empty()) {
     return;
   }
   std::vector<const char*> texts(expressions.size());
   std::ranges::transform(expressions, texts.begin(), &std::string::c_str);
   const std::vector<unsigned> flags(texts.size(), kFlags);
-  std::vector<unsigned> kinds(allowed.size(), kAllowed);
-  kinds.resize(texts.size(), kDenied);
 
   hs_database_t* database = nullptr;
   hs_compile_error_t* error = nullptr;
@@ -133,11 +164,13 @@ bool HostPatterns::permit(std::string_view name) const {
     return 0;
   };
   thread_local Scratch scratch;  // It grows only when the patterns have.
-  Found found{};
-  return hs_alloc_scratch(database_.get(), &scratch.space) == HS_SUCCESS &&
-         hs_scan(database_.get(), name.data(), static_cast<unsigned>(name.size()), 0, scratch.space,
-                 note, &found) == HS_SUCCESS &&
-         !found[kDenied] && (found[kAllowed] || !needs_allowance_);
+  const std::string key = lower_case(name);
+  Found found{covers(allowed_names_, key), covers(denied_names_, key)};
+  const bool is_scanned =
+      !database_ || (hs_alloc_scratch(database_.get(), &scratch.space) == HS_SUCCESS &&
+                     hs_scan(database_.get(), name.data(), static_cast<unsigned>(name.size()), 0,
+                             scratch.space, note, &found) == HS_SUCCESS);
+  return is_scanned && !found[kDenied] && (found[kAllowed] || !needs_allowance_);
 }
 
 }  // namespace rwgate::dataplane

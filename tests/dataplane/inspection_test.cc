@@ -170,6 +170,19 @@ TEST_F(Inspection, PatternsCoverTheWholeNameAndADenialWins) {
   }
 }
 
+TEST_F(Inspection, ABlockListMayBeLong) {
+  for (int index = 0; index < 10'000; ++index) {
+    settings.inspection.denied_hosts.push_back(fmt::format("*.Ads{}.example.", index));
+  }
+  settings.inspection.denied_hosts.emplace_back("*track*");
+  configure();
+  EXPECT_EQ(fate_of({get("a.b.ads9999.example")}), "content");
+  EXPECT_EQ(fate_of({get("a.tracker.example")}), "content");
+  EXPECT_EQ(fate_of({get("ads9999.example")}), "pass");
+  EXPECT_EQ(fate_of({get("a.bads9999.example")}), "pass");
+  EXPECT_EQ(fate_of({get("a.bad.example")}), "pass");
+}
+
 TEST_F(Inspection, ARequestWithoutANamePassesOnlyWithoutAnAllowList) {
   const std::vector<string> nameless{"GET / HTTP/1.0\r\n\r\n", record(hello_with(""))};
   for (const char* fate : {"pass", "content"}) {
