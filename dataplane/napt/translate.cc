@@ -22,6 +22,21 @@ void refit(rte_mbuf& frame, std::span<const std::uint8_t> link, wire::Bytes pack
   fit_link_header(bytes_of(frame));
 }
 
+// The downlink verdict of the source NAPT that serves the key's subscriber on `line`, if any.
+template <Family F>
+std::optional<Verdict> binding_on(policy::LineId line, Key<F> key, const RuleTable& rules,
+                                  Version version) {
+  key.lanes[Key<F>::kContext] = line;
+  const Action& up = rules.action(rules.side(Direction::kUplink).classify(key, version).action());
+  if (!up.has_translation || up.translation.is_relay) {
+    return std::nullopt;
+  }
+  key.set_address(Key<F>::kAccessAddress, up.translation.near_public.address.octets.data());
+  key.lanes[Key<F>::kAccessPort] = up.translation.near_public.port;
+  const Verdict down = rules.side(Direction::kDownlink).classify(key, version);
+  return rules.action(down.action()).has_translation ? std::optional(down) : std::nullopt;
+}
+
 }  // namespace
 
 // Empty if its destination is not known yet.
@@ -254,9 +269,6 @@ std::optional<Rewrite> Pipeline::Burst::steer_error(const Datagram<F>& error, co
   if (!verdict.gate_open() || action.drops_everything()) {
     return refuse(Drop::kGateClosed);
   }
-  if (!is_on_line_of(action, position)) {
-    return refuse(Drop::kNoRule);
-  }
   const auto sent = rewrite_for(back, quoted, action.translation);
   const auto reply = rewrite_for(direction_, quoted, action.translation);
   const TransportAddress destination =
@@ -282,7 +294,11 @@ template <Family F>
 bool Pipeline::Burst::translate_if_error(const Datagram<F>& error, std::uint32_t position) {
   const auto quoted = error.quoted();
   const Key<F> key = quoted ? quoted->key(policy::opposite(direction_)) : Key<F>{};
-  const auto verdict = quoted ? binding_of_quote(key) : std::nullopt;
+  auto verdict = quoted ? binding_of_quote(key) : std::nullopt;
+  // A quote names no line, and another line's subscriber may have the same address.
+  if (verdict && !is_on_line_of(rules_.action(verdict->action()), position)) {
+    verdict = binding_on(line_of(position), key, rules_, version_);
+  }
   const auto reply = verdict ? steer_error(error, key, *verdict, position) : std::nullopt;
   if (!reply) {
     return verdict.has_value();

@@ -163,6 +163,9 @@ TEST_F(Lines, SourceNaptTellsEqualAddressesApartByTheirLines) {
                 ElementsAre(tagged(udp_between(kPeer, kPhone), tags)));
     const Octets error = gateway.wire.burst(kDown, {unreachable(kPeer, outside)}).at(0);
     EXPECT_EQ(Octets(error.begin() + 12, error.begin() + 20), tags);
+    const Octets sent = gateway.wire.burst(kUp, {tagged(unreachable(kPhone, kPeer), tags)}).at(0);
+    EXPECT_EQ(sent.size(), error.size());
+    EXPECT_EQ(Octets(sent.begin() + 72, sent.begin() + 74), be16(outside.port));
   }
   EXPECT_EQ(up(vlan(200)), "no_rule");
 
