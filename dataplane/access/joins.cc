@@ -143,9 +143,10 @@ class Vetting {
     }
     const std::span sources(&wire::view<RawAddress<F>>(bytes, sizeof record),
                             record.sources.value());
-    const auto removed = std::ranges::remove_if(
-        sources, [&](const auto& source) { return !may_join(group, address_from<F>(source)); });
-    record.sources = wire::be16(sources.size() - removed.size());
+    const auto end = std::remove_if(sources.begin(), sources.end(), [&](const auto& source) {
+      return !may_join(group, address_from<F>(source));
+    });
+    record.sources = wire::be16(end - sources.begin());
     return record.sources.value() == 0 ? 0 : record.size();
   }
 

@@ -191,9 +191,9 @@ TEST_P(Multicast, NoDamagedReportCarriesAForbiddenGroupThrough) {
     first[random() % 4] = static_cast<std::uint8_t>(random() % 8);
     first.resize(first.size() - random() % 3);
     for (const Octets& left : left_of(my.report({first, record(kToExclude, my.unlisted)}))) {
-      const auto found = std::ranges::search(left, forbidden);
+      const auto found = std::search(left.begin(), left.end(), forbidden.begin(), forbidden.end());
       // As a sender to block or to leave out, it is harmless.
-      EXPECT_TRUE(found.empty() || first[3] > 2) << round;
+      EXPECT_TRUE(found == left.end() || first[3] > 2) << round;
     }
   }
   EXPECT_GT(refused(), 0);
