@@ -9,6 +9,7 @@
 #include <rte_memory.h>
 
 #include <algorithm>
+#include <bit>
 #include <stdexcept>
 #include <vector>
 
@@ -60,6 +61,21 @@ std::uint32_t number_of(const policy::Address& address) {
   return reinterpret_cast<const wire::Be32*>(address.octets.data())->value();
 }
 
+unsigned leading_ones(std::span<const std::uint8_t> octets) {
+  unsigned ones = 0;
+  for (const std::uint8_t octet : octets) {
+    ones += std::countl_one(octet);
+    if (octet != 0xff) {
+      break;
+    }
+  }
+  return ones;
+}
+
+bool is_a_tail(const policy::Prefix& prefix) {
+  return leading_ones(prefix.first().octets) == prefix.length();
+}
+
 std::string unique_name() {
   static unsigned tables = 0;
   return fmt::format("routes{}", tables++);
@@ -80,9 +96,11 @@ Fib::Fib(std::size_t capacity, const Grace& grace)
       capacity_(capacity),
       targets_(2 * capacity + kMaxRetired + 8),
       unreachable_(targets_.acquire({})),
-      defaults_{unreachable_, unreachable_},
       ipv4_(nullptr, rte_fib_free),
       ipv6_(nullptr, rte_fib6_free) {
+  for (const Family family : policy::kFamilies) {
+    write_tail({{family}, 0}, unreachable_);
+  }
   rte_fib_conf ipv4{RTE_FIB_DIR24_8, kDefault, static_cast<int>(capacity)};
   ipv4.dir24_8 = {RTE_FIB_DIR24_8_4B, groups_for(capacity, Family::kIpv4)};
   ipv4_.reset(rte_fib_create(unique_name().c_str(), SOCKET_ID_ANY, &ipv4));
@@ -94,11 +112,6 @@ Fib::Fib(std::size_t capacity, const Grace& grace)
         "cannot get {} MiB from DPDK for routes: {}; add hugepages or lower routing.routes",
         heap_size_for(capacity) >> 20, rte_strerror(rte_errno)));
   }
-}
-
-const Target& Fib::resolve(std::uint64_t entry, Family family) const {
-  return targets_[entry == kDefault ? defaults_[index_of(family)].load(std::memory_order_acquire)
-                                    : static_cast<TargetId>(entry - 1)];
 }
 
 template <Family F>
@@ -120,7 +133,11 @@ void Fib::lookup(std::span<const wire::Ip<F>* const> packets, const Target** tar
     rte_fib6_lookup_bulk(ipv6_.get(), addresses.data(), entries.data(), count);
   }
   for (std::size_t index = 0; index < packets.size(); ++index) {
-    targets[index] = &resolve(entries[index], F);
+    const TargetId id = entries[index] == kDefault
+                            ? tails_[index_of(F)][leading_ones(packets[index]->destination)].load(
+                                  std::memory_order_acquire)
+                            : static_cast<TargetId>(entries[index] - 1);
+    targets[index] = &targets_[id];
   }
 }
 
@@ -173,8 +190,8 @@ bool Fib::has_room_for(const policy::Prefix& prefix) const {
 bool Fib::write(const policy::Prefix& prefix, TargetId id) {
   const auto length = static_cast<std::uint8_t>(prefix.length());
   const std::uint64_t entry = static_cast<std::uint64_t>(id) + 1;
-  if (length == 0) {
-    defaults_[index_of(prefix.family())].store(id, std::memory_order_release);
+  if (is_a_tail(prefix)) {
+    write_tail(prefix, id);
     return true;
   }
   const bool is_ipv4 = prefix.family() == Family::kIpv4;
@@ -185,6 +202,13 @@ bool Fib::write(const policy::Prefix& prefix, TargetId id) {
                   : rte_fib6_add(ipv6_.get(), prefix.first().octets.data(), length, entry)) == 0;
 }
 
+void Fib::write_tail(const policy::Prefix& prefix, TargetId id) {
+  unsigned ones = prefix.length();
+  do {
+    tails_[index_of(prefix.family())][ones++].store(id, std::memory_order_release);
+  } while (ones <= policy::bits_of(prefix.family()) && !routes_.contains({prefix.last(), ones}));
+}
+
 void Fib::erase(const policy::Prefix& prefix) {
   const auto route = routes_.find(prefix);
   if (route == routes_.end()) {
@@ -192,8 +216,9 @@ void Fib::erase(const policy::Prefix& prefix) {
   }
   const auto length = static_cast<std::uint8_t>(prefix.length());
   int result = 0;
-  if (length == 0) {
-    write(prefix, unreachable_);
+  if (is_a_tail(prefix)) {
+    write_tail(prefix,
+               length == 0 ? unreachable_ : tails_[index_of(prefix.family())][length - 1].load());
   } else if (prefix.family() == Family::kIpv4) {
     result = rte_fib_delete(ipv4_.get(), number_of(prefix.first()), length);
   } else {

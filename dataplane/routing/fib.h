@@ -55,13 +55,16 @@ class Fib {
 
   [[nodiscard]] bool has_room_for(const policy::Prefix& prefix) const;
   bool write(const policy::Prefix& prefix, TargetId id);
-  [[nodiscard]] const Target& resolve(std::uint64_t entry, policy::Family family) const;
+  void write_tail(const policy::Prefix& prefix, TargetId id);
 
   const Grace& grace_;
   std::size_t capacity_;
   SharedValues<Target, TargetId> targets_;
   TargetId unreachable_;
-  std::array<std::atomic<TargetId>, 2> defaults_;  // DPDK's own cannot change.
+  // The routes that reach the last address, the default among them, stay out of DPDK: where two of
+  // them nest, it overwrites its whole table. Any other route that matches is longer than these, so
+  // they count only when it finds nothing. By Family, and by an address's leading ones.
+  std::array<std::array<std::atomic<TargetId>, 129>, 2> tails_;
   std::unique_ptr<rte_fib, void (*)(rte_fib*)> ipv4_;
   std::unique_ptr<rte_fib6, void (*)(rte_fib6*)> ipv6_;
   std::map<policy::Prefix, TargetId> routes_;

@@ -1,96 +1,92 @@
 #include "dataplane/routing/neighbour_table.h"
 
-#include <fmt/core.h>
-#include <rte_config.h>
-#include <rte_errno.h>
-#include <rte_hash.h>
-#include <rte_memory.h>
-
-#include <cstring>
-#include <stdexcept>
-
-#include "dataplane/classifier/classifier.h"
+#include <random>
 
 namespace rwgate::dataplane {
 
-std::size_t NeighbourTable::heap_size_for(std::size_t capacity) {
-  return capacity * 128 + (std::size_t{1} << 20);
-}
-
 NeighbourTable::NeighbourTable(std::size_t capacity, const Grace& grace)
-    : grace_(grace), hash_(nullptr, rte_hash_free) {
-  static unsigned tables = 0;
-  const std::string name = fmt::format("neighbours{}", tables++);
-  const rte_hash_parameters parameters{
-      .name = name.c_str(),
-      .entries = static_cast<std::uint32_t>(capacity),
-      .key_len = sizeof(Neighbour),
-      .socket_id = SOCKET_ID_ANY,
-      .extra_flag = RTE_HASH_EXTRA_FLAGS_RW_CONCURRENCY_LF | RTE_HASH_EXTRA_FLAGS_EXT_TABLE};
-  hash_.reset(rte_hash_create(&parameters));
-  if (!hash_) {
-    throw std::runtime_error(fmt::format(
-        "cannot get {} MiB from DPDK for neighbours: {}; add hugepages or lower routing.neighbours",
-        heap_size_for(capacity) >> 20, rte_strerror(rte_errno)));
+    : grace_(grace),
+      capacity_(capacity),
+      heads_(static_cast<std::uint32_t>(2 * capacity)),
+      entries_(1 + heads_ + capacity),
+      last_used_(heads_) {
+  std::random_device random;
+  for (std::uint64_t& word : secret_) {
+    word = std::uniform_int_distribution<std::uint64_t>()(random);
   }
-}
-
-// A MAC address fits in the place of an entry's pointer, and so changes in one store.
-std::uint64_t NeighbourTable::lookup(std::span<const Neighbour> neighbours,
-                                     MacAddress* macs) const {
-  std::array<const void*, kMaxBurst> keys;
-  std::array<void*, kMaxBurst> values{};
-  for (std::size_t index = 0; index < neighbours.size(); ++index) {
-    keys[index] = &neighbours[index];
-  }
-  std::uint64_t known = 0;
-  if (!neighbours.empty()) {
-    rte_hash_lookup_bulk_data(hash_.get(), keys.data(),
-                              static_cast<std::uint32_t>(neighbours.size()), &known, values.data());
-  }
-  for (std::size_t index = 0; index < neighbours.size(); ++index) {
-    std::memcpy(macs[index].data(), &values[index], sizeof(MacAddress));
-  }
-  return known;
 }
 
 bool NeighbourTable::set(const Neighbour& neighbour, const MacAddress& mac) {
-  void* value = nullptr;
-  std::memcpy(&value, mac.data(), mac.size());
-  if (rte_hash_add_key_data(hash_.get(), &neighbour, value) == 0) {
+  if (const auto known = places_.find(neighbour); known != places_.end()) {
+    entries_[known->second].mac.store(LinkAddress(mac), std::memory_order_release);
     return true;
   }
-  settle();
-  return rte_hash_add_key_data(hash_.get(), &neighbour, value) == 0;
+  if (size() == capacity_) {
+    return false;
+  }
+  if (size() + retired_.size() >= capacity_) {
+    settle();
+  }
+  const std::uint32_t head = head_of(neighbour);
+  const bool is_taken = entries_[head].mac.load().is_known() || retired_.contains(head);
+  const std::uint32_t place = is_taken ? take_spare() : head;
+  Entry& entry = entries_[place];
+  entry.high = neighbour.high;
+  entry.low = neighbour.low;
+  entry.interface = neighbour.interface;
+  entry.mac.store(LinkAddress(mac), std::memory_order_release);
+  if (place != head) {
+    entry.next = entries_[head].next.load();
+    entries_[head].next = place;
+  }
+  places_.emplace(neighbour, place);
+  return true;
+}
+
+std::uint32_t NeighbourTable::take_spare() {
+  if (spare_.empty()) {
+    return ++last_used_;
+  }
+  const std::uint32_t place = spare_.back();
+  spare_.pop_back();
+  return place;
 }
 
 void NeighbourTable::erase(const Neighbour& neighbour) {
-  if (const std::int32_t place = rte_hash_del_key(hash_.get(), &neighbour); place >= 0) {
-    retired_.push_back(place);
+  const auto known = places_.extract(neighbour);
+  if (!known) {
+    return;
   }
+  const std::uint32_t place = known.mapped();
+  entries_[place].mac = LinkAddress();
+  if (std::uint32_t before = head_of(neighbour); before != place) {
+    while (entries_[before].next != place) {
+      before = entries_[before].next;
+    }
+    entries_[before].next = entries_[place].next.load();
+  }
+  retired_.insert(place);
 }
 
 std::vector<Neighbour> NeighbourTable::all() const {
   std::vector<Neighbour> neighbours;
-  const void* key = nullptr;
-  void* value = nullptr;
-  for (std::uint32_t cursor = 0; rte_hash_iterate(hash_.get(), &key, &value, &cursor) >= 0;) {
-    neighbours.push_back(*static_cast<const Neighbour*>(key));
+  neighbours.reserve(places_.size());
+  for (const auto& [neighbour, place] : places_) {
+    neighbours.push_back(neighbour);
   }
   return neighbours;
-}
-
-std::size_t NeighbourTable::size() const {
-  return rte_hash_count(hash_.get()) - retired_.size();
 }
 
 void NeighbourTable::settle() {
   if (!retired_.empty()) {
     grace_.wait();
   }
-  for (const std::int32_t place : std::exchange(retired_, {})) {
-    rte_hash_free_key_with_position(hash_.get(), place);
+  for (const std::uint32_t place : retired_) {
+    if (place > heads_) {
+      spare_.push_back(place);
+    }
   }
+  retired_.clear();
 }
 
 }  // namespace rwgate::dataplane

@@ -32,8 +32,7 @@ struct Router {
   Router(const RoutingSettings& given, const Grace& grace);
 
   static std::size_t heap_size_for(const RoutingSettings& settings) {
-    return Fib::heap_size_for(settings.routes + kFixedRoutes) +
-           NeighbourTable::heap_size_for(settings.neighbours);
+    return Fib::heap_size_for(settings.routes + kFixedRoutes);
   }
 
   // Loopback, multicast and link-local destinations, whose routes are ours and not Linux's.

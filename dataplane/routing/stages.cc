@@ -4,6 +4,7 @@
 // an ICMP error or a packet for another subscriber, meets policy again in the other direction.
 
 #include <algorithm>
+#include <cstring>
 
 #include "dataplane/burst.h"
 #include "dataplane/packet/compose.h"
@@ -23,6 +24,11 @@ wire::Bytes packet_of(wire::Ip<F>& ip) {
   return {reinterpret_cast<std::uint8_t*>(&ip), ip.packet_length()};
 }
 
+// The arrays' own == is a call.
+bool is_same(const MacAddress& one, const MacAddress& other) {
+  return std::memcmp(one.data(), other.data(), sizeof one) == 0;
+}
+
 // RFC 1812, 5.3.7, and RFC 4291.
 bool has_routable_source(const wire::Ipv4& ip) {
   return ip.source[0] != 0 && ip.source[0] != 127 && ip.source[0] >> 4 != 0xe &&
@@ -36,10 +42,7 @@ bool has_routable_source(const wire::Ipv6& ip) {
 
 // A flow keeps to one path. Fragments go by their addresses alone.
 template <Family F>
-const Path& choose_path(const std::vector<Path>& paths, wire::Ip<F>& ip) {
-  if (paths.size() == 1) {
-    return paths[0];
-  }
+[[gnu::noinline]] const Path& choose_path(const std::vector<Path>& paths, wire::Ip<F>& ip) {
   std::uint32_t hash = 0;
   const auto mix = [&](std::uint32_t word) { hash = _mm_crc32_u32(hash, word); };
   for (const auto& address : {ip.source, ip.destination}) {
@@ -87,7 +90,8 @@ void blank_uncopied(wire::Bytes options) {
 }
 
 // False if the buffer has no room for the tags.
-bool readdress(rte_mbuf& frame, const Interface& out, const MacAddress& neighbour) {
+[[gnu::always_inline]] inline bool readdress(rte_mbuf& frame, const Interface& out,
+                                             LinkAddress neighbour) {
   const std::size_t depth = out.place.depth();
   if (depth != 0 || is_vlan(wire::view<wire::Ethernet>(bytes_of(frame)).type.value())) {
     if (!resize_tags(frame, depth)) {
@@ -99,7 +103,7 @@ bool readdress(rte_mbuf& frame, const Interface& out, const MacAddress& neighbou
     }
   }
   auto& ethernet = wire::view<wire::Ethernet>(bytes_of(frame));
-  ethernet.destination = neighbour;
+  neighbour.copy_to(ethernet.destination);
   ethernet.source = out.mac;
   frame.port = out.place.port;
   return true;
@@ -152,34 +156,36 @@ class Pipeline::Burst::Routing {
     std::array<const Target*, kMaxBurst> targets;
     router_.fib.lookup<F>({packets_.data(), count_}, targets.data());
     std::array<const Path*, kMaxBurst> paths;
-    std::array<Neighbour, kMaxBurst> neighbours;
-    std::size_t onward = 0;
+    std::array<NeighbourTable::Chain, kMaxBurst> chains;
     for (std::size_t index = 0; index < count_; ++index) {
-      if (const Path* const path = choose(*frames_[index], *packets_[index], *targets[index])) {
-        neighbours[onward] = {path->interface.index, next_hop_of(*path, *packets_[index])};
-        paths[onward] = path;
-        frames_[onward] = frames_[index];
-        packets_[onward++] = packets_[index];
+      paths[index] = choose(*frames_[index], *packets_[index], *targets[index]);
+      if (const Path* const path = paths[index]) {
+        chains[index] = router_.neighbours.prefetch_for(next_hop_of(*path, *packets_[index]));
       }
     }
-    std::array<MacAddress, kMaxBurst> macs;
-    const std::uint64_t known = router_.neighbours.lookup({neighbours.data(), onward}, macs.data());
-    for (std::size_t index = 0; index < onward; ++index) {
-      rte_mbuf& frame = *frames_[index];
-      if ((known >> index & 1) == 0) {
-        resolve(frame, *packets_[index], *paths[index]);
-      } else if (readdress(frame, paths[index]->interface, macs[index])) {
-        count_hop(*packets_[index]);
-        leaving_.add(&frame);
-      } else {
-        burst_.discard(frame, Drop::kTransmitFailed);
+    for (std::size_t index = 0; index < count_; ++index) {
+      if (paths[index] != nullptr) {
+        send(*frames_[index], *packets_[index], *paths[index], chains[index]);
       }
     }
   }
 
  private:
-  static policy::Address next_hop_of(const Path& path, const wire::Ip<F>& ip) {
-    return path.gateway ? *path.gateway : address_from<F>(ip.destination);
+  static Neighbour next_hop_of(const Path& path, const wire::Ip<F>& ip) {
+    return path.gateway ? Neighbour(path.interface.index, *path.gateway)
+                        : Neighbour::of<F>(path.interface.index, ip);
+  }
+
+  void send(rte_mbuf& frame, wire::Ip<F>& ip, const Path& path, NeighbourTable::Chain chain) {
+    const LinkAddress neighbour = router_.neighbours.lookup(next_hop_of(path, ip), chain);
+    if (!neighbour.is_known()) [[unlikely]] {
+      resolve(frame, ip, path);
+    } else if (readdress(frame, path.interface, neighbour)) {
+      count_hop(ip);
+      leaving_.add(&frame);
+    } else {
+      burst_.discard(frame, Drop::kTransmitFailed);
+    }
   }
 
   // Null if the frame's fate is settled otherwise.
@@ -192,7 +198,8 @@ class Pipeline::Burst::Routing {
       complain(frame, ip, Drop::kNoRoute, target.kind);
     } else if (ttl_of(ip) <= 1) {
       complain(frame, ip, Drop::kTtlExpired);
-    } else if (const Path& path = choose_path<F>(target.paths, ip);
+    } else if (const Path& path =
+                   target.paths.size() == 1 ? target.paths[0] : choose_path<F>(target.paths, ip);
                path.interface.ingress == burst_.direction_) {
       turn_back(frame, ip);
     } else if (ip.packet_length() > path.interface.mtu) {
@@ -203,7 +210,7 @@ class Pipeline::Burst::Routing {
     return nullptr;
   }
 
-  void deliver(rte_mbuf& frame, wire::Ip<F>& ip) {
+  [[gnu::noinline]] void deliver(rte_mbuf& frame, wire::Ip<F>& ip) {
     const auto datagram = Datagram<F>::parse(packet_of<F>(ip));
     // Link control took the real thing, so Linux must not get what only looks like it.
     if (!datagram || imitates_link_control(*datagram, burst_.direction_)) {
@@ -216,7 +223,7 @@ class Pipeline::Burst::Routing {
   }
 
   // The receiver's rules have their say too. Between core neighbours there is no policy to ask.
-  void turn_back(rte_mbuf& frame, wire::Ip<F>& ip) {
+  [[gnu::noinline]] void turn_back(rte_mbuf& frame, wire::Ip<F>& ip) {
     if (burst_.direction_ == Direction::kDownlink) {
       complain(frame, ip, Drop::kNoRoute);
       return;
@@ -225,19 +232,22 @@ class Pipeline::Burst::Routing {
     burst_.lane_.statistics.hairpinned.add(1);
   }
 
-  void resolve(rte_mbuf& frame, wire::Ip<F>& ip, const Path& path) {
+  [[gnu::noinline]] void resolve(rte_mbuf& frame, wire::Ip<F>& ip, const Path& path) {
     const policy::LineId line = note_of(frame).line;
     if (line != kNoLine && !burst_.shared_.lines.place_of(line).has(path.interface.place)) {
       burst_.discard(frame, Drop::kNoRoute);  // Linux would send it on another line.
     } else if (!router_.within_limit(Slow::kUnresolved, burst_.direction_, burst_.now_)) {
       burst_.discard(frame, Drop::kPuntRate);
     } else {
+      // IPv6 would look for a route to such a gateway. It finds the right one by the destination.
+      const bool names_gateway = path.gateway && (F == Family::kIpv4 || !path.is_onlink);
       count_hop(ip);
-      burst_.punt({&frame, burst_.direction_, path.interface.index, next_hop_of(path, ip)});
+      burst_.punt({&frame, burst_.direction_, path.interface.index,
+                   names_gateway ? *path.gateway : address_from<F>(ip.destination)});
     }
   }
 
-  void cut_or_complain(rte_mbuf& frame, wire::Ip<F>& ip, std::uint32_t mtu) {
+  [[gnu::noinline]] void cut_or_complain(rte_mbuf& frame, wire::Ip<F>& ip, std::uint32_t mtu) {
     if constexpr (F == Family::kIpv4) {
       if ((ip.fragment.value() & wire::Ipv4::kDontFragment) == 0) {
         cut(frame, ip, mtu);
@@ -276,8 +286,8 @@ class Pipeline::Burst::Routing {
     burst_.spent_.add(&frame);
   }
 
-  void complain(rte_mbuf& frame, wire::Ip<F>& ip, Drop reason, Kind kind = Kind::kForward,
-                std::uint32_t mtu = 0) {
+  [[gnu::noinline]] void complain(rte_mbuf& frame, wire::Ip<F>& ip, Drop reason,
+                                  Kind kind = Kind::kForward, std::uint32_t mtu = 0) {
     burst_.discard(frame, reason);
     const auto datagram = Datagram<F>::parse(packet_of<F>(ip));
     const auto source = source_for(frame);
@@ -328,7 +338,7 @@ void Pipeline::Burst::ignore_other_hosts() {
         own = interfaces.find(direction_, {frame.port});
       }
     }
-    if (own == nullptr || (ethernet.destination != own->mac && !is_to_a_group(frame))) {
+    if (own == nullptr || (!is_same(ethernet.destination, own->mac) && !is_to_a_group(frame))) {
       drop(position, Drop::kOtherHost);
     }
   }

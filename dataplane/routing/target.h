@@ -29,6 +29,7 @@ struct Path {
   Interface interface;
   std::optional<policy::Address> gateway;  // Empty if the destination is a neighbour.
   std::uint32_t weight = 1;
+  bool is_onlink = false;  // The gateway is declared a neighbour, whatever the routes say.
 
   auto operator<=>(const Path&) const = default;
 };

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "dataplane/io/eal.h"
+#include "dataplane/routing/router.h"
 #include "tests/bench/floor.h"
 #include "tests/bench/rig.h"
 #include "tests/bench/timers.h"
@@ -66,7 +67,8 @@ Figures compare(Subject& floor, Subject& subject, std::uint32_t rules, unsigned 
 
 void run(const Options& options) {
   constexpr std::uint32_t kHeadlineSize = 100'000;
-  const dataplane::Eal eal({.memory = heap_size_for(std::ranges::max(options.sizes))});
+  const dataplane::Eal eal(
+      {.memory = dataplane::EalSettings{}.memory + dataplane::Router::heap_size_for({})});
   const auto pool = dataplane::BufferPool::for_software(2 * kChunk, 1500);
   std::string headline;
   fmt::print("{:<16}{:>10}{:>12}{:>10}{:>8}\n", "workload", "rules", "ns/packet", "floor", "ratio");

@@ -7,7 +7,6 @@
 #include <cstring>
 #include <stdexcept>
 
-#include "dataplane/io/eal.h"
 #include "dataplane/io/mbuf.h"
 #include "dataplane/worker.h"
 #include "tests/support/gateway.h"
@@ -239,10 +238,6 @@ class Rig final : public Subject {
 };
 
 }  // namespace
-
-std::size_t heap_size_for(std::uint32_t rules) {
-  return dataplane::EalSettings{}.memory + dataplane::Router::heap_size_for(routing_for(rules));
-}
 
 std::unique_ptr<Subject> make_rig(const Workload& workload, std::uint32_t rules, unsigned workers,
                                   const dataplane::BufferPool& pool) {

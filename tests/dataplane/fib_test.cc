@@ -83,7 +83,8 @@ class FibTest : public testing::TestWithParam<Family> {
     return hosts;
   }
 
-  std::mt19937 random_{2026};
+  // --gtest_random_seed tries other routes.
+  std::mt19937 random_{static_cast<unsigned>(2026 + GTEST_FLAG_GET(random_seed))};
   Grace grace_{1};
   Fib fib_{kCapacity, grace_};
 };
@@ -131,28 +132,72 @@ TEST_P(FibTest, RefusesWhenFullAndHasAllItsRoomAgainOnceEmptied) {
   }
 }
 
+// DPDK works with the address after a prefix, which for these is zero.
+TEST_P(FibTest, PrefixesAtTheEndOfTheAddressSpaceTakeNoMoreThanTheirOwn) {
+  const Address last = Prefix({GetParam()}, 0).last();
+  Address beside = last;
+  beside.octets[0] = 0xef;
+  std::map<Prefix, int> routes;
+  const auto check = [&] {
+    for (const Address& address : {Address{GetParam()}, beside, last, nearby_address()}) {
+      EXPECT_EQ(look_up(fib_, address), look_up_slowly(routes, address)) << to_string(address);
+    }
+  };
+  const std::vector<Prefix> prefixes{{last, 4}, {beside, 4}, {last, 3}, {last, 1}, Prefix(last)};
+  for (const Prefix& prefix : prefixes) {
+    routes[prefix] = static_cast<int>(routes.size() + 1);
+    ASSERT_TRUE(fib_.set(prefix, through(routes[prefix])));
+    check();
+  }
+  for (const Prefix& prefix : std::vector(prefixes.rbegin(), prefixes.rend())) {
+    fib_.erase(prefix);
+    routes.erase(prefix);
+    check();
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(BothVersions, FibTest, testing::ValuesIn(policy::kFamilies));
 
-TEST(NeighbourTableTest, RefusesWhenFullAndReusesAnErasedPlace) {
-  test::need_eal();
-  const Grace grace(1);
-  NeighbourTable table(8, grace);
-  const Address address = *Address::parse(test::kS);
-  for (std::uint8_t interface = 1; interface <= 8; ++interface) {
-    ASSERT_TRUE(table.set({interface, address}, {2, 0, 0, 0, 0, interface}));
-  }
-  EXPECT_FALSE(table.set({9, address}, {2, 0, 0, 0, 0, 9}));
-  EXPECT_TRUE(table.set({2, address}, {2, 0, 0, 0, 1, 2}));
-  table.erase({1, address});
-  EXPECT_TRUE(table.set({9, address}, {2, 0, 0, 0, 0, 9}));
+std::optional<MacAddress> mac_in(const NeighbourTable& table, const Neighbour& neighbour) {
+  const LinkAddress found = table.lookup(neighbour, table.prefetch_for(neighbour));
+  MacAddress mac{};
+  found.copy_to(mac);
+  return found.is_known() ? std::optional(mac) : std::nullopt;
+}
 
-  const std::vector<Neighbour> asked{
-      {1, address}, {2, address}, {9, address}, {9, {Family::kIpv6, address.octets}}};
-  std::array<MacAddress, 4> macs{};
-  EXPECT_EQ(table.lookup(asked, macs.data()), 0b0110);
-  EXPECT_EQ(macs[1], (MacAddress{2, 0, 0, 0, 1, 2}));
-  EXPECT_EQ(macs[2], (MacAddress{2, 0, 0, 0, 0, 9}));
-  EXPECT_EQ(table.size(), 8);
+TEST(NeighbourTableTest, AgreesWithAMapAndRefusesOnlyWhenFull) {
+  constexpr std::size_t kCapacity = 16;
+  const Grace grace(1);
+  NeighbourTable table(kCapacity, grace);
+  std::vector<Neighbour> neighbours;
+  for (std::uint8_t number = 0; number < 40; ++number) {
+    neighbours.emplace_back(number % 2, Address{policy::kFamilies[number / 2 % 2],
+                                                {10, static_cast<std::uint8_t>(number / 4)}});
+  }
+  std::map<Neighbour, MacAddress> expected;
+  std::mt19937 random(2026);
+  for (int step = 0; step < 2000; ++step) {
+    const Neighbour& neighbour = neighbours[random() % neighbours.size()];
+    const MacAddress mac{0, 0, 0, 0, 0, static_cast<std::uint8_t>(step)};
+    if (random() % 2 == 0) {
+      table.erase(neighbour);
+      expected.erase(neighbour);
+    } else if (expected.size() < kCapacity || expected.contains(neighbour)) {
+      ASSERT_TRUE(table.set(neighbour, mac));
+      expected[neighbour] = mac;
+    } else {
+      ASSERT_FALSE(table.set(neighbour, mac));
+    }
+    if (step % 50 == 0) {
+      table.settle();
+    }
+    ASSERT_EQ(table.size(), expected.size());
+    ASSERT_EQ(table.all().size(), expected.size());
+    for (const Neighbour& each : neighbours) {
+      ASSERT_EQ(mac_in(table, each),
+                expected.contains(each) ? std::optional(expected[each]) : std::nullopt);
+    }
+  }
 }
 
 }  // namespace
