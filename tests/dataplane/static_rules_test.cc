@@ -77,8 +77,8 @@ TEST_F(StaticRules, ABurstLosesOnlyItsDeniedPackets) {
   std::vector<Octets> permitted;
   for (std::uint16_t index = 0; index < 64; ++index) {
     const std::uint16_t port = index % 3;
-    sent.push_back(index % 2 == 0 ? udp_frame(kS, index, kR, port)
-                                  : udp_frame(kS6, index, kR6, port));
+    sent.push_back(index % 2 == 0 ? udp_between(end_of(kS, index), end_of(kR, port))
+                                  : udp_between(end_of(kS6, index), end_of(kR6, port)));
     if (port != 1) {
       permitted.push_back(sent.back());
     }
@@ -131,7 +131,7 @@ TEST_F(StaticRules, InARelayTheyNameTheRealEndsOfEitherVersion) {
     const auto from_subscriber = fmt::format("both 17 from {} 4000 to any 5000", subscriber);
     const auto to_remote = fmt::format("both 17 from any 4000 to {} 5000", remote);
     const auto rest = deny("both ip from any to any");
-    SCOPED_TRACE(from_subscriber + ", " + to_remote);
+    SCOPED_TRACE(fmt::format("{} to {}", subscriber, remote));
     EXPECT_EQ(fates({deny(from_subscriber)}), "firewall firewall");
     EXPECT_EQ(fates({deny(to_remote), permit(from_subscriber)}), "firewall firewall");
     EXPECT_EQ(fates({permit(from_subscriber), rest}), "pass pass");
