@@ -7,6 +7,8 @@
 #include <stdexcept>
 #include <vector>
 
+#include "policy/address.h"
+
 namespace rwgate::dataplane {
 namespace {
 
@@ -24,8 +26,38 @@ bool is_name_letter(char letter) {
          std::string_view("-._:[]").find(letter) != std::string_view::npos;
 }
 
+// A server may strip brackets or a port from anything else, and find a name that we did not see.
+bool is_name_or_address(std::string_view text) {
+  if (text.find_first_of(":[]") == std::string_view::npos) {
+    return std::ranges::all_of(text, is_name_letter);
+  }
+  const bool has_brackets = text.starts_with('[') && text.ends_with(']');
+  const auto address =
+      policy::Address::parse(has_brackets ? text.substr(1, text.size() - 2) : text);
+  return address && address->family == policy::Family::kIpv6 &&
+         std::ranges::all_of(text, is_name_letter);
+}
+
 std::string_view without_root(std::string_view name) {
   return name.substr(0, name.find_last_not_of('.') + 1);
+}
+
+std::string lower_case(std::string_view text) {
+  std::string result(text);
+  for (char& letter : result) {
+    letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  }
+  return result;
+}
+
+// Whether `names` has the name, or a domain above it.
+bool covers(const absl::flat_hash_set<std::string>& names, const std::string& name) {
+  for (std::size_t start = 0; start != std::string::npos; start = name.find('.', start + 1)) {
+    if (names.contains(absl::string_view(name).substr(start))) {
+      return true;
+    }
+  }
+  return false;
 }
 
 std::string expression_of(std::string_view pattern) {
@@ -59,8 +91,10 @@ struct Scratch {
 
 std::optional<std::string> HostPatterns::fault_in(const std::string& pattern) {
   if (!is_expression(pattern)) {
-    const auto fits = [](char letter) { return letter == '*' || is_name_letter(letter); };
-    return std::ranges::all_of(pattern, fits) && !without_root(pattern).empty()
+    // One that no name can match, such as ".example" or "example:443", would deny nothing.
+    std::string sample = pattern;
+    std::ranges::replace(sample, '*', '0');
+    return is_name_or_address(sample) && !sample.empty() && !sample.starts_with('.')
                ? std::nullopt
                : std::optional(
                      "expected a host name in ASCII, with * for any text, or a "
@@ -78,18 +112,31 @@ std::optional<std::string> HostPatterns::fault_in(const std::string& pattern) {
 
 HostPatterns::HostPatterns(std::span<const std::string> allowed,
                            std::span<const std::string> denied)
-    : database_(nullptr, hs_free_database), needs_allowance_(!allowed.empty()) {
+    : database_(nullptr, hs_free_database),
+      needs_allowance_(!allowed.empty()),
+      is_empty_(allowed.empty() && denied.empty()) {
   std::vector<std::string> expressions;
-  std::ranges::transform(allowed, std::back_inserter(expressions), expression_of);
-  std::ranges::transform(denied, std::back_inserter(expressions), expression_of);
+  std::vector<unsigned> kinds;
+  const auto add = [&](std::span<const std::string> patterns, Kind kind, Names& names) {
+    for (const std::string_view pattern : patterns) {
+      const std::string_view name = without_root(pattern);
+      const std::string_view fixed = name.substr(name.starts_with("*.") ? 1 : 0);
+      if (is_expression(pattern) || fixed.find('*') != std::string_view::npos) {
+        expressions.push_back(expression_of(pattern));
+        kinds.push_back(kind);
+      } else {
+        names.insert(lower_case(fixed));
+      }
+    }
+  };
+  add(allowed, kAllowed, allowed_names_);
+  add(denied, kDenied, denied_names_);
   if (expressions.empty()) {
     return;
   }
   std::vector<const char*> texts(expressions.size());
   std::ranges::transform(expressions, texts.begin(), &std::string::c_str);
   const std::vector<unsigned> flags(texts.size(), kFlags);
-  std::vector<unsigned> kinds(allowed.size(), kAllowed);
-  kinds.resize(texts.size(), kDenied);
 
   hs_database_t* database = nullptr;
   hs_compile_error_t* error = nullptr;
@@ -104,7 +151,7 @@ HostPatterns::HostPatterns(std::span<const std::string> allowed,
 bool HostPatterns::permit(std::string_view name) const {
   constexpr std::size_t kLongestName = 255;
   name = without_root(name);
-  if (name.size() > kLongestName || !std::ranges::all_of(name, is_name_letter)) {
+  if (name.size() > kLongestName || !is_name_or_address(name)) {
     return false;
   }
   if (name.empty() || empty()) {
@@ -117,11 +164,13 @@ bool HostPatterns::permit(std::string_view name) const {
     return 0;
   };
   thread_local Scratch scratch;  // It grows only when the patterns have.
-  Found found{};
-  return hs_alloc_scratch(database_.get(), &scratch.space) == HS_SUCCESS &&
-         hs_scan(database_.get(), name.data(), static_cast<unsigned>(name.size()), 0, scratch.space,
-                 note, &found) == HS_SUCCESS &&
-         !found[kDenied] && (found[kAllowed] || !needs_allowance_);
+  const std::string key = lower_case(name);
+  Found found{covers(allowed_names_, key), covers(denied_names_, key)};
+  const bool is_scanned =
+      !database_ || (hs_alloc_scratch(database_.get(), &scratch.space) == HS_SUCCESS &&
+                     hs_scan(database_.get(), name.data(), static_cast<unsigned>(name.size()), 0,
+                             scratch.space, note, &found) == HS_SUCCESS);
+  return is_scanned && !found[kDenied] && (found[kAllowed] || !needs_allowance_);
 }
 
 }  // namespace rwgate::dataplane
