@@ -39,8 +39,10 @@ std::vector<Path> paths_in(const rtmsg& route, const Attributes& attributes,
     const auto interface = interfaces.find(index);
     // To leave out an encapsulation would send the packet where it was never meant to go.
     if (interface != interfaces.end() && (flags & RTNH_F_DEAD) == 0 && !own.find(RTA_ENCAP)) {
-      Path& path = paths.emplace_back(Path{interface->second, gateway_in(own, route.rtm_family),
-                                           weight, (flags & RTNH_F_ONLINK) != 0});
+      const auto reach =
+          (flags & RTNH_F_ONLINK) != 0 ? Path::Reach::kOnlink : Path::Reach::kByRoute;
+      Path& path = paths.emplace_back(
+          Path{interface->second, gateway_in(own, route.rtm_family), weight, reach});
       path.interface.mtu = std::max(std::min(path.interface.mtu, mtu), kLeastMtu);
     }
   };

@@ -228,6 +228,12 @@ class Pipeline::Burst::Routing {
       complain(frame, ip, Drop::kNoRoute);
       return;
     }
+    // On its second way it would pass for the word of a router or a server on the core side.
+    const auto datagram = Datagram<F>::parse(packet_of<F>(ip));
+    if (!datagram || imitates_link_control(*datagram, Direction::kUplink)) {
+      burst_.discard(frame, Drop::kUnsupported);
+      return;
+    }
     burst_.hairpin_.add(&frame);
     burst_.lane_.statistics.hairpinned.add(1);
   }
@@ -239,8 +245,9 @@ class Pipeline::Burst::Routing {
     } else if (!router_.within_limit(Slow::kUnresolved, burst_.direction_, burst_.now_)) {
       burst_.discard(frame, Drop::kPuntRate);
     } else {
-      // IPv6 would look for a route to such a gateway. It finds the right one by the destination.
-      const bool names_gateway = path.gateway && (F == Family::kIpv4 || !path.is_onlink);
+      // IPv6 would look for a route to an onlink gateway, but finds it by the destination.
+      const bool names_gateway =
+          path.gateway && (F == Family::kIpv4 || path.reach != Path::Reach::kOnlink);
       count_hop(ip);
       burst_.punt({&frame, burst_.direction_, path.interface.index,
                    names_gateway ? *path.gateway : address_from<F>(ip.destination)});

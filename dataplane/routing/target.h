@@ -26,10 +26,13 @@ struct Interface {
 };
 
 struct Path {
+  // Why the gateway counts as a neighbour.
+  enum class Reach : std::uint8_t { kByRoute, kOnlink };
+
   Interface interface;
   std::optional<policy::Address> gateway;  // Empty if the destination is a neighbour.
   std::uint32_t weight = 1;
-  bool is_onlink = false;  // The gateway is declared a neighbour, whatever the routes say.
+  Reach reach = Reach::kByRoute;
 
   auto operator<=>(const Path&) const = default;
 };

@@ -192,6 +192,19 @@ TEST(Routing, HandsLinuxOnlyItsOwnTrafficAndWhatPolicyPassed) {
   }
 }
 
+TEST(Routing, NoSubscriberSpeaksToAnotherAsTheCoreSide) {
+  Routed gateway;
+  gateway.permit("in ip from any to any");
+  const Ip ipv4{"192.0.2.11", kS};
+  const Octets dhcp_reply = udp(67, 68, join({{2}, Octets(235), be32(0x63825363), {255}}));
+  const Ip ipv6{.source = "2001:db8:1::11", .destination = kS6, .protocol = 58, .ttl = 255};
+  const Octets advertisement = with_checksum(ipv6, icmp(134, Octets(8)));
+  EXPECT_EQ(gateway.wire.down(arriving(kCore, ipv4, {}, dhcp_reply)), "pass");
+  EXPECT_EQ(gateway.wire.down(arriving(kCore, ipv6, {}, advertisement)), "punted");
+  EXPECT_EQ(gateway.wire.up(arriving(kAccess, ipv4, {}, dhcp_reply)), "unsupported");
+  EXPECT_EQ(gateway.wire.up(arriving(kAccess, ipv6, {}, advertisement)), "unsupported");
+}
+
 TEST(Routing, GivesEachFrameOfAMixedBurstItsOwnWay) {
   Routed gateway;
   gateway.permit();
