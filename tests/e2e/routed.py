@@ -143,13 +143,14 @@ class Flow:
     """Datagrams from a subscriber, one at a time, each followed to its end."""
 
     def __init__(self, rig, source, destination, sender=None, receiver=None):
-        self.rig = rig
-        self.sender = udp_socket(sender or rig.network.subscriber, source)
+        self.rig, self.host, self.source = rig, sender or rig.network.subscriber, source
+        # Deaf to errors, since a late one would fail the next send.
+        self.sender = self.host.socket(family_of(source), socket.SOCK_DGRAM)
+        self.sender.bind((source, 0))
         self.receiver = udp_socket(receiver or rig.network.server, destination)
 
     def fate(self, size=10):
         """The name of the counter that dropped a datagram, or else "arrived"."""
-        self._forget()
         before = self._drops()
         self.sender.sendto(bytes(size), self.receiver.getsockname())
 
@@ -168,12 +169,9 @@ class Flow:
 
     def refusal(self, size=10):
         """The ICMP error that a datagram earns."""
-        assert self.fate(size) != "arrived"
-        return next_error(self.sender)
-
-    def _forget(self):
-        while select.select([self.sender], [], [], 0)[0]:
-            next_error(self.sender)
+        sender = udp_socket(self.host, self.source)
+        sender.sendto(bytes(size), self.receiver.getsockname())
+        return next_error(sender)
 
     def _drops(self):
         drops = self.rig.command("drops")

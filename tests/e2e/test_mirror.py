@@ -88,7 +88,7 @@ def test_a_route_stays_when_its_double_is_deleted(rig):
 def test_a_neighbours_new_mac_address_is_found_although_it_says_nothing(rig, v):
     gateway = start(rig, EVERYTHING)
     timers = {"base_reachable_time_ms": 100, "delay_first_probe_time": 0, "retrans_time_ms": 30}
-    for name, value in timers.items():
+    for name, value in {**timers, "mcast_solicit": 500}.items():
         gateway.sysctl(f"net.ipv{v.number}.neigh.rw-core.{name}", str(value))
     sender = udp_socket(rig.network.subscriber, v.subscriber)
     udp_socket(rig.network.server, v.remote, 9)  # So that it sends no errors.
@@ -134,8 +134,7 @@ def test_routes_that_stop_traffic(rig, v):
     ]:
         flow.becomes("arrived")
         gateway.ip(f"route add {route}")
-        eventually(lambda: flow.fate() == "no_route")
-        flow = Flow(rig, v.subscriber, v.far)
+        flow.becomes("no_route")
         assert flow.refusal()[0] == error
         gateway.ip(f"route delete {route}")
 
