@@ -7,7 +7,7 @@ namespace rwgate::dataplane {
 NeighbourTable::NeighbourTable(std::size_t capacity, const Grace& grace)
     : grace_(grace),
       capacity_(capacity),
-      heads_(static_cast<std::uint32_t>(2 * capacity)),
+      heads_(static_cast<std::uint32_t>(capacity)),
       entries_(1 + heads_ + capacity),
       last_used_(heads_) {
   std::random_device random;

@@ -158,26 +158,37 @@ class Pipeline::Burst::Routing {
     std::array<const Path*, kMaxBurst> paths;
     std::array<NeighbourTable::Chain, kMaxBurst> chains;
     for (std::size_t index = 0; index < count_; ++index) {
-      paths[index] = choose(*frames_[index], *packets_[index], *targets[index]);
-      if (const Path* const path = paths[index]) {
-        chains[index] = router_.neighbours.prefetch_for(next_hop_of(*path, *packets_[index]));
+      const Path* const path = paths[index] =
+          choose(*frames_[index], *packets_[index], *targets[index]);
+      if (path != nullptr && !path->gateway) {
+        chains[index] = router_.neighbours.prefetch_for(receiver_of(*path, *packets_[index]));
       }
     }
     for (std::size_t index = 0; index < count_; ++index) {
-      if (paths[index] != nullptr) {
-        send(*frames_[index], *packets_[index], *paths[index], chains[index]);
+      if (const Path* const path = paths[index]) {
+        wire::Ip<F>& ip = *packets_[index];
+        send(*frames_[index], ip, *path,
+             path->gateway ? gateway_of(*path)
+                           : router_.neighbours.lookup(receiver_of(*path, ip), chains[index]));
       }
     }
   }
 
  private:
-  static Neighbour next_hop_of(const Path& path, const wire::Ip<F>& ip) {
-    return path.gateway ? Neighbour(path.interface.index, *path.gateway)
-                        : Neighbour::of<F>(path.interface.index, ip);
+  static Neighbour receiver_of(const Path& path, const wire::Ip<F>& ip) {
+    return Neighbour::of<F>(path.interface.index, ip);
   }
 
-  void send(rte_mbuf& frame, wire::Ip<F>& ip, const Path& path, NeighbourTable::Chain chain) {
-    const LinkAddress neighbour = router_.neighbours.lookup(next_hop_of(path, ip), chain);
+  // Most of a burst goes to the same one.
+  LinkAddress gateway_of(const Path& path) {
+    if (std::exchange(last_path_, &path) != &path) {
+      const Neighbour gateway(path.interface.index, *path.gateway);
+      last_gateway_ = router_.neighbours.lookup(gateway, router_.neighbours.prefetch_for(gateway));
+    }
+    return last_gateway_;
+  }
+
+  void send(rte_mbuf& frame, wire::Ip<F>& ip, const Path& path, LinkAddress neighbour) {
     if (!neighbour.is_known()) [[unlikely]] {
       resolve(frame, ip, path);
     } else if (readdress(frame, path.interface, neighbour)) {
@@ -322,6 +333,8 @@ class Pipeline::Burst::Routing {
   Burst& burst_;
   Router& router_;
   Sidetrack<kMaxBurst>& leaving_;
+  const Path* last_path_ = nullptr;
+  LinkAddress last_gateway_;
   std::size_t count_ = 0;
   std::array<rte_mbuf*, kMaxBurst> frames_;
   std::array<wire::Ip<F>*, kMaxBurst> packets_;
