@@ -23,7 +23,13 @@ def test_a_call_is_reserved_committed_marked_and_released(rig):
         "packets": 1,
         "octets": 100,
         "volume": 72,
-        "drops": {"gate_closed": 1, "over_rate": 0, "over_cap": 0, "not_latched": 0},
+        "drops": {
+            "gate_closed": 1,
+            "over_rate": 0,
+            "over_cap": 0,
+            "not_latched": 0,
+            "inspection": 0,
+        },
     }
     pdpe.push(ASR, "s")
     assert rig.up(udp()) == []

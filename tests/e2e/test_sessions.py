@@ -105,10 +105,12 @@ def test_admission_follows_the_configuration(rig):
     ]
 
 
-def test_usage_records_wait_out_a_write_error_and_add_up(rig):
+@pytest.mark.parametrize("has_store, last", [(True, "interim"), (False, "final")])
+def test_usage_records_wait_out_a_write_error_and_add_up(rig, has_store, last):
     blocked = rig.folder / "records"
     blocked.touch()
-    pdpe = rig.start(usage={"file": str(blocked / "usage.jsonl"), "interim": "1s"})
+    usage = {"file": str(blocked / "usage.jsonl"), "interim": "1s"}
+    pdpe = rig.start(usage=usage, store={"enabled": has_store})
     charging = gx(1007, 1), avp(432, 7), gx(505, b"icid\xff"), gx(510, gx(518, 1), gx(509, 2))
     answer = pdpe.push(PIR, "s", rule("call", CALL, *charging))
     rig.up(udp(size=128))
@@ -119,7 +121,7 @@ def test_usage_records_wait_out_a_write_error_and_add_up(rig):
     assert rig.process.wait(10) == 0
 
     records = [json.loads(line) for line in (blocked / "usage.jsonl").read_text().splitlines()]
-    assert [record["type"] for record in records] == ["interim"] * (len(records) - 1) + ["final"]
+    assert [record["type"] for record in records] == ["interim"] * (len(records) - 1) + [last]
     assert sum(record["uplink"]["volume"] for record in records) == 1100
     identifier = values(values(answer.body, 1022, GX)[0], 503, GX)[0]
     assert records[0]["charging_id"] == identifier.hex()
