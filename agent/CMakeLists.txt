@@ -10,8 +10,12 @@ add_library(rwgate_agent STATIC
   dataplane_sections.cc
   dialogs.cc
   firewall_section.cc
+  host_check.cc
   leases.cc
+  metrics.cc
+  metrics_server.cc
   napt_section.cc
+  packet_commands.cc
   pdpes.cc
   policy_sections.cc
   privileges.cc
@@ -21,6 +25,7 @@ add_library(rwgate_agent STATIC
   reload.cc
   repeats.cc
   salvage.cc
+  session_commands.cc
   sessions.cc
   sessions_restore.cc
   state/epoch.cc
@@ -31,7 +36,7 @@ add_library(rwgate_agent STATIC
 target_link_libraries(rwgate_agent
                       PUBLIC rwgate_config rwgate_dataplane rwgate_os rwgate_rw rwgate_store
                       absl::btree absl::flat_hash_map
-                      PRIVATE nlohmann_json::nlohmann_json)
+                      PRIVATE microhttpd nlohmann_json::nlohmann_json)
 
 add_executable(rwgated main.cc)
 target_link_libraries(rwgated PRIVATE rwgate_agent CLI11::CLI11)

@@ -19,6 +19,7 @@ class Changes {
     std::shared_ptr<Dialog> dialog;
     std::map<std::uint64_t, policy::RuleKey> rules;  // By serial. They may be gone.
     std::map<std::uint64_t, const Ccr*> ccrs;        // By serial. Null if it is gone.
+    std::vector<policy::UsageRecord> usage;          // Taken out of its meters.
   };
   using Entries = std::map<std::uint64_t, Entry>;  // By charging id.
 
@@ -30,6 +31,12 @@ class Changes {
   void touch(Dialog& dialog, std::uint64_t serial, const policy::RuleKey& rule) {
     if (Entry* const entry = entry_for(dialog)) {
       entry->rules.emplace(serial, rule);
+    }
+  }
+
+  void note(Dialog& dialog, const policy::UsageRecord& usage) {
+    if (Entry* const entry = entry_for(dialog)) {
+      entry->usage.push_back(usage);
     }
   }
 

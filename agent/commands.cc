@@ -1,109 +1,53 @@
 #include "agent/commands.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
-#include <nlohmann/json.hpp>
-
+#include "agent/json.h"
 #include "policy/text.h"
 
 namespace rwgate::agent {
 namespace {
 
-using Json = nlohmann::ordered_json;
 using policy::Direction;
 
-// A listing comes in pages of about this many sessions and rules, so that signalling goes on.
-constexpr std::size_t kPageSize = 200;
-
-Json describe(const policy::Rule& rule, Direction direction, const policy::FlowCounters& counters) {
-  return {
-      {"gate", rule.definition.gate_open(direction) ? "open" : "closed"},
-      {"packets", counters.packets},
-      {"octets", counters.octets},
-      {"volume", counters.volume},
-      {"drops",
-       {{"gate_closed", counters.gate_drops},
-        {"over_rate", counters.rate_drops},
-        {"over_cap", counters.cap_drops},
-        {"not_latched", counters.latch_drops},
-        {"inspection", counters.inspection_drops}}},
-  };
+Json peers(const Json& /*request*/, const Gateway& gateway) {
+  Json all = Json::array();
+  for (const rw::PeerStatus& peer : gateway.peers.status()) {
+    all.push_back({{"identity", peer.party.host},
+                   {"open", peer.is_open},
+                   {"realm", peer.party.realm.empty() ? Json() : Json(peer.party.realm)},
+                   {"relay", peer.is_relay},
+                   {"origin_state_id", peer.state_id == 0 ? Json() : Json(peer.state_id)}});
+  }
+  return {{"peers", all}};
 }
 
-Json describe(const policy::RuleKey& key, const policy::Rule& rule,
-              const policy::Enforcer& enforcer) {
-  Json json{{"name", key.name},
-            {"predefined", key.predefined},
-            {"downgraded", rule.downgraded},
-            {"precedence", nullptr},
-            {"flows", Json::array()}};
-  if (rule.definition.precedence) {
-    json["precedence"] = *rule.definition.precedence;
+Json ports(const Json& /*request*/, const Gateway& gateway) {
+  constexpr std::array kKinds{"interface", "pci", "vdev"};
+  const bool has_twins = gateway.dataplane.routing_status().has_value();
+  Json all = Json::array();
+  for (const dataplane::PortStatus& port : gateway.dataplane.ports()) {
+    all.push_back({{"name", port.settings.name},
+                   {"side", port.ingress == Direction::kUplink ? "access" : "core"},
+                   {"kind", kKinds.at(static_cast<std::size_t>(port.settings.kind))},
+                   {"device", port.settings.device},
+                   {"twin", has_twins ? Json(port.settings.twin) : Json()},
+                   {"link_up", port.link_is_up},
+                   {"mtu", port.mtu},
+                   {"mac", fmt::format("{:02x}", fmt::join(port.mac, ":"))},
+                   {"overruns", port.overruns}});
   }
-  for (const policy::Filter& filter : rule.definition.filters) {
-    json["flows"].push_back(to_string(filter));
-  }
-  json["firewall_mode"] = rule.definition.firewall.value_or(policy::FirewallMode::kStatic);
-  json["bindings"] = Json::array();
-  for (std::size_t index = 0; index < rule.outputs.size(); ++index) {
-    const bool can_latch = index % 2 == 0 && index / 2 < rule.latches.size();
-    const auto latched =
-        can_latch ? enforcer.latched_source(rule.latches[index / 2]) : std::nullopt;
-    json["bindings"].push_back({{"input", to_string(rule.definition.binding[index])},
-                                {"output", to_string(rule.outputs[index])},
-                                {"latched", latched ? Json(to_string(*latched)) : Json()}});
-  }
-  const auto counters = enforcer.counters(rule.id);
-  for (const Direction direction : policy::kDirections) {
-    json[name_of(direction)] = describe(rule, direction, counters[direction]);
-  }
-  return json;
+  return {{"ports", all}};
 }
 
-Json describe(const Dialog& dialog, Instant now) {
-  Json json{{"id", dialog.id},
-            {"mode", dialog.pull ? "pull" : "push"},
-            {"stateless", dialog.stateless},
-            {"subscriber", Json::array()},
-            {"expires_in_ms", nullptr}};
-  for (const policy::Family family : policy::kFamilies) {
-    if (const auto& prefix = dialog.subscriber.of(family)) {
-      json["subscriber"].push_back(to_string(*prefix));
-    }
+Json stop_capture(const Json& request, const Gateway& gateway) {
+  if (gateway.capturer.keep_alive(request.at("capture"), gateway.now) != nullptr) {
+    gateway.capturer.stop();
   }
-  if (const Instant expiry = dialog.due(Timer::kExpiry); expiry != kNever) {
-    json["expires_in_ms"] = std::chrono::floor<Duration>(expiry - now).count();
-  }
-  return json;
+  return Json::object();
 }
 
-// A Session-Id need not be UTF-8, so the cursor is its octets as numbers.
-Json list_sessions(const Json& request, const Gateway& gateway) {
-  const auto& all = gateway.sessions.sessions();
-  const auto from = request.value("cursor", std::vector<unsigned char>{});
-  Json reply{{"sessions", Json::array()}};
-  std::size_t size = 0;
-  for (auto entry = all.lower_bound(std::string(from.begin(), from.end())); entry != all.end();
-       ++entry) {
-    const auto& [id, session] = *entry;
-    if (size >= kPageSize) {
-      reply["cursor"] = std::vector<unsigned char>(id.begin(), id.end());
-      break;
-    }
-    Json rules = Json::array();
-    for (const auto& [key, rule] : session.rules) {
-      rules.push_back(describe(key, rule, gateway.dataplane.enforcer()));
-    }
-    size += 1 + rules.size();
-    reply["sessions"].push_back(describe(*gateway.agent.dialogs().find(id), gateway.now));
-    reply["sessions"].back()["rules"] = std::move(rules);
-    reply["sessions"].back()["refused_joins"] =
-        gateway.dataplane.enforcer().refused_joins(session.cap);
-  }
-  return reply;
-}
-
-Json status(const Gateway& gateway) {
+Json status(const Json& /*request*/, const Gateway& gateway) {
   Json reply{
       {"version", RWGATE_VERSION},
       {"sessions", gateway.sessions.sessions().size()},
@@ -141,7 +85,7 @@ Json status(const Gateway& gateway) {
   return reply;
 }
 
-Json drops(const Gateway& gateway) {
+Json drops(const Json& /*request*/, const Gateway& gateway) {
   Json reply;
   for (const Direction direction : policy::kDirections) {
     const dataplane::Statistics statistics = gateway.dataplane.statistics(direction);
@@ -152,20 +96,18 @@ Json drops(const Gateway& gateway) {
   return reply;
 }
 
-Json firewall(const Gateway& gateway) {
+Json firewall(const Json& /*request*/, const Gateway& gateway) {
   const dataplane::FirewallStatus status = gateway.dataplane.firewall_status();
   Json reply{{"connections", status.connections},
              {"inspection_memory", status.inspection_memory},
              {"rules", Json::array()}};
   for (const auto& [rule, dropped] : status.drops_by_rule) {
-    const std::string text = to_string(rule.filter);
-    reply["rules"].push_back({{"rule", rule.denies ? "deny" + text.substr(text.find(' ')) : text},
-                              {"dropped", dropped}});
+    reply["rules"].push_back({{"rule", to_string(rule)}, {"dropped", dropped}});
   }
   return reply;
 }
 
-Json reload(const Gateway& gateway) {
+Json reload(const Json& /*request*/, const Gateway& gateway) {
   const auto outcome = gateway.reloader.reload();
   if (!outcome) {
     return {{"error", outcome.error()}};
@@ -216,20 +158,21 @@ bool act_for_subscriber(std::string_view command, const Json& request, const Gat
 }
 
 Json look(std::string_view command, const Json& request, const Gateway& gateway) {
-  if (command == "status") {
-    return status(gateway);
-  }
-  if (command == "sessions") {
-    return list_sessions(request, gateway);
-  }
-  if (command == "drops") {
-    return drops(gateway);
-  }
-  if (command == "firewall") {
-    return firewall(gateway);
-  }
-  if (command == "reload") {
-    return reload(gateway);
+  using Command = Json (*)(const Json&, const Gateway&);
+  static const std::map<std::string_view, Command> kCommands{{"status", status},
+                                                             {"peers", peers},
+                                                             {"ports", ports},
+                                                             {"drops", drops},
+                                                             {"firewall", firewall},
+                                                             {"reload", reload},
+                                                             {"sessions", list_sessions},
+                                                             {"release", release_session},
+                                                             {"explain", explain_packet},
+                                                             {"capture", start_capture},
+                                                             {"capture_next", continue_capture},
+                                                             {"capture_stop", stop_capture}};
+  if (const auto known = kCommands.find(command); known != kCommands.end()) {
+    return known->second(request, gateway);
   }
   return {{"error", fmt::format("unknown command {}", policy::quote(command))}};
 }
@@ -251,6 +194,8 @@ void run_command(std::string_view line, const Gateway& gateway, const Respond& r
     if (!act_for_subscriber(command, request, gateway, respond)) {
       respond(to_line(look(command, request, gateway)));
     }
+  } catch (const Refused& error) {
+    respond(to_line({{"error", error.what()}}));
   } catch (const std::exception& error) {
     respond(to_line({{"error", fmt::format("bad request: {}", error.what())}}));
   }

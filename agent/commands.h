@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "agent/agent.h"
+#include "agent/capturer.h"
 #include "agent/control_socket.h"
 #include "agent/reload.h"
 #include "dataplane/dataplane.h"
@@ -19,6 +20,8 @@ struct Gateway {
   const rw::Peers& peers;
   Agent& agent;
   Reloader& reloader;
+  Capturer& capturer;
+  const std::map<std::uint32_t, std::uint64_t>& answers;  // How many had each result code.
   Instant now;
 };
 

@@ -106,6 +106,15 @@ void read_store(const Mapping& root, Configuration& result) {
   result.store = is_enabled ? std::optional(store) : std::nullopt;
 }
 
+void read_metrics(const Mapping& root, Configuration& result) {
+  if (root.optional("metrics")) {
+    const Mapping keys = root.section("metrics", {"address", "port"});
+    result.metrics = *policy::TransportAddress::parse("127.0.0.1:9868");
+    keys.read("address", result.metrics->address, config::address);
+    keys.read("port", result.metrics->port, config::integer<std::uint16_t>(1, 65535));
+  }
+}
+
 std::string socket_path(const Field& field) {
   std::string path = field.text("a path");
   if (path.size() > os::kLongestSocketPath) {
@@ -116,28 +125,36 @@ std::string socket_path(const Field& field) {
 
 }  // namespace
 
+void read_enforcement(const Mapping& keys, Configuration& result) {
+  read_link_control(keys, result.dataplane.pipeline);
+  keys.read("predefined", result.policy.catalogue, read_catalogue);
+  keys.read("admission", result.policy.admission, read_admission);
+  read_qos(keys, result);
+  read_napt(keys, result);
+  read_access_sections(keys, result);
+  keys.read("firewall", result.dataplane.firewall, read_firewall);
+}
+
 Configuration read_configuration(const Field& root) {
   const Mapping keys = root.mapping(
       {"diameter", "ports",    "dataplane", "limits",         "link_control", "qos",
        "filters",  "sessions", "ccr",       "pull",           "predefined",   "admission",
        "usage",    "napt",     "state_dir", "control_socket", "log_level",    "mode",
-       "routing",  "guard",    "lines",     "dhcp",           "firewall",     "store"});
+       "routing",  "guard",    "lines",     "dhcp",           "firewall",     "store",
+       "metrics"});
   Configuration result{.diameter = config::node(keys.required("diameter")),
                        .dataplane = read_dataplane_sections(keys)};
   keys.read("state_dir", result.state_dir, config::text);
   keys.read("control_socket", result.control_socket, socket_path);
   keys.read("log_level", result.log_level, config::choice<log::Level>(kLogLevels));
-  keys.read("predefined", result.policy.catalogue, read_catalogue);
-  keys.read("admission", result.policy.admission, read_admission);
-  read_qos(keys, result);
+  read_enforcement(keys, result);
+  read_metrics(keys, result);
   read_sessions(keys, result);
   read_ccr(keys, result.agent.ccr);
   read_pull(keys, result);
   read_usage(keys, result);
   read_store(keys, result);
-  read_napt(keys, result);
-  read_access_sections(keys, result);
-  keys.read("firewall", result.dataplane.firewall, read_firewall);
+
   for (const auto& [key, value] : root.entries()) {
     result.sections[key.text()] = value.fingerprint();
   }

@@ -22,6 +22,7 @@ struct Configuration {
   std::optional<policy::Address> charging_address;
   std::string state_dir = "/var/lib/rwgate";
   std::optional<store::Settings> store;
+  std::optional<policy::TransportAddress> metrics;
   std::string usage_file;
   std::string napt_file;
   std::string control_socket = os::kDefaultControlSocket;
@@ -33,5 +34,7 @@ struct Configuration {
 // These throw config::Error.
 Configuration load_configuration(const std::string& path);
 Configuration read_configuration(const config::Field& root);
+// Only the sections that say what becomes of a packet. The access ports must be there.
+void read_enforcement(const config::Mapping& keys, Configuration& result);
 
 }  // namespace rwgate::agent

@@ -7,8 +7,12 @@
 
 #include "agent/commands.h"
 #include "agent/control_socket.h"
+#include "agent/host_check.h"
+#include "agent/metrics.h"
+#include "agent/metrics_server.h"
 #include "agent/privileges.h"
 #include "agent/state/keeper.h"
+#include "os/service_manager.h"
 #include "os/signals.h"
 #include "os/socket_address.h"
 
@@ -37,22 +41,6 @@ policy::Address our_address(const rw::NodeSettings& node) {
   return node.listen ? node.listen->addresses.front() : policy::Address{};
 }
 
-std::unique_ptr<store::Store> open_store(const Configuration& configuration) {
-  try {
-    return configuration.store ? std::make_unique<store::Store>(*configuration.store) : nullptr;
-  } catch (const std::system_error& error) {
-    // A user who has asked for no state may well have no right to the default folder.
-    const bool is_forbidden = error.code() == std::errc::permission_denied ||
-                              error.code() == std::errc::read_only_file_system;
-    if (!is_forbidden || configuration.sections.contains("state_dir") ||
-        configuration.sections.contains("store")) {
-      throw;
-    }
-    log::error("{}; a restart will forget all sessions until state_dir is set", error.what());
-    return nullptr;
-  }
-}
-
 class Daemon {
  public:
   Daemon(const Configuration& configuration, store::Store* store, const Beginning& beginning)
@@ -64,7 +52,11 @@ class Daemon {
         sessions_(dataplane_.enforcer(), with_mtu(configuration.policy, dataplane_.mtu())),
         node_(configuration.diameter),
         agent_(configuration.agent, sessions_, node_, records_),
-        keeper_(store, beginning, agent_, records_) {}
+        keeper_(store, beginning, agent_, records_) {
+    if (configuration.metrics) {
+      metrics_.emplace(*configuration.metrics, [this] { return render_metrics(gateway()); });
+    }
+  }
 
   // No packet meets half a policy, and we forward before the CER goes out.
   void start(Misfits misfits) {
@@ -78,10 +70,19 @@ class Daemon {
     }
     dataplane_.start();
     node_.start();
+    os::ServiceManager::say_ready();
   }
 
   void run() {
-    enum Source : std::size_t { kSignals, kDiameter, kStrangers, kLatches, kDhcp, kControl };
+    enum Source : std::size_t {
+      kSignals,
+      kDiameter,
+      kStrangers,
+      kLatches,
+      kDhcp,
+      kMetrics,
+      kControl
+    };
     std::vector<pollfd> watched;
     for (;;) {
       const Instant wake = attend_to_time();
@@ -89,7 +90,8 @@ class Daemon {
                  {node_.descriptor(), POLLIN},
                  {dataplane_.strangers().descriptor(), POLLIN},
                  {dataplane_.latches().descriptor(), POLLIN},
-                 {dataplane_.dhcp_messages().descriptor(), POLLIN}};
+                 {dataplane_.dhcp_messages().descriptor(), POLLIN},
+                 {metrics_ ? metrics_->descriptor() : -1, POLLIN}};
       control_socket_.watch(watched);
       const auto wait = std::chrono::ceil<Duration>(wake - Clock::now());
       poll(watched.data(), watched.size(),
@@ -109,15 +111,19 @@ class Daemon {
       if (watched[kDhcp].revents != 0 || watched[kStrangers].revents != 0) {
         meet_subscribers();
       }
-      control_socket_.serve(std::span(watched).subspan(kControl), [this](std::string_view line,
-                                                                         const Respond& respond) {
-        run_command(line, {sessions_, dataplane_, node_, agent_, reloader_, Clock::now()}, respond);
-      });
+      if (watched[kMetrics].revents != 0) {
+        metrics_->serve();
+      }
+      control_socket_.serve(std::span(watched).subspan(kControl),
+                            [this](std::string_view line, const Respond& respond) {
+                              run_command(line, gateway(), respond);
+                            });
     }
   }
 
   // We forward until the DPR has gone out, and count until the last packet has.
   void stop() {
+    os::ServiceManager::say_stopping();
     node_.stop();
     dataplane_.stop();
     record_latches();
@@ -125,6 +131,10 @@ class Daemon {
   }
 
  private:
+  Gateway gateway() {
+    return {sessions_, dataplane_, node_, agent_, reloader_, capturer_, answers_, Clock::now()};
+  }
+
   // False to stop.
   bool obey_signal() {
     if (os::take_signal(signals_) != SIGHUP) {
@@ -162,12 +172,18 @@ class Daemon {
       look_at_links();
       agent_.look_at_peers();
       dataplane_.expire_connections(now.steady);
+      capturer_.expire(now.steady);
+      if (metrics_) {
+        metrics_->serve();
+      }
       next_tick_ = now.steady + kTick;
     }
     agent_.run_timers(now.steady);
     // CCRs and replies on the control socket go out after these, so what they say holds.
     keeper_.save(now);
     dataplane_.enforcer().settle();
+    // That has waited for every worker, so one that is stuck silences the watchdog too.
+    service_manager_.say_alive(now.steady);
     return std::min(agent_.send_ccrs(now.steady), next_tick_);
   }
 
@@ -179,6 +195,7 @@ class Daemon {
     auto answer = answers.begin();
     for (rw::Event& event : events) {
       if (auto* const request = std::get_if<rw::RequestArrived>(&event)) {
+        ++answers_[answer->result().code];
         node_.answer(std::move(request->path), *answer++);
       } else if (std::holds_alternative<rw::StackStopped>(event)) {
         throw std::runtime_error("the Diameter stack has stopped");
@@ -195,6 +212,10 @@ class Daemon {
   rw::Node node_;
   Agent agent_;
   Keeper keeper_;
+  Capturer capturer_{dataplane_};
+  std::map<std::uint32_t, std::uint64_t> answers_{{rw::result::kSuccess.code, 0}};
+  std::optional<MetricsServer> metrics_;
+  os::ServiceManager service_manager_;
   Instant next_tick_;
 };
 
@@ -209,11 +230,13 @@ void log_ports(const dataplane::Settings& settings) {
 
 }  // namespace
 
-void run_daemon(Configuration configuration, bool releases_misfits) {
+void run_daemon(Configuration configuration, const Leniency& leniency) {
   log::set_level(configuration.log_level);
+  require_hugepages(configuration.dataplane);
   drop_privileges(configuration);
-  const std::unique_ptr<store::Store> store = open_store(configuration);
-  const Beginning beginning = begin_epoch(store.get(), boot_id(), Moment::now());
+  const std::unique_ptr<store::Store> store = open_store(configuration, leniency.accepts_loss);
+  const Beginning beginning = store ? begin_epoch(*store, Moment::now())
+                                    : begin_without_store(configuration.state_dir, Moment::now());
   configuration.diameter.origin.state_id = beginning.epoch.state_id;
   configuration.agent.self = configuration.diameter.origin;
   configuration.agent.charging_address =
@@ -223,7 +246,7 @@ void run_daemon(Configuration configuration, bool releases_misfits) {
   }
 
   Daemon daemon(configuration, store.get(), beginning);
-  daemon.start(releases_misfits ? Misfits::kRelease : Misfits::kRefuseToStart);
+  daemon.start(leniency.releases_misfits ? Misfits::kRelease : Misfits::kRefuseToStart);
   log_ports(configuration.dataplane);
   daemon.run();
   log::info("stopping");

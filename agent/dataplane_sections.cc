@@ -158,8 +158,10 @@ policy::Capacity limits(const Field& field) {
   return result;
 }
 
-void read_link_control(const Field& field, dataplane::PipelineSettings& settings) {
-  const Mapping keys = field.mapping({"pass", "packets_per_second"});
+}  // namespace
+
+void read_link_control(const Mapping& root, dataplane::PipelineSettings& settings) {
+  const Mapping keys = root.section("link_control", {"pass", "packets_per_second"});
   if (const auto kinds = keys.optional("pass")) {
     settings.link_control.reset();
     for (const Field& kind : kinds->items()) {
@@ -169,8 +171,6 @@ void read_link_control(const Field& field, dataplane::PipelineSettings& settings
   keys.read("packets_per_second", settings.link_control_rate, config::integer(1U, 10'000'000U));
 }
 
-}  // namespace
-
 dataplane::Settings read_dataplane_sections(const Mapping& root) {
   dataplane::Settings settings;
   read_ports(root.required("ports"), settings);
@@ -178,9 +178,7 @@ dataplane::Settings read_dataplane_sections(const Mapping& root) {
   if (const auto field = root.optional("dataplane")) {
     read_dataplane(*field, settings);
   }
-  if (const auto field = root.optional("link_control")) {
-    read_link_control(*field, settings.pipeline);
-  }
+
   root.read("limits", settings.capacity, limits);
   return settings;
 }

@@ -8,5 +8,6 @@
 namespace rwgate::agent {
 
 dataplane::Settings read_dataplane_sections(const config::Mapping& root);
+void read_link_control(const config::Mapping& root, dataplane::PipelineSettings& settings);
 
 }  // namespace rwgate::agent

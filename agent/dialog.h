@@ -52,6 +52,7 @@ struct Dialog : std::enable_shared_from_this<Dialog> {
   bool stateless = false;
   std::vector<std::string> classes;
   policy::Subscriber subscriber;
+  std::unique_ptr<std::string> user;  // As a PD-PE has given it.
 
   std::shared_ptr<const rw::Party> pdpe;  // Who last spoke for it; null before anyone has.
   std::size_t peer = 0;                   // And through which peer.
@@ -66,6 +67,10 @@ struct Dialog : std::enable_shared_from_this<Dialog> {
                                              kNever, kNever, kNever};
   std::unique_ptr<PullState> pull;
 
+  [[nodiscard]] std::optional<std::string_view> user_name() const {
+    const auto own = pull ? pull->attributes.avps().text(rw::avp::kUserName) : std::nullopt;
+    return own || !user ? own : *user;
+  }
   [[nodiscard]] Instant due(Timer timer) const { return timers[static_cast<std::size_t>(timer)]; }
 };
 

@@ -4,44 +4,72 @@
 #include <cstdlib>
 
 #include "agent/daemon.h"
+#include "agent/host_check.h"
 #include "os/log.h"
+#include "policy/text.h"
+
+namespace {
+
+using namespace rwgate;
+
+// False if there is a problem.
+bool print_findings(const agent::Configuration& configuration) {
+  constexpr std::array kLabels{"ok", "advice", "problem"};
+  fmt::print("{:<9}{} is valid\n", kLabels[0], policy::printable(configuration.path));
+  bool is_fit = true;
+  for (const auto& [weight, text] : check_host(configuration)) {
+    fmt::print("{:<9}{}\n", kLabels.at(static_cast<std::size_t>(weight)), policy::printable(text));
+    is_fit = is_fit && weight != agent::Finding::Weight::kProblem;
+  }
+  return is_fit;
+}
+
+int fail(const std::exception& error, int status) {
+  log::error("{}", error.what());
+  return status;
+}
+
+}  // namespace
 
 int main(int argc, char** argv) try {
   CLI::App app("Enforces an Rw (ITU-T Q.3303.3) policy server's decisions on traffic.", "rwgated");
   std::string path;
   app.add_option("-c,--config", path, "The configuration file")->required()->type_name("FILE");
-  bool only_check = false;
-  app.add_flag("--check", only_check, "Read the configuration, report its first fault, and exit");
-  bool clean_up = false;
-  app.add_flag("--clean-up", clean_up,
-               "Remove the nftables guard and the twins that a stopped daemon has left, and exit")
-      ->excludes("--check");
-  bool discard_state = false;
-  app.add_flag("--discard-state", discard_state,
-               "Set the store aside, so that the next start has no sessions, and exit")
-      ->excludes("--check", "--clean-up");
-  bool release_misfits = false;
-  app.add_flag("--release-misfits", release_misfits,
-               "End and report the stored sessions that no longer fit the configuration");
+  CLI::Option* const check =
+      app.add_flag("--check", "Check the configuration and this host, name each fix, and exit");
+  const CLI::Option* const strict =
+      app.add_flag("--strict", "With --check, fail if the host has a problem")->needs(check);
+  CLI::Option* const clean_up =
+      app.add_flag("--clean-up", "Remove the nftables guard and the twins, and exit")
+          ->excludes(check);
+  const CLI::Option* const discard_state =
+      app.add_flag("--discard-state", "Set the store aside, and exit")->excludes(check, clean_up);
+  agent::Leniency leniency;
+  app.add_flag("--release-misfits", leniency.releases_misfits,
+               "End and report stored sessions that no longer fit the configuration");
+  app.add_flag("--accept-loss", leniency.accepts_loss,
+               "Go on with a store that lacks its last changes");
   app.set_version_flag("--version", "rwgated " RWGATE_VERSION);
   CLI11_PARSE(app, argc, argv);
 
-  const auto configuration = rwgate::agent::load_configuration(path);
-  if (clean_up) {
-    rwgate::agent::clean_up(configuration);
-  } else if (discard_state) {
-    rwgate::agent::discard_state(configuration);
-  } else if (!only_check) {
-    rwgate::agent::run_daemon(configuration, release_misfits);
+  const agent::Configuration configuration = agent::load_configuration(path);
+  if (*check) {
+    return print_findings(configuration) || !*strict ? EXIT_SUCCESS : EX_UNAVAILABLE;
+  }
+  if (*clean_up) {
+    agent::clean_up(configuration);
+  } else if (*discard_state) {
+    agent::discard_state(configuration);
+  } else {
+    agent::run_daemon(configuration, leniency);
   }
   return EXIT_SUCCESS;
-} catch (const rwgate::config::Error& error) {
-  rwgate::log::error("{}", error.what());
-  return EX_CONFIG;
-} catch (const rwgate::store::Unusable& error) {
-  rwgate::log::error("{}", error.what());
-  return EX_DATAERR;
+} catch (const config::Error& error) {
+  return fail(error, EX_CONFIG);
+} catch (const store::Unusable& error) {
+  return fail(error, EX_DATAERR);
+} catch (const agent::HostUnfit& error) {
+  return fail(error, EX_UNAVAILABLE);
 } catch (const std::exception& error) {
-  rwgate::log::error("{}", error.what());
-  return EXIT_FAILURE;
+  return fail(error, EXIT_FAILURE);
 }

@@ -72,7 +72,8 @@ void drop_privileges(const Configuration& configuration) {
   if (dataplane.hugepages == true) {
     needed.push_back(CAP_IPC_LOCK);
   }
-  if (configuration.diameter.listen && configuration.diameter.listen->port < kFirstOpenPort) {
+  if ((configuration.diameter.listen && configuration.diameter.listen->port < kFirstOpenPort) ||
+      (configuration.metrics && configuration.metrics->port < kFirstOpenPort)) {
     needed.push_back(CAP_NET_BIND_SERVICE);
   }
   const std::string kept = os::keep_only(std::move(needed), paths_of(configuration));

@@ -255,8 +255,22 @@ void Pull::on_finished(const Finished& finished, Instant now) {
     }
   }
   for (const Waiter& waiter : finished.ccr.waiters) {
-    waiter({kind, dialog.id, result, dialog.bearer_control_mode});
+    const Outcome outcome{kind, dialog.id, result, dialog.bearer_control_mode};
+    if (held_) {
+      held_->emplace_back(waiter, outcome);
+    } else {
+      waiter(outcome);
+    }
   }
+}
+
+void Pull::tell_outcomes(bool are_saved) {
+  for (const auto& [waiter, outcome] : *held_) {
+    waiter(are_saved || outcome.kind != Kind::kGranted
+               ? outcome
+               : Outcome{Kind::kUnanswered, outcome.session});
+  }
+  held_.reset();
 }
 
 Kind Pull::take_answer(Dialog& dialog, const Finished& finished, Instant now) {

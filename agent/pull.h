@@ -27,6 +27,9 @@ class Pull {
   OrError detach(const Attachment& attachment, const Waiter& waiter, Instant now);
 
   void on_finished(const Finished& finished, Instant now);
+  // Between these two, waiters hear nothing. A grant that was not saved is told as unanswered.
+  void hold_outcomes() { held_.emplace(); }
+  void tell_outcomes(bool are_saved);
   void ask(Dialog& dialog, std::vector<Waiter> waiters, Instant now);  // The initial CCR.
   void check_idle(Dialog& dialog, Instant now);
   void leave(Dialog& dialog, rw::TerminationCause cause, Instant now);
@@ -54,6 +57,7 @@ class Pull {
   std::set<policy::Prefix> held_down_;
   std::deque<std::pair<policy::Prefix, Instant>> hold_down_ends_;
   Instant starts_paid_until_;
+  std::optional<std::vector<std::pair<Waiter, Outcome>>> held_;
 };
 
 }  // namespace rwgate::agent

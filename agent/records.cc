@@ -77,8 +77,7 @@ void Records::write(const Dialog& dialog, const policy::PortEvent& event, Instan
             {"for", to_string(event.input)},
             {"session", dialog.id},
             {"rule", event.rule}};
-  if (const auto user =
-          dialog.pull ? dialog.pull->attributes.avps().text(rw::avp::kUserName) : std::nullopt) {
+  if (const auto user = dialog.user_name()) {
     json["user"] = *user;
   }
   books[kNapt].staged.append(line_of(json));

@@ -82,14 +82,8 @@ void Sessions::arm_usage_timers(Dialog& dialog, Instant now) {
 }
 
 void Sessions::on_latched(policy::LatchId latch) {
-  const auto* const owner = table_.owner_of(latch);
-  if (owner == nullptr) {
-    return;
-  }
-  for (const auto& [key, rule] : owner->second.rules) {
-    if (std::ranges::count(rule.latches, latch) != 0) {
-      changes_.touch(*dialogs_.find(owner->first), rule.serial, key);
-    }
+  if (const auto holder = table_.holder_of(latch)) {
+    changes_.touch(*dialogs_.find(*holder->session), holder->rule->serial, *holder->key);
   }
 }
 
@@ -100,6 +94,9 @@ void Sessions::adopt(Dialog& dialog, const rw::Terms& terms, Instant now) {
   }
   if (!terms.classes.empty()) {
     dialogs_.set_classes(dialog, terms.classes, dialog.stateless || terms.stateless);
+  }
+  if (terms.user) {
+    dialog.user = std::make_unique<std::string>(*terms.user);
   }
   dialog.triggers = terms.triggers.value_or(dialog.triggers);
   policy::merge(dialog.bearer_control_mode, terms.bearer_control_mode);
@@ -249,6 +246,9 @@ std::vector<policy::UsageRecord> Sessions::record(Dialog& dialog, const policy::
   }
   for (const policy::UsageRecord& item : effects.usage) {
     recorder_.write(dialog, item);
+    if (!trouble_) {
+      changes_.note(dialog, item);  // In case the change is undone.
+    }
   }
   for (const policy::PortEvent& event : effects.ports) {
     recorder_.write(dialog, event, now);

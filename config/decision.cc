@@ -49,7 +49,30 @@ policy::Bandwidth bandwidth(const Field& field) {
   return result;
 }
 
+std::vector<std::string> names(const Field& field) {
+  std::vector<std::string> result;
+  for (const Field& item : field.items()) {
+    result.push_back(item.text("a name"));
+  }
+  return result;
+}
+
 }  // namespace
+
+policy::Decision decision(const Mapping& keys) {
+  policy::Decision result;
+  for (const Field& item : keys.items("install")) {
+    result.installs.push_back(rule(item));
+  }
+  keys.read("remove", result.removals, names);
+  keys.read("remove_groups", result.group_removals, names);
+  keys.read("activate", result.activations, names);
+  keys.read("activate_groups", result.group_activations, names);
+  keys.read("qos", result.qos, qos);
+  keys.read("subscriber", result.subscriber, subscriber);
+  keys.read("multicast", result.multicast, multicast_list);
+  return result;
+}
 
 policy::Qos qos(const Field& field) {
   const Mapping keys = field.mapping({"uplink", "downlink", "class", "dscp", "priority"});

@@ -1,11 +1,18 @@
 // Rules and QoS as they are written in YAML. docs/pdpe.md lists the keys.
 #pragma once
 
+#include <array>
+
 #include "config/field.h"
 #include "policy/decision.h"
 
 namespace rwgate::config {
 
+inline constexpr auto kDecisionKeys =
+    std::to_array<std::string_view>({"install", "remove", "remove_groups", "activate",
+                                     "activate_groups", "qos", "subscriber", "multicast"});
+
+policy::Decision decision(const Mapping& keys);
 policy::Filter filter(const Field& field);
 policy::MeteringMethod metering_method(const Field& field);
 policy::MulticastList multicast_list(const Field& field);

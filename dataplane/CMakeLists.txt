@@ -22,6 +22,7 @@ add_library(rwgate_dataplane STATIC
   classifier/node_store.cc
   dataplane.cc
   departure.cc
+  explain.cc
   firewall/client_hello.cc
   firewall/client_stream.cc
   firewall/connection.cc
@@ -55,6 +56,7 @@ add_library(rwgate_dataplane STATIC
   napt/neighbours.cc
   napt/rewrite.cc
   napt/translate.cc
+  offline.cc
   packet/compose.cc
   packet/datagram.cc
   packet/early_fragments.cc
@@ -69,6 +71,7 @@ add_library(rwgate_dataplane STATIC
   routing/stages.cc
   rule_table.cc
   strangers.cc
+  trace.cc
   unusual.cc
   worker.cc)
 target_link_libraries(rwgate_dataplane PUBLIC rwgate_os rwgate_policy absl::flat_hash_map

@@ -22,6 +22,10 @@ namespace rwgate::dataplane {
 using Time = std::chrono::microseconds;  // Since any fixed point.
 using Tokens = std::int64_t;
 
+constexpr Time time_of(policy::Instant instant) {
+  return std::chrono::duration_cast<Time>(instant.time_since_epoch());
+}
+
 // With a single worker, state needs no atomic read-modify-write.
 enum class Sharing : bool { kOneWorker, kManyWorkers };
 

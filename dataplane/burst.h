@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <vector>
 
 #include "dataplane/io/mbuf.h"
 #include "dataplane/napt/plain_ends.h"
@@ -84,12 +85,23 @@ class Pipeline::Burst {
   template <Family F, Sharing S>
   bool police_and_mark(const Packet& packet, const Verdict& verdict, const Action& action);
   template <Family F, Sharing S>
+  bool police_and_mark(const Packet& packet, const Action& action, Flow& flow, FlowAnnex& annex,
+                       TimedBucket& cap);
+  template <Family F>
+  bool police_and_mark_dry(const Packet& packet, const Verdict& verdict, const Action& action);
+  template <Family F, Sharing S>
   bool enforce_in_full(const Packet& packet, const Key<F>& key, const Verdict& verdict,
                        const Action& action);
   void prefetch_bindings(std::span<const Verdict> verdicts) const;
   template <Family F>
   bool steer_plain(const Packet& packet, const policy::Translation& binding,
                    PlainEnds<F>& to) const;
+
+  // In trace.cc.
+  void begin_trace();
+  void trace_rule(std::uint32_t position, const Verdict& verdict);
+  void trace_fate(const rte_mbuf& frame, Fate::Kind kind, Drop reason = {});
+  void end_trace();
 
   // In departure.cc.
   void send();
@@ -115,7 +127,9 @@ class Pipeline::Burst {
   template <Family F>
   bool screen_bound(const Key<F>& key, const Rewrite& to, std::uint32_t position);
   template <Family F>
-  bool inspect(const Packet& packet, const Key<F>& key, const Rewrite* to, const Verdict& verdict);
+  bool inspect(const Packet& packet, const Key<F>& key, const Rewrite* to, const Verdict& verdict,
+               bool is_dry);
+  bool is_denied_by(const Verdict& static_rule, std::uint32_t position);
 
   // In routing/stages.cc.
   template <Family F>
@@ -145,6 +159,9 @@ class Pipeline::Burst {
                         wire::Bytes answer);
 
   // In napt/translate.cc.
+  template <Family F>
+  bool passes_latch(const Packet& packet, const Key<F>& key, const std::optional<Rewrite>& to,
+                    const Verdict& verdict);
   template <Family F>
   std::optional<Rewrite> steer(const Packet& packet, const Key<F>& key, const Verdict& verdict,
                                const policy::Translation& binding);
@@ -197,19 +214,45 @@ class Pipeline::Burst {
 
   void drop(std::uint32_t position, Drop reason) {
     consume(position);
-    lane_.statistics[reason].add(1);
+    count_drop(*frames_[position], reason);
   }
 
   // For a frame that has left its position. It can be read until the burst ends.
   void discard(rte_mbuf& frame, Drop reason) {
     spent_.add(&frame);
+    count_drop(frame, reason);
+  }
+
+  void count_drop(const rte_mbuf& frame, Drop reason) {
     lane_.statistics[reason].add(1);
+    if (witness_ != nullptr) [[unlikely]] {
+      trace_fate(frame, Fate::Kind::kDropped, reason);
+    }
+  }
+
+  // The rarer paths change what workers share only through these two.
+  void tally(Counter& counter) const {
+    if (!is_dry_) {
+      counter.add<Sharing::kManyWorkers>(1);
+    }
+  }
+  bool take_one(TimedBucket& limit, const Shape& shape) const {
+    return is_dry_ || limit.take<Sharing::kManyWorkers>(tokens_for(1), shape, now_);
   }
 
   void drop_at_gate(std::uint32_t position, const Verdict& closed) {
-    side_.annex(closed.rule()).gate_drops.add<Sharing::kManyWorkers>(1);
+    tally(side_.annex(closed.rule()).gate_drops);
+    if (witness_ != nullptr) [[unlikely]] {
+      trace_rule(position, closed);
+    }
     drop(position, Drop::kGateClosed);
   }
+
+  struct Traced {
+    const rte_mbuf* frame;
+    std::vector<std::uint8_t> arrived;
+    Sighting sighting;
+  };
 
   static constexpr std::size_t kMostMade = 8 * kMaxBurst;
 
@@ -219,6 +262,9 @@ class Pipeline::Burst {
   PipelineShared& shared_;
   Router* router_;
   const StaticRules* static_rules_;
+  const Witness* witness_;
+  bool is_dry_;
+  std::vector<Traced> trace_;
   Lane& lane_;
   Egress& egress_;
   std::span<rte_mbuf*> frames_;

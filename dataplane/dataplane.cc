@@ -12,23 +12,13 @@
 #include "dataplane/worker.h"
 
 namespace rwgate::dataplane {
-namespace {
-
-EalSettings eal_settings(const Settings& settings) {
-  EalSettings eal = Ports::needs_of(settings);
-  eal.memory += settings.routing ? Router::heap_size_for(*settings.routing) : 0;
-  return eal;
-}
-
-}  // namespace
-
 // The members' order matters: the guard stands before a twin does, and threads end first.
 struct Dataplane::Parts {
   explicit Parts(Settings given)
       : settings(std::move(given)),
         rules(settings.capacity, settings.workers),
         shared(settings.pipeline, rules.grace()),
-        eal(eal_settings(settings)),
+        eal(eal_settings_for(settings)),
         ports(settings),
         router(settings.routing ? std::make_unique<Router>(*settings.routing, rules.grace())
                                 : nullptr),
@@ -104,8 +94,7 @@ void Dataplane::configure(const FirewallSettings& firewall) {
 }
 
 void Dataplane::expire_connections(policy::Instant now) {
-  parts_->shared.firewall->connections.sweep(
-      std::chrono::duration_cast<Time>(now.time_since_epoch()));
+  parts_->shared.firewall->connections.sweep(time_of(now));
 }
 
 policy::Octets Dataplane::mtu() const {
@@ -158,6 +147,33 @@ FirewallStatus Dataplane::firewall_status() const {
     }
   }
   return status;
+}
+
+std::pair<std::size_t, std::size_t> Dataplane::connections() const {
+  const Firewall& firewall = *parts_->shared.firewall;
+  return {firewall.connections.size(), firewall.profile.get()->limits.total};
+}
+
+std::vector<PortStatus> Dataplane::ports() {
+  std::vector<PortStatus> all;
+  for (const PortSettings& settings : parts_->settings.ports()) {
+    Port& port = *parts_->ports.all()[all.size()];
+    const bool is_access = all.size() < parts_->settings.access.size();
+    all.push_back({settings, is_access ? Direction::kUplink : Direction::kDownlink,
+                   port.link_is_up(), port.mtu(), port.mac(), port.overruns()});
+  }
+  return all;
+}
+
+Explanation Dataplane::explain(const Question& question, policy::Instant now) {
+  return dataplane::explain(question, parts_->rules, parts_->shared, time_of(now));
+}
+
+const Capture* Dataplane::capture(const std::optional<CaptureFilter>& filter) {
+  auto capture = filter ? std::make_unique<Capture>(*filter) : nullptr;
+  const Capture* const result = capture.get();
+  parts_->shared.witness.replace(std::move(capture), parts_->rules.grace());
+  return result;
 }
 
 std::optional<RoutingStatus> Dataplane::routing_status() const {

@@ -7,6 +7,8 @@
 #include <vector>
 
 #include "dataplane/access/dhcp_message.h"
+#include "dataplane/capture.h"
+#include "dataplane/explain.h"
 #include "dataplane/mailbox.h"
 #include "dataplane/settings.h"
 #include "dataplane/statistics.h"
@@ -18,6 +20,15 @@ struct FirewallStatus {
   std::vector<std::pair<StaticRule, std::uint64_t>> drops_by_rule;
   std::size_t connections = 0;
   std::size_t inspection_memory = 0;
+};
+
+struct PortStatus {
+  PortSettings settings;
+  policy::Direction ingress;
+  bool link_is_up;
+  std::uint32_t mtu;
+  MacAddress mac;
+  std::uint64_t overruns;
 };
 
 class Dataplane {
@@ -49,6 +60,13 @@ class Dataplane {
   [[nodiscard]] FirewallStatus firewall_status() const;
   [[nodiscard]] std::optional<RoutingStatus> routing_status() const;
   [[nodiscard]] bool is_guarded() const;
+
+  [[nodiscard]] std::pair<std::size_t, std::size_t> connections() const;  // And their limit.
+  std::vector<PortStatus> ports();
+
+  Explanation explain(const Question& question, policy::Instant now);
+  // Replaces the capture, or without a filter ends it. The result lasts until the next call.
+  const Capture* capture(const std::optional<CaptureFilter>& filter);
 
   Mailbox<Stranger>& strangers();
   Mailbox<Latched>& latches();

@@ -6,7 +6,7 @@
 namespace rwgate::dataplane {
 
 void Pipeline::Burst::send() {
-  if ((dropped_ | turned_ | made_) == 0 && !shared_.keeps_notes) {
+  if ((dropped_ | turned_ | made_) == 0 && !shared_.keeps_notes && witness_ == nullptr) {
     pipeline_.forward(frames_, direction_, egress_);
     return;
   }
@@ -22,6 +22,9 @@ void Pipeline::Burst::send() {
   const Direction back = policy::opposite(direction_);
   passed.in_bursts(go_on);
   onward_.in_bursts(go_on);
+  if (witness_ != nullptr) {
+    end_trace();
+  }
   if (has_punted_) {
     router_->punts.ring();
   }

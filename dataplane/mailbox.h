@@ -1,8 +1,10 @@
 // Carries small notes from any thread to one that takes them, through an rte_ring.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <bit>
+#include <climits>
 #include <cstddef>
 #include <cstdint>
 #include <cstdlib>
@@ -48,10 +50,10 @@ class Mailbox : public UntypedMailbox {
   }
   void ring() const { bell_.ring(); }
 
-  std::vector<Note> take() {
+  std::vector<Note> take(unsigned most = UINT_MAX) {
     std::vector<Note> notes;
     alignas(Padded) std::array<std::byte, sizeof(Padded)> octets{};
-    for (unsigned left = begin_taking(); left > 0 && pop(octets.data()); --left) {
+    for (unsigned left = std::min(begin_taking(), most); left > 0 && pop(octets.data()); --left) {
       notes.push_back(std::bit_cast<Padded>(octets).note);
     }
     return notes;

@@ -65,6 +65,9 @@ Pipeline::Burst::Burst(Pipeline& pipeline, std::span<rte_mbuf*> frames, Directio
       shared_(pipeline.shared_),
       router_(shared_.router),
       static_rules_(shared_.firewall->static_rules.get()),
+      witness_(pipeline.options_.witness != nullptr ? pipeline.options_.witness
+                                                    : shared_.witness.get()),
+      is_dry_(pipeline.options_.is_dry),
       lane_(pipeline.lanes_[direction]),
       egress_(egress),
       frames_(frames),
@@ -79,6 +82,9 @@ void Pipeline::Burst::run() {
   }
   if (shared_.keeps_notes) {
     open_notes();
+  }
+  if (witness_ != nullptr) {
+    begin_trace();
   }
   if (router_ != nullptr && origin_ == Origin::kWire) {
     ignore_other_hosts();
@@ -99,6 +105,9 @@ void Pipeline::Burst::decide(Batch<F>& batch) {
     locate(batch);
   }
   classify(batch);
+  for (std::size_t index = 0; witness_ != nullptr && index < batch.count; ++index) {
+    trace_rule(batch.packets[index].position, batch.verdicts[index]);
+  }
   if (static_rules_ != nullptr) {
     screen(batch);
   }
@@ -212,7 +221,17 @@ template <Family F>
 
 template <Family F>
 void Pipeline::Burst::enforce(const Batch<F>& batch) {
-  if (rules_.sharing() == Sharing::kOneWorker) {
+  if (is_dry_) [[unlikely]] {
+    for (std::size_t index = 0; index < batch.count; ++index) {
+      const Verdict& verdict = batch.verdicts[index];
+      if (verdict.gate_open()) {
+        enforce_in_full<F, Sharing::kOneWorker>(batch.packets[index], batch.keys[index], verdict,
+                                                rules_.action(verdict.action()));
+      } else {
+        handle_refused(batch.packets[index], batch.keys[index], verdict);
+      }
+    }
+  } else if (rules_.sharing() == Sharing::kOneWorker) {
     enforce<F, Sharing::kOneWorker>(batch);
   } else {
     enforce<F, Sharing::kManyWorkers>(batch);
@@ -259,8 +278,9 @@ bool Pipeline::Burst::enforce_in_full(const Packet& packet, const Key<F>& key,
       return false;
     }
   }
-  if ((action.is_inspected() && !inspect(packet, key, to ? &*to : nullptr, verdict)) ||
-      !police_and_mark<F, S>(packet, verdict, action)) {
+  if ((action.is_inspected() && !inspect(packet, key, to ? &*to : nullptr, verdict, is_dry_)) ||
+      !(is_dry_ ? police_and_mark_dry<F>(packet, verdict, action)
+                : police_and_mark<F, S>(packet, verdict, action))) {
     return false;
   }
   note_departure(packet.position, action);
@@ -272,9 +292,26 @@ template <Family F, Sharing S>
                                                                     const Verdict& verdict,
                                                                     const Action& action) {
   Flow& flow = side_.flow(verdict.rule());
-  FlowAnnex& annex = side_.annex(verdict.rule());
-  const Colour colour =
-      Policer<S>(action, flow, packet.lengths.packet, now_).police(annex, side_.cap(flow.cap));
+  return police_and_mark<F, S>(packet, action, flow, side_.annex(verdict.rule()),
+                               side_.cap(flow.cap));
+}
+
+// On copies of the buckets, as full as they are now.
+template <Family F>
+bool Pipeline::Burst::police_and_mark_dry(const Packet& packet, const Verdict& verdict,
+                                          const Action& action) {
+  Flow flow = side_.flow(verdict.rule());
+  FlowAnnex annex = side_.annex(verdict.rule());
+  TimedBucket cap = side_.cap(flow.cap);
+  return police_and_mark<F, Sharing::kOneWorker>(packet, action, flow, annex, cap);
+}
+
+template <Family F, Sharing S>
+[[gnu::always_inline]] inline bool Pipeline::Burst::police_and_mark(const Packet& packet,
+                                                                    const Action& action,
+                                                                    Flow& flow, FlowAnnex& annex,
+                                                                    TimedBucket& cap) {
+  const Colour colour = Policer<S>(action, flow, packet.lengths.packet, now_).police(annex, cap);
   if (colour == Colour::kOverRate || colour == Colour::kOverCap) {
     (colour == Colour::kOverRate ? annex.rate_drops : annex.cap_drops).template add<S>(1);
     drop(packet.position, colour == Colour::kOverRate ? Drop::kOverRate : Drop::kOverCap);

@@ -17,10 +17,12 @@
 #include "dataplane/egress.h"
 #include "dataplane/packet/early_fragments.h"
 #include "dataplane/packet/fragments.h"
+#include "dataplane/published.h"
 #include "dataplane/rule_table.h"
 #include "dataplane/settings.h"
 #include "dataplane/statistics.h"
 #include "dataplane/strangers.h"
+#include "dataplane/witness.h"
 
 struct rte_mbuf;
 
@@ -60,6 +62,7 @@ struct PipelineShared {
   bool keeps_notes;  // Whether a frame can leave otherwise than as it came.
   Router* router = nullptr;
   std::unique_ptr<Firewall> firewall;
+  Published<Witness> witness;
   DhcpWatch dhcp;
   StrangerWatch strangers;
   Mailbox<Latched> latches{1 << 14};
@@ -70,7 +73,13 @@ struct PipelineShared {
 
 class Pipeline {
  public:
-  Pipeline(const RuleTable& rules, PipelineShared& shared) : rules_(rules), shared_(shared) {}
+  struct Options {
+    const Witness* witness;  // In place of the shared one.
+    bool is_dry;  // It changes nothing that it shares. For whole UDP and TCP packets only.
+  };
+
+  Pipeline(const RuleTable& rules, PipelineShared& shared, const Options& options = {})
+      : rules_(rules), shared_(shared), options_(options) {}
 
   // Takes at most kMaxBurst frames, and gives each to `egress`. Those that pass keep their order.
   void run(std::span<rte_mbuf*> frames, Direction direction, Time now, Egress& egress) {
@@ -106,6 +115,7 @@ class Pipeline {
 
   const RuleTable& rules_;
   PipelineShared& shared_;
+  Options options_;
   PerDirection<Lane> lanes_;
 };
 

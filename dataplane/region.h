@@ -37,6 +37,7 @@ class Table {
   static_assert(std::is_trivially_destructible_v<T>);
 
  public:
+  // NOLINTNEXTLINE(bugprone-sizeof-expression): an element may be a pointer
   explicit Table(std::size_t size) : region_(size * sizeof(T)) {}
 
   [[nodiscard]] T* data() const { return reinterpret_cast<T*>(region_.data()); }

@@ -34,7 +34,8 @@ RuleTable::Side::Side(NodeStore& nodes, const policy::Capacity& capacity, Simd s
 RuleTable::RuleTable(const policy::Capacity& capacity, unsigned workers, Simd simd)
     : capacity_(capacity),
       sharing_(workers > 1 ? Sharing::kManyWorkers : Sharing::kOneWorker),
-      grace_(workers + 1),
+      control_reader_(workers + 1),
+      grace_(control_reader_ + 1),
       nodes_(
           NodeStore::space_for(capacity.filter_entries + kEntriesPerSession * capacity.sessions)),
       actions_(2 * ids_for(capacity.rules + capacity.bindings)),
@@ -96,9 +97,10 @@ template <typename Change>
 void RuleTable::for_each_entry(const policy::Membership& membership, ActionId list, Change change) {
   sides_.uplink.classifiers_.for_both([&]<Family F>(Classifier<F>& classifier) {
     for (const auto& [hosts, line] : membership.members) {
-      const Verdict verdict(
-          {.precedence = policy::bits_of(F) - hosts.length(), .serial = membership.serial},
-          static_cast<policy::RuleId>(membership.session), list);
+      const unsigned width = line ? line->last - line->first : kAnyLine;
+      const Verdict verdict({.precedence = (policy::bits_of(F) - hosts.length()) << 16 | width,
+                             .serial = membership.serial},
+                            static_cast<policy::RuleId>(membership.session), list);
       for (Match<F>& match : matches_of<F>({.access = {hosts}})) {
         match.set(Key<F>::kProtocol, kMembership, kMembership);
         match.set(Key<F>::kContext, line ? line->first : 0, line ? line->last : kAnyLine);

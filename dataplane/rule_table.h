@@ -20,7 +20,8 @@ namespace rwgate::dataplane {
 
 class RuleTable final : public policy::Enforcer {
  public:
-  // Its Grace has a reader for each worker, and after those one for the host path.
+  // Its Grace has a reader for each worker, and after those one for the host path and one for the
+  // control thread.
   RuleTable(const policy::Capacity& capacity, unsigned workers, Simd simd = widest_simd());
 
   [[nodiscard]] policy::Capacity capacity() const override { return capacity_; }
@@ -56,6 +57,7 @@ class RuleTable final : public policy::Enforcer {
   [[nodiscard]] std::size_t classifier_bytes() const { return nodes_.bytes_in_use(); }
 
   [[nodiscard]] const Grace& grace() const { return grace_; }
+  [[nodiscard]] unsigned control_reader() const { return control_reader_; }
   [[nodiscard]] Sharing sharing() const { return sharing_; }
   [[nodiscard]] Version version() const { return nodes_.version(); }
   [[nodiscard]] const Action& action(ActionId id) const { return actions_[id]; }
@@ -127,6 +129,7 @@ class RuleTable final : public policy::Enforcer {
 
   policy::Capacity capacity_;
   Sharing sharing_;
+  unsigned control_reader_;
   Grace grace_;
   NodeStore nodes_;
   ActionTable actions_;

@@ -48,6 +48,10 @@ inline constexpr auto kDropNames = std::to_array<std::string_view>({
 });
 static_assert(kDropNames.size() == static_cast<std::size_t>(Drop::kPuntRate) + 1);
 
+constexpr std::string_view name_of(Drop reason) {
+  return kDropNames[static_cast<std::size_t>(reason)];
+}
+
 // For one direction. Workers count in Counters; readers get sums of plain numbers.
 template <typename Number>
 struct BasicStatistics {

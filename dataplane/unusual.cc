@@ -11,8 +11,6 @@
 namespace rwgate::dataplane {
 namespace {
 
-constexpr Sharing kShared = Sharing::kManyWorkers;
-
 // ICMP errors about a rule's packets are not that rule's traffic, so they have their own limit.
 constexpr Shape kIcmpErrorLimit = Shape::of_packets(100, 50);
 
@@ -139,7 +137,8 @@ void Pipeline::Burst::handle_refused(const Packet& packet, const Key<F>& key,
     }
   } else {
     drop(packet.position, Drop::kNoRule);
-    if (direction_ == Direction::kUplink && origin_ == Origin::kWire && shared_.strangers.is_on()) {
+    if (direction_ == Direction::kUplink && origin_ == Origin::kWire && !is_dry_ &&
+        shared_.strangers.is_on()) {
       shared_.strangers.notice(key, now_);
     }
   }
@@ -168,8 +167,8 @@ bool Pipeline::Burst::follow_quoted_rule(const Packet& packet, const Verdict& ow
 }
 
 bool Pipeline::Burst::within_icmp_limit(const Verdict& verdict, std::uint32_t position) {
-  const bool within =
-      side_.annex(verdict.rule()).icmp_errors.take<kShared>(tokens_for(1), kIcmpErrorLimit, now_);
+  const bool within = take_one(side_.annex(verdict.rule()).icmp_errors, kIcmpErrorLimit);
+  trace_rule(position, verdict);
   if (!within) {
     drop(position, Drop::kIcmpErrorRate);
   }
@@ -183,7 +182,7 @@ bool Pipeline::Burst::is_listed(LinkControl kind) const {
 bool Pipeline::Burst::within_link_control_limit(LinkControl kind, std::uint32_t position) {
   const std::uint32_t rate = shared_.settings.link_control_rate;
   TimedBucket& limit = shared_.link_control[direction_][static_cast<std::size_t>(kind)];
-  const bool within = limit.take<kShared>(tokens_for(1), Shape::of_packets(rate, rate), now_);
+  const bool within = take_one(limit, Shape::of_packets(rate, rate));
   if (!within) {
     drop(position, Drop::kLinkControlRate);
   }

@@ -11,10 +11,6 @@
 namespace rwgate::dataplane {
 namespace {
 
-Time now() {
-  return std::chrono::duration_cast<Time>(std::chrono::steady_clock::now().time_since_epoch());
-}
-
 class QueueEgress final : public Egress {
  public:
   explicit QueueEgress(PerDirection<Queue*> ingress) : ingress_(ingress) {}
@@ -50,7 +46,7 @@ bool carry_burst(Pipeline& pipeline, PerDirection<Queue*> ingress, Direction dir
     return false;
   }
   QueueEgress egress(ingress);
-  pipeline.run(frames, direction, now(), egress);
+  pipeline.run(frames, direction, time_of(std::chrono::steady_clock::now()), egress);
   return true;
 }
 

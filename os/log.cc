@@ -2,6 +2,8 @@
 
 #include <spdlog/logger.h>
 #include <spdlog/sinks/stdout_sinks.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include <array>
 #include <atomic>
@@ -15,25 +17,40 @@ namespace {
 
 std::atomic<Level> threshold{Level::kInfo};
 
+// systemd names the journal's socket, and standard error may have been redirected since.
+bool goes_to_journal() {
+  const char* const stream = std::getenv("JOURNAL_STREAM");
+  struct stat own {};
+  return stream != nullptr && fstat(STDERR_FILENO, &own) == 0 &&
+         stream == fmt::format("{}:{}", own.st_dev, own.st_ino);
+}
+
 class Writer {
  public:
   Writer() {
-    logger_.set_pattern("%Y-%m-%dT%H:%M:%S.%e%z %l: %v");
+    logger_.set_pattern(is_journal_ ? "%v" : "%Y-%m-%dT%H:%M:%S.%e%z %l: %v");
     logger_.set_level(spdlog::level::debug);
   }
 
   void write(Level level, std::string_view line) {
-    static constexpr std::array kLevels{spdlog::level::debug, spdlog::level::info,
-                                        spdlog::level::warn, spdlog::level::err};
     const std::lock_guard lock(mutex_);
     start_second_if_due();
     if (level == Level::kError || enabled(Level::kDebug) || ++lines_ <= kLinesPerSecond) {
-      logger_.log(kLevels[static_cast<std::size_t>(level)], policy::printable(line));
+      print(level, policy::printable(line));
     }
   }
 
  private:
   static constexpr unsigned kLinesPerSecond = 100;
+
+  // The journal keeps the time itself, and takes the level as a prefix.
+  void print(Level level, const std::string& line) {
+    static constexpr std::array kLevels{spdlog::level::debug, spdlog::level::info,
+                                        spdlog::level::warn, spdlog::level::err};
+    static constexpr std::array kPrefixes{"<7>", "<6>", "<4>", "<3>"};
+    const auto index = static_cast<std::size_t>(level);
+    logger_.log(kLevels[index], (is_journal_ ? kPrefixes[index] : "") + line);
+  }
 
   void start_second_if_due() {
     const auto now = std::chrono::steady_clock::now();
@@ -41,12 +58,13 @@ class Writer {
       return;
     }
     if (lines_ > kLinesPerSecond) {
-      logger_.warn("{} log lines were left out", lines_ - kLinesPerSecond);
+      print(Level::kWarning, fmt::format("{} log lines were left out", lines_ - kLinesPerSecond));
     }
     second_start_ = now;
     lines_ = 0;
   }
 
+  bool is_journal_ = goes_to_journal();
   std::mutex mutex_;
   spdlog::logger logger_{"", std::make_shared<spdlog::sinks::stderr_sink_st>()};
   std::chrono::steady_clock::time_point second_start_;

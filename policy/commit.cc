@@ -69,17 +69,18 @@ Effects SessionTable::Commit::restore(Entry& entry, SavedSession& saved) && {
 
   bool has_list = session.scope.multicast.has_value();
   for (SavedRule& each : saved.rules) {
-    auto& [key, rule] = *session.rules.emplace(std::move(each.key), std::move(each.rule)).first;
+    auto& named = *session.rules.emplace(std::move(each.key), std::move(each.rule)).first;
+    Rule& rule = named.second;
     rule.id = enforcer_.create_rule(session.cap);
     for (const LatchState& latch : each.latches) {
-      rule.latches.push_back(create_latch(entry, latch));
+      rule.latches.push_back(enforcer_.create_latch(latch));
     }
 
     has_list |= rule.definition.multicast.has_value();
     table_.used_.add(table_.footprint_of(rule, session.scope));
     table_.ports_.claim(rule);
     table_.ports_.move(session, {}, rule, now_);
-    enforce(entry, key, rule, true);
+    enforce(entry, named, true);
   }
   if (has_list) {
     table_.next_serial_ = std::max(table_.next_serial_, saved.membership_serial + 1);
@@ -111,6 +112,7 @@ void SessionTable::Commit::take_out(Entry& entry, const RuleChange& change) {
     return;
   }
   auto& [key, rule] = *old;
+  index(rule, {});
   table_.ledger_.release({&entry.first, &session.scope, &key, &rule});
   for (const Enforcement& enforcement : compile(key, rule, session.scope, table_.settings_)) {
     enforcer_.withdraw(enforcement);
@@ -121,7 +123,7 @@ void SessionTable::Commit::take_out(Entry& entry, const RuleChange& change) {
   if (change.removes_old) {
     effects_[entry.first].changed_rules.emplace_back(rule.serial, key);
     move_ports(entry, key.name, rule, {});
-    resize_latches(entry, rule, 0);
+    resize_latches(rule, 0);
     enforcer_.destroy(rule.id);
     session.rules.erase(old);
   }
@@ -141,16 +143,18 @@ void SessionTable::Commit::put_in(Entry& entry, RuleKey given_key, Rule after) {
   move_ports(entry, key.name, rule, after);
   if (!after.latches.empty() &&
       rule.definition.binding[0].address.family != after.definition.binding[0].address.family) {
-    resize_latches(entry, after, 0);
+    resize_latches(after, 0);
   }
-  resize_latches(entry, after, after.definition.latching ? binding_count(after.definition) : 0);
+  resize_latches(after, after.definition.latching ? binding_count(after.definition) : 0);
   rule = std::move(after);
   effects_[entry.first].changed_rules.emplace_back(rule.serial, key);
-  enforce(entry, key, rule, is_new);
+  enforce(entry, *position, is_new);
 }
 
-void SessionTable::Commit::enforce(Entry& entry, const RuleKey& key, const Rule& rule,
+void SessionTable::Commit::enforce(Entry& entry, const std::pair<const RuleKey, Rule>& named,
                                    bool is_new) {
+  const auto& [key, rule] = named;
+  index(rule, {&entry, &named});
   const Session& session = entry.second;
   table_.ledger_.book({&entry.first, &session.scope, &key, &rule});
   for (const Enforcement& enforcement : compile(key, rule, session.scope, table_.settings_)) {
@@ -169,22 +173,24 @@ void SessionTable::Commit::move_ports(Entry& entry, const std::string& name, con
   }
 }
 
-void SessionTable::Commit::resize_latches(const Entry& entry, Rule& rule, std::size_t count) {
+void SessionTable::Commit::resize_latches(Rule& rule, std::size_t count) {
   for (; rule.latches.size() > count; rule.latches.pop_back()) {
-    table_.latch_owners_[static_cast<std::size_t>(rule.latches.back())] = nullptr;
     enforcer_.destroy(rule.latches.back());
   }
   while (rule.latches.size() < count) {
-    rule.latches.push_back(create_latch(entry, {}));
+    rule.latches.push_back(enforcer_.create_latch({}));
   }
 }
 
-LatchId SessionTable::Commit::create_latch(const Entry& entry, const LatchState& state) {
-  const LatchId latch = enforcer_.create_latch(state);
-  const auto index = static_cast<std::size_t>(latch);
-  table_.latch_owners_.resize(std::max(table_.latch_owners_.size(), index + 1));
-  table_.latch_owners_[index] = &entry;
-  return latch;
+void SessionTable::Commit::index(const Rule& rule, const Place& place) {
+  const auto put = [&](std::vector<Place>& places, auto id) {
+    places.resize(std::max(places.size(), static_cast<std::size_t>(id) + 1));
+    places[static_cast<std::size_t>(id)] = place;
+  };
+  put(table_.rules_by_id_, rule.id);
+  for (const LatchId latch : rule.latches) {
+    put(table_.rules_by_latch_, latch);
+  }
 }
 
 // A modified rule leaves and joins at the same reading, so nothing falls between.

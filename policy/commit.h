@@ -42,9 +42,9 @@ class SessionTable::Commit {
   void take_out(Entry& entry, const RuleChange& change);
   void put_in(Entry& entry, RuleKey given_key, Rule after);
   void move_ports(Entry& entry, const std::string& name, const Rule& before, const Rule& after);
-  void enforce(Entry& entry, const RuleKey& key, const Rule& rule, bool is_new);
-  void resize_latches(const Entry& entry, Rule& rule, std::size_t count);
-  LatchId create_latch(const Entry& entry, const LatchState& state);
+  void enforce(Entry& entry, const std::pair<const RuleKey, Rule>& named, bool is_new);
+  void resize_latches(Rule& rule, std::size_t count);
+  void index(const Rule& rule, const Place& place);
   void renew_membership(Session& session, std::uint64_t serial);
   void move_meters();
   [[nodiscard]] std::optional<MeterKey> meter_of(const RuleKey& key, const Rule& rule) const;

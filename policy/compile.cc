@@ -158,6 +158,8 @@ class BoundFilters {
   bool is_only_binding_;
 };
 
+}  // namespace
+
 PerDirection<Treatment> treatments_of(const Rule& rule, const Scope& scope,
                                       const QosSettings& settings) {
   const Definition given{
@@ -168,8 +170,6 @@ PerDirection<Treatment> treatments_of(const Rule& rule, const Scope& scope,
   return {treatment_of(given, scope.qos, Direction::kUplink, settings),
           treatment_of(given, scope.qos, Direction::kDownlink, settings)};
 }
-
-}  // namespace
 
 Translation translation_of(const Rule& rule, std::size_t binding) {
   const std::vector<TransportAddress>& inputs = rule.definition.binding;

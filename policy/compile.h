@@ -22,6 +22,9 @@ inline std::size_t binding_count(const Definition& definition) {
   return (definition.binding.size() + 1) / 2;
 }
 
+// Without its translation and its line.
+PerDirection<Treatment> treatments_of(const Rule& rule, const Scope& scope,
+                                      const QosSettings& settings);
 Translation translation_of(const Rule& rule, std::size_t binding);
 
 std::vector<Enforcement> compile(const RuleKey& key, const Rule& rule, const Scope& scope,

@@ -42,7 +42,8 @@ struct Member {
   auto operator<=>(const Member&) const = default;
 };
 
-// Where several name a host, the longest prefix decides, and then the lowest serial.
+// Where several name a host, the longest prefix decides, then the narrowest line, then the lowest
+// serial.
 struct Membership {
   CapId session{};
   std::uint64_t serial = 0;

@@ -19,6 +19,17 @@ std::optional<MeterKey> MeterKey::of(const std::string& name, const Charging& ch
   };
 }
 
+void UsageRecord::add(const UsageRecord& later) {
+  end = later.end;
+  rules.insert(later.rules.begin(), later.rules.end());
+  flows.insert(later.flows.begin(), later.flows.end());
+  duration += later.duration;
+  for (const Direction direction : kDirections) {
+    volume[direction].packets += later.volume[direction].packets;
+    volume[direction].octets += later.volume[direction].octets;
+  }
+}
+
 void Meters::Meter::advance_to(Instant now) {
   if (open_gates > 0) {
     record.duration += now - record.end;

@@ -46,6 +46,8 @@ struct UsageRecord {
   std::set<MediaFlows> flows;
   Instant::duration duration{};  // With a gate open.
   PerDirection<Volume> volume{};
+
+  void add(const UsageRecord& later);
 };
 
 class Meters {

@@ -41,6 +41,7 @@ class PortPool {
   void finish_claims();
 
   [[nodiscard]] bool exists() const { return !held_.empty(); }
+  [[nodiscard]] std::size_t pairs() const { return held_.size(); }
   [[nodiscard]] std::size_t pairs_in_use() const {
     return held_.size() - free_.size() - resting_.size();
   }

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <functional>
+#include <numeric>
 
 #include "policy/text.h"
 
@@ -168,12 +170,14 @@ std::vector<PortEvent> Ports::releases_of(const std::string& name, const Rule& r
   return events;
 }
 
+std::size_t Ports::pairs() const {
+  return std::transform_reduce(pools_.begin(), pools_.end(), 0UL, std::plus(),
+                               std::mem_fn(&PortPool::pairs));
+}
+
 std::size_t Ports::pairs_in_use() const {
-  std::size_t total = 0;
-  for (const PortPool& each : pools_) {
-    total += each.pairs_in_use();
-  }
-  return total;
+  return std::transform_reduce(pools_.begin(), pools_.end(), 0UL, std::plus(),
+                               std::mem_fn(&PortPool::pairs_in_use));
 }
 
 }  // namespace rwgate::policy

@@ -65,6 +65,7 @@ class Ports {
   // The events of a rule's end, for one that is in no session.
   static std::vector<PortEvent> releases_of(const std::string& name, const Rule& rule);
 
+  [[nodiscard]] std::size_t pairs() const;
   [[nodiscard]] std::size_t pairs_in_use() const;
 
  private:

@@ -32,6 +32,14 @@ class SessionTable {
   // Ordered, so that a listing can resume at a key and growth never stalls to rehash.
   using Sessions = std::map<std::string, Session, std::less<>>;
 
+  struct Footprint {
+    std::size_t rules = 0;
+    std::size_t filter_entries = 0;
+    std::size_t bindings = 0;
+
+    void add(const Footprint& other, int sign = 1);
+  };
+
   SessionTable(Enforcer& enforcer, Settings settings);
 
   // Opens the session if need be. A refused decision leaves no new session behind.
@@ -51,15 +59,19 @@ class SessionTable {
   void forget(std::string_view id, Instant now);
   void publish_restored();
 
-  // Null if the latch is gone.
-  [[nodiscard]] const Sessions::value_type* owner_of(LatchId latch) const {
-    const auto index = static_cast<std::size_t>(latch);
-    return index < latch_owners_.size() ? latch_owners_[index] : nullptr;
+  // These are empty if it is gone.
+  [[nodiscard]] std::optional<Holder> holder_of(RuleId rule) const {
+    return holder_in(rules_by_id_, rule);
+  }
+  [[nodiscard]] std::optional<Holder> holder_of(LatchId latch) const {
+    return holder_in(rules_by_latch_, latch);
   }
 
   [[nodiscard]] const Session* find(std::string_view id) const;
   [[nodiscard]] const Sessions& sessions() const { return sessions_; }
   [[nodiscard]] std::size_t rule_count() const { return used_.rules; }
+  [[nodiscard]] const Footprint& used() const { return used_; }
+  [[nodiscard]] const Settings& settings() const { return settings_; }
   [[nodiscard]] const Catalogue& catalogue() const { return settings_.catalogue; }
   [[nodiscard]] const Ports& ports() const { return ports_; }
   [[nodiscard]] const Ledger& ledger() const { return ledger_; }
@@ -68,13 +80,19 @@ class SessionTable {
  private:
   class Commit;
 
-  struct Footprint {
-    std::size_t rules = 0;
-    std::size_t filter_entries = 0;
-    std::size_t bindings = 0;
-
-    void add(const Footprint& other, int sign = 1);
+  struct Place {
+    const Sessions::value_type* session = nullptr;
+    const std::pair<const RuleKey, Rule>* rule = nullptr;
   };
+
+  static std::optional<Holder> holder_in(const std::vector<Place>& places, auto id) {
+    const auto index = static_cast<std::size_t>(id);
+    if (index >= places.size() || places[index].rule == nullptr) {
+      return std::nullopt;
+    }
+    const auto [session, rule] = places[index];
+    return Holder{&session->first, &session->second.scope, &rule->first, &rule->second};
+  }
 
   [[nodiscard]] Footprint footprint_of(const Rule& rule, const Scope& scope) const;
   [[nodiscard]] Footprint footprint_after(const Session& session, const Plan& plan) const;
@@ -89,7 +107,8 @@ class SessionTable {
   Ledger ledger_;
   Ports ports_;
   Sessions sessions_;
-  std::vector<const Sessions::value_type*> latch_owners_;
+  std::vector<Place> rules_by_id_;
+  std::vector<Place> rules_by_latch_;
   Footprint used_;
   std::uint64_t next_serial_ = 0;
 };

@@ -19,6 +19,7 @@ Terms Terms::read(Avps avps) {
   Terms terms{
       .sender = {std::string(avps.text(avp::kOriginHost).value_or("")),
                  std::string(avps.text(avp::kOriginRealm).value_or(""))},
+      .user = std::optional<std::string>(avps.text(avp::kUserName)),
       .stateless = avps.number(avp::kAuthSessionState) == kNoStateMaintained,
       .lifetime = avps.number(avp::kAuthorizationLifetime),
 

@@ -65,6 +65,7 @@ struct Terms {
   std::size_t peer = 0;                // The one that it came through. The message does not say.
   bool answers_a_consequence = false;  // Nor this; see agent::Ccr.
   std::vector<std::string> classes;
+  std::optional<std::string> user;
   bool stateless = false;
   std::optional<Triggers> triggers;  // To replace the subscribed ones.
   bool synchronize = false;

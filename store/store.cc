@@ -18,8 +18,8 @@ namespace fs = std::filesystem;
 constexpr int kApplicationId = 0x72776774;  // "rwgt"
 constexpr std::uint64_t kPageSize = 4096;
 constexpr std::string_view kWayOut =
-    "put a good copy in its place, or run 'rwgated --config FILE --discard-state' to set it aside "
-    "and begin without sessions";
+    "put a good copy in the place of it and its -wal file, or run 'rwgated --config FILE "
+    "--discard-state' to set it aside and begin without sessions";
 
 using Database = std::unique_ptr<sqlite3, int (*)(sqlite3*)>;
 
@@ -79,7 +79,8 @@ void create(const std::string& path, const os::Descriptor& folder) {
       "PRAGMA page_size = {}; PRAGMA journal_mode = OFF; BEGIN;"
       "PRAGMA application_id = {}; PRAGMA user_version = {};"
       "CREATE TABLE records (owner INTEGER, part INTEGER, value BLOB NOT NULL,"
-      " checksum INTEGER NOT NULL, PRIMARY KEY (owner, part)) WITHOUT ROWID; COMMIT",
+      " checksum INTEGER NOT NULL, PRIMARY KEY (owner, part)) WITHOUT ROWID;"
+      "CREATE TABLE commits (count INTEGER NOT NULL); INSERT INTO commits VALUES (0); COMMIT",
       kPageSize, kApplicationId, kFormat);
   if (const int result =
           sqlite3_exec(open_database(draft).get(), sql.c_str(), nullptr, nullptr, nullptr);
@@ -92,15 +93,17 @@ void create(const std::string& path, const os::Descriptor& folder) {
 
 }  // namespace
 
-Store::Store(const Settings& settings)
-    : path_(path_in(settings.folder)),
-      survives_power_loss_(settings.survives_power_loss),
-      lock_(lock(settings.folder)),
+Store::Store(Settings settings)
+    : settings_(std::move(settings)),
+      path_(path_in(settings_.folder)),
+      lock_(lock(settings_.folder)),
+      mark_(settings_.folder),
       database_(nullptr, nullptr) {
   if (!fs::exists(path_)) {
     if (std::error_code none; fs::file_size(path_ + "-wal", none) > 0 && !none) {
       fail_as_damaged("it is gone, but its log is there");
     }
+    mark_.note_commits(0, settings_.boot);
     create(path_, lock_);
   }
   // SQLite would take it for a new one, and delete its log.
@@ -115,12 +118,13 @@ Store::Store(const Settings& settings)
   if (ask("PRAGMA journal_mode = WAL") != "wal") {
     throw std::runtime_error(fmt::format("the file system of {} cannot hold a WAL", path_));
   }
-  ask(fmt::format("PRAGMA synchronous = {}", survives_power_loss_ ? "FULL" : "NORMAL"));
-  ask(fmt::format("PRAGMA max_page_count = {}", settings.largest_size / kPageSize));
+  ask(fmt::format("PRAGMA synchronous = {}", settings_.survives_power_loss ? "FULL" : "NORMAL"));
+  ask(fmt::format("PRAGMA max_page_count = {}", settings_.largest_size / kPageSize));
   ask("PRAGMA journal_size_limit = 16777216");
   ask("PRAGMA secure_delete = OFF");
   begin_ = prepare("BEGIN");
   commit_ = prepare("COMMIT");
+  count_ = prepare("UPDATE commits SET count = count + 1");
   put_ = prepare("REPLACE INTO records VALUES (?, ?, ?, ?)");
   erase_ = prepare("DELETE FROM records WHERE owner = ? AND part BETWEEN ? AND ?");
 }
@@ -140,6 +144,20 @@ void Store::check() {
       verdict != "ok") {
     fail_as_damaged(verdict.substr(verdict.rfind('\n') + 1));
   }
+  commits_ = std::strtoull(ask("SELECT count FROM commits").c_str(), nullptr, 10);
+  lacks_commits_ = mark_.commits() > commits_;
+  // When the machine goes down, to lose the last few is no damage.
+  if (lacks_commits_ && mark_.was_made_in(settings_.boot) && !settings_.accepts_loss) {
+    throw Unusable(fmt::format(
+        "{} is damaged, or an old copy: it lacks its last {} commit(s); start once with "
+        "--accept-loss to go on with the rest under a new Origin-State-Id, or {}",
+        path_, mark_.commits() - commits_, kWayOut));
+  }
+}
+
+bool Store::exists_in(const std::string& folder) {
+  std::error_code none;
+  return fs::exists(path_in(folder), none);
 }
 
 std::optional<std::string> Store::set_aside(const std::string& folder) {
@@ -246,8 +264,13 @@ void Store::run(const Statement& statement) {
 }
 
 std::optional<std::string> Store::commit() {
-  if (std::exchange(is_changing_, false)) {
-    run(commit_);
+  if (!std::exchange(is_changing_, false)) {
+    return std::nullopt;
+  }
+  run(count_);
+  run(commit_);
+  if (!failure_) {
+    mark_.note_commits(++commits_, settings_.boot);
   }
   if (sqlite3_get_autocommit(database_.get()) == 0) {
     sqlite3_exec(database_.get(), "ROLLBACK", nullptr, nullptr, nullptr);

@@ -13,6 +13,7 @@
 #include <string_view>
 
 #include "os/descriptor.h"
+#include "store/mark.h"
 
 struct sqlite3;
 struct sqlite3_stmt;
@@ -30,6 +31,8 @@ struct Settings {
   std::string folder;
   bool survives_power_loss = false;
   std::uint64_t largest_size = std::uint64_t{4} << 30;
+  std::string boot;           // Tells this run of the machine from others.
+  bool accepts_loss = false;  // Of commits that the mark knows of.
 };
 
 struct Key {
@@ -42,7 +45,9 @@ class Store {
   using Visit = std::function<void(Key key, std::string_view value)>;
 
   // Makes one if there is none. It changes nothing in one that it cannot use.
-  explicit Store(const Settings& settings);
+  explicit Store(Settings settings);
+
+  static bool exists_in(const std::string& folder);
 
   // Moves the folder's store out of the way, and returns its new path. Empty if there is none.
   static std::optional<std::string> set_aside(const std::string& folder);
@@ -62,7 +67,9 @@ class Store {
   void synchronise();
 
   [[nodiscard]] const std::string& path() const { return path_; }
-  [[nodiscard]] bool survives_power_loss() const { return survives_power_loss_; }
+  [[nodiscard]] const Settings& settings() const { return settings_; }
+  [[nodiscard]] bool lacks_commits() const { return lacks_commits_; }
+  Mark& mark() { return mark_; }
 
  private:
   using Statement = std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)>;
@@ -74,15 +81,19 @@ class Store {
   void change(const Statement& statement);
   void run(const Statement& statement);
 
+  Settings settings_;
   std::string path_;
-  bool survives_power_loss_;
   os::Descriptor lock_;
+  Mark mark_;
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> database_;
   Statement begin_{nullptr, nullptr};
   Statement commit_{nullptr, nullptr};
   Statement put_{nullptr, nullptr};
   Statement erase_{nullptr, nullptr};
 
+  Statement count_{nullptr, nullptr};
+  std::uint64_t commits_ = 0;
+  bool lacks_commits_ = false;
   bool is_changing_ = false;
   std::optional<std::string> failure_;
 };

@@ -1,5 +1,13 @@
-add_executable(rwgatectl ctl/client.cc ctl/main.cc ctl/subscriber.cc ctl/table.cc ctl/views.cc)
-target_link_libraries(rwgatectl PRIVATE rwgate_os CLI11::CLI11 nlohmann_json::nlohmann_json)
+add_library(rwgate_printing STATIC ctl/human.cc ctl/table.cc)
+target_link_libraries(rwgate_printing PUBLIC rwgate_os nlohmann_json::nlohmann_json)
+
+add_executable(rwgatectl ctl/capture.cc ctl/client.cc ctl/main.cc ctl/pcapng.cc ctl/sessions.cc
+               ctl/subscriber.cc ctl/top.cc ctl/views.cc)
+target_link_libraries(rwgatectl PRIVATE rwgate_printing CLI11::CLI11)
+
+add_executable(rwgate-replay replay/main.cc replay/pcap.cc replay/policy_file.cc replay/replay.cc
+               replay/sides.cc)
+target_link_libraries(rwgate-replay PRIVATE rwgate_agent rwgate_printing pcap CLI11::CLI11)
 
 add_executable(rwgate-pdpe pdpe/main.cc pdpe/player.cc pdpe/print.cc pdpe/scenario.cc)
 target_link_libraries(rwgate-pdpe PRIVATE rwgate_config rwgate_os rwgate_rw CLI11::CLI11)

@@ -1,6 +1,5 @@
 #include "agent/state/epoch.h"
 
-#include <filesystem>
 #include <fstream>
 
 #include "os/log.h"
@@ -9,52 +8,88 @@
 namespace rwgate::agent {
 namespace {
 
-// The last id also stands beside the store, so that one rises past it even if the clock has not.
-std::uint32_t next_state_id(const store::Store* store, std::uint32_t last,
-                            const format::Moment& now) {
+// It rises past the last one even if the clock has not.
+std::uint32_t next_state_id(store::Mark& mark, std::uint32_t last, const format::Moment& now) {
   const auto seconds = static_cast<std::uint32_t>(std::chrono::system_clock::to_time_t(now.wall));
-  if (store == nullptr) {
-    return seconds;
-  }
-  const auto path = std::filesystem::path(store->path()).replace_filename("origin-state-id");
-  std::uint32_t noted = 0;
-  std::ifstream(path) >> noted;
-  const std::uint32_t id = std::max({seconds, last + 1, noted + 1});
-  std::ofstream(path) << id << '\n';
-  return id;
-}
-
-}  // namespace
-
-Beginning begin_epoch(store::Store* store, const std::string& boot, const format::Moment& now) {
-  Beginning beginning;
-  format::Epoch& epoch = beginning.epoch;
-  if (store != nullptr) {
-    try {
-      store->read(format::kGateway, format::kGateway, [&](store::Key key, std::string_view record) {
-        epoch = key.part == format::kEpoch ? format::read_epoch(record) : epoch;
-      });
-    } catch (const store::Malformed& error) {
-      store->fail_as_damaged(error.what());
-    }
-  }
-  beginning.may_have_lost_some = !epoch.unsafe_in_boot.empty() && epoch.unsafe_in_boot != boot;
-  if (beginning.may_have_lost_some) {
-    log::warning(
-        "the machine went down under the daemon, so the last decisions may be lost; raising "
-        "Origin-State-Id (store.survive_power_loss prevents this)");
-  }
-  if (epoch.state_id == 0 || beginning.may_have_lost_some) {
-    epoch.state_id = next_state_id(store, epoch.state_id, now);
-  }
-  epoch.unsafe_in_boot = store == nullptr || store->survives_power_loss() ? "" : boot;
-  return beginning;
+  return std::max({seconds, last + 1, mark.last_state_id() + 1});
 }
 
 std::string boot_id() {
   std::string id = "unknown";
   std::ifstream("/proc/sys/kernel/random/boot_id") >> id;
   return id;
+}
+
+// A run without it makes it stale, and no later one may take its sessions for live ones.
+void set_stale_store_aside(const std::string& state_dir) try {
+  if (store::Store::exists_in(state_dir)) {
+    log::warning("the store is off, so the old one is now {}",
+                 store::Store::set_aside(state_dir).value_or("gone"));
+  }
+} catch (const std::exception& error) {
+  log::warning("the store is off, and there is one that we leave alone: {}", error.what());
+}
+
+}  // namespace
+
+std::unique_ptr<store::Store> open_store(const Configuration& configuration, bool accepts_loss) {
+  if (!configuration.store) {
+    set_stale_store_aside(configuration.state_dir);
+    return nullptr;
+  }
+  store::Settings settings = *configuration.store;
+  settings.boot = boot_id();
+  settings.accepts_loss = accepts_loss;
+  try {
+    return std::make_unique<store::Store>(settings);
+  } catch (const std::system_error& error) {
+    // A user who has asked for no state may well have no right to the default folder.
+    const bool is_forbidden = error.code() == std::errc::permission_denied ||
+                              error.code() == std::errc::read_only_file_system;
+    if (!is_forbidden || configuration.sections.contains("state_dir") ||
+        configuration.sections.contains("store")) {
+      throw;
+    }
+    log::error("{}; a restart will forget all sessions until state_dir is set", error.what());
+    return nullptr;
+  }
+}
+
+Beginning begin_epoch(store::Store& store, const format::Moment& now) {
+  Beginning beginning;
+  format::Epoch& epoch = beginning.epoch;
+  try {
+    store.read(format::kGateway, format::kGateway, [&](store::Key key, std::string_view record) {
+      epoch = key.part == format::kEpoch ? format::read_epoch(record) : epoch;
+    });
+  } catch (const store::Malformed& error) {
+    store.fail_as_damaged(error.what());
+  }
+  const store::Settings& settings = store.settings();
+  const bool lost_power = !epoch.unsafe_in_boot.empty() && epoch.unsafe_in_boot != settings.boot;
+  beginning.may_have_lost_some = lost_power || store.lacks_commits();
+  if (beginning.may_have_lost_some) {
+    log::warning("{}; raising Origin-State-Id",
+                 lost_power
+                     ? "the machine went down under the daemon, so the last decisions may be "
+                       "lost (store.survive_power_loss prevents that)"
+                     : "the store lacks its last changes");
+  }
+  if (epoch.state_id == 0 || beginning.may_have_lost_some) {
+    epoch.state_id = next_state_id(store.mark(), epoch.state_id, now);
+    store.mark().note_state_id(epoch.state_id);
+  }
+  epoch.unsafe_in_boot = settings.survives_power_loss ? "" : settings.boot;
+  return beginning;
+}
+
+Beginning begin_without_store(const std::string& state_dir, const format::Moment& now) {
+  store::Mark mark(state_dir);
+  const std::uint32_t id = next_state_id(mark, 0, now);
+  if (mark.last_state_id() != 0 && !store::Store::exists_in(state_dir)) {
+    mark.note_state_id(id);
+  }
+  return {{id}};
 }
 
 }  // namespace rwgate::agent

@@ -1,8 +1,10 @@
-// Decides at a start whether the Origin-State-Id stays.
+// Opens the store at a start, and decides whether the Origin-State-Id stays.
 #pragma once
 
+#include <memory>
 #include <string>
 
+#include "agent/configuration.h"
 #include "agent/state/format.h"
 #include "store/store.h"
 
@@ -10,12 +12,13 @@ namespace rwgate::agent {
 
 struct Beginning {
   format::Epoch epoch;
-  bool may_have_lost_some = false;  // The machine went down with commits still in its memory.
+  bool may_have_lost_some = false;  // But not all.
 };
 
-// `store` may be null. `boot` tells this run of the machine from others.
-Beginning begin_epoch(store::Store* store, const std::string& boot, const format::Moment& now);
+// Null if the daemon runs without one.
+std::unique_ptr<store::Store> open_store(const Configuration& configuration, bool accepts_loss);
 
-std::string boot_id();
+Beginning begin_epoch(store::Store& store, const format::Moment& now);
+Beginning begin_without_store(const std::string& state_dir, const format::Moment& now);
 
 }  // namespace rwgate::agent

@@ -110,8 +110,9 @@ template <typename Archive>
 void fields(Archive& archive, agent::Dialog& it) {
   using agent::Timer;
   std::optional<rw::Party> pdpe = it.pdpe ? std::optional(*it.pdpe) : std::nullopt;
-  archive(it.id, it.is_open, it.stateless, it.classes, pdpe, it.pdpe_restarts, it.next_ccr_number,
-          it.last_pir, it.triggers, it.bearer_reported_lost, it.bearer_control_mode, it.pull);
+  archive(it.id, it.is_open, it.stateless, it.classes, it.user, pdpe, it.pdpe_restarts,
+          it.next_ccr_number, it.last_pir, it.triggers, it.bearer_reported_lost,
+          it.bearer_control_mode, it.pull);
   for (const Timer timer :
        {Timer::kExpiry, Timer::kRefresh, Timer::kInterim, Timer::kRetry, Timer::kLease}) {
     archive(it.timers[static_cast<std::size_t>(timer)]);

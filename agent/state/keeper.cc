@@ -65,8 +65,10 @@ void Keeper::restore_gateway() {
 
 std::vector<rw::Message> Keeper::serve(std::span<const rw::Event> events, const Moment& now) {
   const bool was_well = !agent_.sessions().trouble();
+  agent_.pull().hold_outcomes();
   std::vector<rw::Message> answers = answer(events, true, now.steady);
   bool is_saved = try_to_save(now);
+  agent_.pull().tell_outcomes(is_saved);
   if (!is_saved && was_well) {
     undo(now);
     answers = answer(events, false, now.steady);
@@ -100,18 +102,24 @@ std::vector<rw::Message> Keeper::answer(std::span<const rw::Event> events, bool 
   return answers;
 }
 
-// Each session that was touched restarts from the store. Its CCRs are sent again.
+// Each session that was touched restarts from the store, but keeps its usage. Its CCRs are sent
+// again.
 void Keeper::undo(const Moment& now) {
   const Changes::Entries touched = agent_.changes().take();
   agent_.changes().set_on(false);
+  Restorer restorer(*store_, agent_, Misfits::kRefuseToStart, now);
   for (const auto& [owner, entry] : touched) {
+    restorer.prefer_usage(owner, entry.usage);
+    if (entry.dialog->is_open) {
+      const policy::Session& session = agent_.sessions().policy_of(*entry.dialog);
+      restorer.prefer_usage(owner, agent_.table().save(session, now.steady).usage);
+    }
     agent_.sessions().forget(*entry.dialog, now.steady);
   }
   agent_.forget_replies_since(now.steady);
   for (Records::Book& book : records_.books) {
     book.staged.clear();
   }
-  Restorer restorer(*store_, agent_, Misfits::kRefuseToStart, now);
   for (const auto& [owner, entry] : touched) {
     restorer.read(static_cast<std::int64_t>(owner), static_cast<std::int64_t>(owner));
   }
@@ -211,7 +219,7 @@ void Keeper::write_backlogs(Instant now) {
     Records::Book& book = records_.books[index];
     std::int64_t& runs = backlogs_[index];
     if (tidies && runs != 0 && book.file.is_flushed() &&
-        (!store_->survives_power_loss() || book.file.synchronise())) {
+        (!store_->settings().survives_power_loss || book.file.synchronise())) {
       store_->erase_all(owner_of_book(index));
       runs = 0;
     }

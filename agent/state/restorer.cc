@@ -8,6 +8,14 @@
 
 namespace rwgate::agent {
 
+void Restorer::prefer_usage(std::uint64_t owner, const std::vector<policy::UsageRecord>& records) {
+  for (const policy::UsageRecord& record : records) {
+    if (const auto [sum, is_first] = fresher_.try_emplace({owner, record.key}, record); !is_first) {
+      sum->second.add(record);
+    }
+  }
+}
+
 void Restorer::read(std::int64_t first_owner, std::int64_t last_owner) {
   try {
     store_.read(first_owner, last_owner,
@@ -45,6 +53,13 @@ void Restorer::finish_session() {
   if (session.rules.size() != rule_count ||
       (dialog->is_open && agent_.dialogs().find(dialog->id) != nullptr)) {
     store_.fail_as_damaged("a session's records do not add up");
+  }
+  for (policy::UsageRecord& record : session.usage) {
+    if (const auto fresher = fresher_.find({dialog->charging_id, record.key});
+        fresher != fresher_.end()) {
+      record = fresher->second;
+      record.is_final = false;
+    }
   }
   if (dialog->is_open) {
     auto effects = agent_.sessions().restore(dialog, session, now_.steady);

@@ -20,6 +20,9 @@ class Restorer {
   Restorer(store::Store& store, Agent& agent, Misfits misfits, const format::Moment& now)
       : store_(store), agent_(agent), misfits_(misfits), now_(now) {}
 
+  // A meter that has such records goes on from their sum, and not from what the store has.
+  void prefer_usage(std::uint64_t owner, const std::vector<policy::UsageRecord>& records);
+
   // These throw store::Unusable. Packets see nothing before finish(), and nothing is noted as
   // changed but what the present configuration changes.
   void read(std::int64_t first_owner, std::int64_t last_owner);
@@ -48,6 +51,7 @@ class Restorer {
   std::vector<rw::PeerStatus> peers_ = agent_.peers().status();
   std::optional<format::Head> head_;
   std::map<std::uint64_t, Owed> owed_;  // By serial, which is their order.
+  std::map<std::pair<std::uint64_t, policy::MeterKey>, policy::UsageRecord> fresher_;
   std::vector<Misfit> unfit_;
   std::vector<std::pair<std::shared_ptr<Dialog>, policy::Effects>> adjusted_;
 };

@@ -105,7 +105,7 @@ void Pipeline::Burst::snoop(Batch<Family::kIpv4>& batch) {
       drop_at_gate(position, verdict);
     } else if (within_link_control_limit(LinkControl::kDhcp, position)) {
       // A lease that the control thread never hears of would have no session.
-      if (shared_.dhcp.notice(datagram)) {
+      if (is_dry_ || shared_.dhcp.notice(datagram)) {
         let_pass_without_rule(position);
       } else {
         drop(position, Drop::kDhcpRefused);

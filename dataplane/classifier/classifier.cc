@@ -9,6 +9,7 @@
 #include <map>
 
 #include "dataplane/classifier/nodes.h"
+#include "dataplane/classifier/scan.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -115,6 +116,34 @@ void Classifier<F>::erase(const Entry<F>& entry) {
     entries.push_back(shadowed_.extract(heir).value());
   }
   rebuild(*link, std::move(entries));
+}
+
+template <Family F>
+std::vector<Verdict> Classifier<F>::all_matches(const Key<F>& key) const {
+  std::vector<Verdict> verdicts;
+  for (std::vector<Handle> nodes{host_link(key).load(), wide_.load()}; !nodes.empty();) {
+    const Handle node = nodes.back();
+    nodes.pop_back();
+    if (node.is_split()) {
+      const Split& split = store_.at<Split>(node);
+      nodes.insert(nodes.end(), {split.rest.load(), split.children[split.window.of(key)].load()});
+      continue;
+    }
+    auto& leaf = store_.at<Leaf<F>>(node);
+    for (std::size_t index = 0; index < leaf.header.count; ++index) {
+      if (!scan::Sse4::test(key, leaf.lows() + index, leaf.spans() + index)) {
+        continue;
+      }
+      const Entry<F> best{{leaf.lows()[index], leaf.spans()[index]}, leaf.verdicts()[index]};
+      verdicts.push_back(best.verdict);
+      for (auto twin = shadowed_.lower_bound(best);
+           twin != shadowed_.end() && twin->match == best.match; ++twin) {
+        verdicts.push_back(twin->verdict);
+      }
+    }
+  }
+  std::ranges::sort(verdicts, std::less<>{});
+  return verdicts;
 }
 
 // The links from the root to the leaf where `match` belongs.

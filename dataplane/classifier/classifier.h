@@ -64,6 +64,9 @@ class Classifier {
   // Lets a reader start on lookup()'s first memory access while it still parses other packets.
   void prefetch_for(const Key<F>& key) const { prefetch(&host_link(key)); }
 
+  // Best first. It is slow, and for the writer.
+  [[nodiscard]] std::vector<Verdict> all_matches(const Key<F>& key) const;
+
   void insert(const Entry<F>& entry);
   void erase(const Entry<F>& entry);  // It must have been inserted.
 

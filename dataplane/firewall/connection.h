@@ -36,6 +36,7 @@ struct Inspected {
   Fragment fragment;
   wire::Bytes transport;    // From its header on, which a later fragment lacks.
   bool is_request = false;  // Of an echo.
+  bool is_dry = false;      // Only whether it has or could open a connection is asked.
 
   [[nodiscard]] bool may_open() const;
   // The reason to drop it that needs no state, if any.

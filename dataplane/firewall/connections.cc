@@ -77,10 +77,16 @@ std::optional<Drop> Connections::admit(const Inspected& packet, const Inspection
     // A flood from the core may fill half, and leaves the subscribers the rest.
     const std::size_t share = packet.direction == Direction::kUplink ? 1 : 2;
     const std::size_t own = has_any ? subscriber->second.connections.size() : 0;
+    const std::size_t total = (profile.limits.total + share - 1) / share;
     if (own * share >= profile.limits.per_subscriber ||
-        !claim_place((profile.limits.total + share - 1) / share)) {
+        (packet.is_dry ? size() >= total : !claim_place(total))) {
       return Drop::kConnectionLimit;
     }
+  }
+  if (packet.is_dry) {
+    return std::nullopt;
+  }
+  if (connection == nullptr) {
     subscriber = shard.subscribers.try_emplace(owner).first;
     connection = &subscriber->second.connections[ends];
   }

@@ -18,6 +18,11 @@ struct StaticRule {
   policy::Filter filter;
 };
 
+inline std::string to_string(const StaticRule& rule) {
+  const std::string text = to_string(rule.filter);
+  return rule.denies ? "deny" + text.substr(text.find(' ')) : text;
+}
+
 struct ConnectionLimits {
   std::size_t total = 1'000'000;
   std::size_t per_subscriber = 4096;

@@ -37,18 +37,18 @@ Verdict first_match(const StaticRules& rules, Direction direction, const Ends& e
 
 // Between IP versions no filter can name both ends. Those that name one, or none, still apply.
 template <Family F>
-bool denies(const StaticRules& rules, Direction direction, const Key<F>& key,
-            const TransportAddress& destination) {
+Verdict first_match_of_bound(const StaticRules& rules, Direction direction, const Key<F>& key,
+                             const TransportAddress& destination) {
   constexpr Family kOther = F == Family::kIpv4 ? Family::kIpv6 : Family::kIpv4;
   const bool up = direction == Direction::kUplink;
   const Ends ends{up ? key.access_end() : destination, up ? destination : key.core_end(),
                   key.lanes[Key<F>::kProtocol]};
   const Verdict first = first_match<F>(rules, direction, ends);
   if (destination.address.family == F) {
-    return rules.denies(first);
+    return first;
   }
   const Verdict second = first_match<kOther>(rules, direction, ends);
-  return rules.denies(second.outranks(first) ? second : first);
+  return second.outranks(first) ? second : first;
 }
 
 }  // namespace
@@ -67,33 +67,44 @@ void Pipeline::Burst::screen(Batch<F>& batch) {
   const auto is_denied = [&](std::size_t index) {
     const Action& action = rules_.action(batch.verdicts[index].action());
     if (!action.has_translation) {
-      return static_rules_->denies(found[index]);
+      return is_denied_by(found[index], batch.packets[index].position);
     }
     const policy::Translation& binding = action.translation;
     return direction_ == Direction::kUplink && binding.latch &&
-           denies(*static_rules_, direction_, keys[index],
-                  binding.is_relay ? binding.far : keys[index].core_end());
+           is_denied_by(
+               first_match_of_bound(*static_rules_, direction_, keys[index],
+                                    binding.is_relay ? binding.far : keys[index].core_end()),
+               batch.packets[index].position);
   };
   for (std::size_t index = 0; index < batch.count; ++index) {
     if (is_denied(index)) {
       settle(batch, index);
-      drop(batch.packets[index].position, Drop::kFirewall);
     }
   }
 }
 
 template <Family F>
 bool Pipeline::Burst::screen_bound(const Key<F>& key, const Rewrite& to, std::uint32_t position) {
-  const bool is_denied = denies(*static_rules_, direction_, key, to.destination);
-  if (is_denied) {
-    drop(position, Drop::kFirewall);
+  return !is_denied_by(first_match_of_bound(*static_rules_, direction_, key, to.destination),
+                       position);
+}
+
+// If so, it is dropped.
+bool Pipeline::Burst::is_denied_by(const Verdict& static_rule, std::uint32_t position) {
+  if (!static_rules_->denies(static_rule)) {
+    return false;
   }
-  return !is_denied;
+  tally(static_rules_->drops_by(static_rule));
+  drop(position, Drop::kFirewall);
+  if (witness_ != nullptr) {
+    trace_[position].sighting.fate.static_rule = static_cast<std::uint32_t>(static_rule.rule());
+  }
+  return true;
 }
 
 template <Family F>
 bool Pipeline::Burst::inspect(const Packet& packet, const Key<F>& key, const Rewrite* to,
-                              const Verdict& verdict) {
+                              const Verdict& verdict, bool is_dry) {
   const Datagram<F> datagram = *Datagram<F>::parse(packet.bytes());
   Inspected seen{.direction = direction_,
                  .is_deep = rules_.action(verdict.action()).firewall == policy::FirewallMode::kDeep,
@@ -119,10 +130,11 @@ bool Pipeline::Burst::inspect(const Packet& packet, const Key<F>& key, const Rew
     seen.protocol = wire::protocol::kIcmp;
     seen.is_request = !is_later && seen.transport[0] == wire::Echo::request(F);
   }
+  seen.is_dry = is_dry;
   Firewall& firewall = *shared_.firewall;
   const auto reason = firewall.connections.admit(seen, *firewall.profile.get(), now_);
   if (reason) {
-    side_.inspection_drops(verdict.rule()).template add<Sharing::kManyWorkers>(1);
+    tally(side_.inspection_drops(verdict.rule()));
     drop(packet.position, *reason);
   }
   return !reason;
@@ -134,7 +146,9 @@ template void Pipeline::Burst::screen(Batch<Family::kIpv4>&);
 template void Pipeline::Burst::screen(Batch<Family::kIpv6>&);
 template bool Pipeline::Burst::screen_bound(const Key4&, const Rewrite&, std::uint32_t);
 template bool Pipeline::Burst::screen_bound(const Key6&, const Rewrite&, std::uint32_t);
-template bool Pipeline::Burst::inspect(const Packet&, const Key4&, const Rewrite*, const Verdict&);
-template bool Pipeline::Burst::inspect(const Packet&, const Key6&, const Rewrite*, const Verdict&);
+template bool Pipeline::Burst::inspect(const Packet&, const Key4&, const Rewrite*, const Verdict&,
+                                       bool);
+template bool Pipeline::Burst::inspect(const Packet&, const Key6&, const Rewrite*, const Verdict&,
+                                       bool);
 
 }  // namespace rwgate::dataplane

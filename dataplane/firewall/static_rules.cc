@@ -31,13 +31,4 @@ StaticRules::StaticRules(std::vector<StaticRule> rules)
   }
 }
 
-bool StaticRules::denies(const Verdict& verdict) const {
-  const auto index = static_cast<std::size_t>(verdict.rule());
-  if (!verdict.is_of_a_rule() || !rules_[index].denies) {
-    return false;
-  }
-  drops_[index].add<Sharing::kManyWorkers>(1);
-  return true;
-}
-
 }  // namespace rwgate::dataplane

@@ -17,12 +17,17 @@ class StaticRules {
 
   explicit StaticRules(std::vector<StaticRule> rules);
 
-  // For workers. Writes a verdict for each key, which denies() then reads and counts.
+  // For workers. Writes a verdict for each key, for the next two to read.
   template <Family F>
   void classify(Direction direction, std::span<const Key<F>> keys, Verdict* verdicts) const {
     sides_[direction].of<F>().lookup(keys, nodes_.version(), verdicts, &nodes_);
   }
-  [[nodiscard]] bool denies(const Verdict& verdict) const;
+  [[nodiscard]] bool denies(const Verdict& verdict) const {
+    return verdict.is_of_a_rule() && rules_[static_cast<std::size_t>(verdict.rule())].denies;
+  }
+  [[nodiscard]] Counter& drops_by(const Verdict& verdict) const {
+    return drops_[static_cast<std::size_t>(verdict.rule())];
+  }
 
   [[nodiscard]] const std::vector<StaticRule>& rules() const { return rules_; }
   [[nodiscard]] std::uint64_t drops_of(std::size_t rule) const { return drops_[rule].read(); }

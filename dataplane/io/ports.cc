@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "dataplane/routing/router.h"
+
 namespace rwgate::dataplane {
 
 Ports::Ports(const Settings& settings) {
@@ -17,7 +19,7 @@ Ports::~Ports() {
   std::ranges::for_each(ports_, &Port::close);
 }
 
-EalSettings Ports::needs_of(const Settings& settings) {
+EalSettings eal_settings_for(const Settings& settings) {
   EalSettings eal{.memory = std::size_t{16} << 20, .arguments = settings.eal_arguments};
   for (const PortSettings& port : settings.ports()) {
     if (port.kind != PortSettings::Kind::kInterface) {
@@ -26,6 +28,7 @@ EalSettings Ports::needs_of(const Settings& settings) {
           .push_back(port.device);
     }
   }
+  eal.memory += settings.routing ? Router::heap_size_for(*settings.routing) : 0;
   eal.hugepages = settings.hugepages.value_or(!eal.pci_devices.empty());
   return eal;
 }

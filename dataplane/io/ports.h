@@ -11,15 +11,15 @@
 
 namespace rwgate::dataplane {
 
+// For the ports, and the router's tables.
+EalSettings eal_settings_for(const Settings& settings);
+
 class Ports {
  public:
   explicit Ports(const Settings& settings);
   Ports(const Ports&) = delete;
   Ports& operator=(const Ports&) = delete;
   ~Ports();
-
-  // What EAL must be started with for them.
-  static EalSettings needs_of(const Settings& settings);
 
   // In the order of Settings::ports().
   [[nodiscard]] std::span<const std::unique_ptr<Port>> all() const { return ports_; }

@@ -57,6 +57,14 @@ bool Latch::admit(const TransportAddress& source, const policy::Translation& bin
   }
 }
 
+bool Latch::would_admit(const TransportAddress& source, const policy::Translation& binding,
+                        Time now) const {
+  std::uint32_t sequence = 0;
+  const State state = read(sequence);
+  return (state.source == source && source.port != 0) ||
+         (should_move(state, source, binding, now) && can_be_a_phone(source));
+}
+
 policy::LatchState Latch::state() const {
   std::uint32_t sequence = 0;
   const State state = read(sequence);

@@ -29,6 +29,8 @@ class alignas(kCacheLine) Latch {
   // only if `news` has room to say so.
   bool admit(const policy::TransportAddress& source, const policy::Translation& binding, Time now,
              Mailbox<Latched>& news);
+  [[nodiscard]] bool would_admit(const policy::TransportAddress& source,
+                                 const policy::Translation& binding, Time now) const;
 
   [[nodiscard]] std::optional<policy::TransportAddress> source() const {
     const policy::TransportAddress latched = peek();

@@ -76,6 +76,26 @@ std::optional<Verdict> Pipeline::Burst::veto_of(Direction direction, Key<F> key,
   return forbids ? std::optional(other) : std::nullopt;
 }
 
+template <Family F>
+bool Pipeline::Burst::passes_latch(const Packet& packet, const Key<F>& key,
+                                   const std::optional<Rewrite>& to, const Verdict& verdict) {
+  const Action& action = rules_.action(verdict.action());
+  Latch& latch = rules_.latch(*action.translation.latch);
+  const TransportAddress source = key.access_end();
+  const bool could_pass = latch.would_admit(source, action.translation, now_);
+  // What inspection is going to drop must not take the latch first.
+  if (could_pass && action.is_inspected() && latch.peek() != source &&
+      !inspect(packet, key, to ? &*to : nullptr, verdict, true)) {
+    return false;
+  }
+  if (could_pass && (is_dry_ || latch.admit(source, action.translation, now_, shared_.latches))) {
+    return true;
+  }
+  tally(side_.annex(verdict.rule()).latch_drops);
+  drop(packet.position, Drop::kNotLatched);
+  return false;
+}
+
 // Where the packet goes. Empty if it is dropped.
 template <Family F>
 std::optional<Rewrite> Pipeline::Burst::steer(const Packet& packet, const Key<F>& key,
@@ -87,13 +107,11 @@ std::optional<Rewrite> Pipeline::Burst::steer(const Packet& packet, const Key<F>
     drop(packet.position, Drop::kUntranslatable);
     return std::nullopt;
   }
+  const auto to = rewrite_for(direction_, key, binding);
   if (direction_ == Direction::kUplink && binding.latch &&
-      !rules_.latch(*binding.latch).admit(key.access_end(), binding, now_, shared_.latches)) {
-    side_.annex(verdict.rule()).latch_drops.template add<Sharing::kManyWorkers>(1);
-    drop(packet.position, Drop::kNotLatched);
+      !passes_latch(packet, key, to, verdict)) {
     return std::nullopt;
   }
-  const auto to = rewrite_for(direction_, key, binding);
   if (!to) {
     drop(packet.position, Drop::kUnknownEnd);
     return std::nullopt;

@@ -199,6 +199,10 @@ class Pipeline::Burst::Routing {
     }
   }
 
+  bool within_limit(Slow kind) {
+    return burst_.is_dry_ || router_.within_limit(kind, burst_.direction_, burst_.now_);
+  }
+
   // Null if the frame's fate is settled otherwise.
   const Path* choose(rte_mbuf& frame, wire::Ip<F>& ip, const Target& target) {
     if (target.kind == Kind::kLocal || note_of(frame).is_local) {
@@ -226,7 +230,7 @@ class Pipeline::Burst::Routing {
     // Link control took the real thing, so Linux must not get what only looks like it.
     if (!datagram || imitates_link_control(*datagram, burst_.direction_)) {
       burst_.discard(frame, Drop::kUnsupported);
-    } else if (!router_.within_limit(Slow::kLocal, burst_.direction_, burst_.now_)) {
+    } else if (!within_limit(Slow::kLocal)) {
       burst_.discard(frame, Drop::kPuntRate);
     } else {
       burst_.punt({&frame, burst_.direction_});
@@ -245,6 +249,7 @@ class Pipeline::Burst::Routing {
       burst_.discard(frame, Drop::kUnsupported);
       return;
     }
+    burst_.trace_fate(frame, Fate::Kind::kHairpinned);
     burst_.hairpin_.add(&frame);
     burst_.lane_.statistics.hairpinned.add(1);
   }
@@ -253,7 +258,7 @@ class Pipeline::Burst::Routing {
     const policy::LineId line = note_of(frame).line;
     if (line != kNoLine && !burst_.shared_.lines.place_of(line).has(path.interface.place)) {
       burst_.discard(frame, Drop::kNoRoute);  // Linux would send it on another line.
-    } else if (!router_.within_limit(Slow::kUnresolved, burst_.direction_, burst_.now_)) {
+    } else if (!within_limit(Slow::kUnresolved)) {
       burst_.discard(frame, Drop::kPuntRate);
     } else {
       // IPv6 would look for a route to an onlink gateway, but finds it by the destination.
@@ -309,8 +314,7 @@ class Pipeline::Burst::Routing {
     burst_.discard(frame, reason);
     const auto datagram = Datagram<F>::parse(packet_of<F>(ip));
     const auto source = source_for(frame);
-    if (!datagram || !deserves_an_error(*datagram) || !source ||
-        !router_.within_limit(Slow::kError, burst_.direction_, burst_.now_)) {
+    if (!datagram || !deserves_an_error(*datagram) || !source || !within_limit(Slow::kError)) {
       return;
     }
     const IpHeader header{*source, address_from<F>(ip.source)};
@@ -399,7 +403,10 @@ void Pipeline::Burst::route(std::span<rte_mbuf*> frames, Sidetrack<kMaxBurst>& l
 }
 
 void Pipeline::Burst::punt(const Punt& punt) {
-  if (router_->punts.post(punt)) {
+  trace_fate(*punt.frame, Fate::Kind::kPunted);
+  if (is_dry_) {
+    spent_.add(punt.frame);
+  } else if (router_->punts.post(punt)) {
     lane_.statistics.punted.add(1);
     has_punted_ = true;
   } else {

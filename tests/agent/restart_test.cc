@@ -38,8 +38,9 @@ struct Life final : rw::Peers {
   explicit Life(World& given, Misfits misfits = Misfits::kRefuseToStart)
       : gateway(given.gateway),
         world(given),
-        store({.folder = world.folder.path(), .largest_size = world.store_size}),
-        beginning(agent::begin_epoch(&store, world.boot, now())),
+        store(
+            {.folder = world.folder.path(), .largest_size = world.store_size, .boot = world.boot}),
+        beginning(agent::begin_epoch(store, now())),
         records(world.folder / "usage", world.folder / "napt"),
         agent({.self = {kSelf.host, kSelf.realm, beginning.epoch.state_id}, .checkpoint = 1min},
               gateway.sessions, *this, records),
@@ -294,7 +295,7 @@ TEST(Restart, RefusesMisfitsUnlessToldToReleaseThem) {
 
 TEST(FullStore, UndoesWhatItCannotKeepAndGoesOnEnforcing) {
   World world;
-  world.store_size = 192 << 10;
+  world.store_size = 196 << 10;
   const std::string ballast = avp(25, std::string(8000, 'x'));
   const auto host = [](unsigned number) { return fmt::format("10.0.0.{}", number); };
   unsigned kept = 0;
@@ -327,6 +328,17 @@ TEST(FullStore, UndoesWhatItCannotKeepAndGoesOnEnforcing) {
   Life life(world);
   EXPECT_EQ(life.gateway.sessions.sessions().size(), 2);
   EXPECT_EQ(life.up(kS, 1), "gate_closed");
+}
+
+TEST(Restart, DISABLED_Make) {
+  World world;
+  {
+    Life first(world);
+    fill(first);
+  }
+  store::Store({world.folder.path()}).synchronise();
+  std::filesystem::remove(RWGATE_SOURCE_DIR "/tests/store/format1.db");
+  std::filesystem::copy(world.folder / "state.db", RWGATE_SOURCE_DIR "/tests/store/format1.db");
 }
 
 TEST(Overload, ARequestThatWaitedTooLongIsRefusedUnread) {

@@ -9,7 +9,20 @@
 
 namespace rwgate::ctl {
 
-Client::Client(const std::string& path) : socket_(os::connect_to(path)) {
+namespace {
+
+os::Descriptor connect_to_daemon(const std::string& path) try {
+  return os::connect_to(path);
+} catch (const std::system_error& error) {
+  const bool is_forbidden = error.code() == std::errc::permission_denied;
+  throw std::runtime_error(std::string(error.what()) +
+                           (is_forbidden ? "; it takes root, or the socket's group"
+                                         : "; is rwgated running, with this control_socket?"));
+}
+
+}  // namespace
+
+Client::Client(const std::string& path) : socket_(connect_to_daemon(path)) {
   const timeval patience{.tv_sec = 120};
   setsockopt(socket_.get(), SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <nlohmann/json.hpp>
+#include <optional>
 #include <string>
 
 #include "os/descriptor.h"
@@ -9,6 +10,12 @@
 namespace rwgate::ctl {
 
 using Json = nlohmann::ordered_json;
+
+inline void add_if_given(Json& request, const char* key, const std::optional<std::string>& value) {
+  if (value) {
+    request[key] = *value;
+  }
+}
 
 class Client {
  public:

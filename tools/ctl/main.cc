@@ -8,9 +8,88 @@
 #include "tools/ctl/subscriber.h"
 #include "tools/ctl/views.h"
 
+namespace rwgate::ctl {
+namespace {
+
+CLI::App& add_command(CLI::App& parent, const Options& options, const char* name, const char* help,
+                      void (*run)(const Options&)) {
+  return *parent.add_subcommand(name, help)->callback([&options, run] { run(options); });
+}
+
+CLI::App& with_selection(CLI::App& command, Options& options) {
+  command.add_option("--address", options.address, "Only sessions of this address or prefix");
+  command.add_option("--user", options.user, "Only sessions of this User-Name");
+  command.add_option("--id", options.id, "Only this Session-Id");
+  return command;
+}
+
+void add_explain(CLI::App& app, Options& options) {
+  CLI::App& command =
+      add_command(app, options, "explain", "What would become of a packet, and why", explain);
+  command.add_option("direction", options.direction, "in (uplink) or out (downlink)")->required();
+  command.add_option("protocol", options.protocol, "udp or tcp")->required();
+  command.add_option("source", options.source, "As in 192.0.2.10:4000 or [2001:db8::1]:4000")
+      ->required();
+  command.add_option("destination", options.destination, "Likewise")->required();
+  command.add_option("--port", options.port, "The access port by which it comes");
+  command.add_option("--vlan", options.vlans, "Its VLAN ids, as in 100,7")
+      ->delimiter(',')
+      ->allow_extra_args(false);
+  command.add_option("--size", options.size, "Of a UDP packet, with its IP header (100)");
+}
+
+void add_capture(CLI::App& app, Options& options) {
+  CLI::App& command =
+      add_command(app, options, "capture", "Write frames and their verdicts as pcapng", capture);
+  command.add_option("-w,--write,file", options.file, "The file, or - for standard output")
+      ->required();
+  command.add_option("--session", options.id, "Only frames that met this session's rules");
+  command.add_option("--drop", options.reasons, "Only frames dropped for these reasons, or any")
+      ->delimiter(',')
+      ->allow_extra_args(false);
+  command.add_option("-c,--count", options.count, "Stop after so many frames")
+      ->check(CLI::PositiveNumber);
+  command.add_option("--seconds", options.seconds, "Stop after so long")
+      ->check(CLI::Range(0.01, 1e9));
+}
+
+void add_commands(CLI::App& app, Options& options, bool& succeeded) {
+  add_command(app, options, "status", "Peers, links and totals", show_status);
+  add_command(app, options, "peers", "The Diameter peers", show_peers);
+  add_command(app, options, "ports", "The network ports", show_ports);
+  with_selection(
+      add_command(app, options, "sessions", "Each session's rules and counters", show_sessions),
+      options);
+  CLI::App& session = *app.add_subcommand("session", "Show, start, change or end one session");
+  session.require_subcommand(1);
+  add_command(session, options, "show", "All about it", show_session)
+      .add_option("id", options.id, "The Session-Id")
+      ->required();
+  add_command(session, options, "release", "End it, and tell its PD-PE", release_session)
+      .add_option("id", options.id, "The Session-Id")
+      ->required();
+  add_subscriber_commands(session, options, succeeded);
+  with_selection(
+      add_command(app, options, "bindings", "NAPT bindings and their latches", show_bindings),
+      options);
+  add_command(app, options, "drops", "Dropped frames by reason", show_drops);
+  add_command(app, options, "firewall", "The static rules' drops, and the connections",
+              show_firewall);
+  CLI::App& live = with_selection(add_command(app, options, "top", "Live rates", top), options);
+  live.add_option("-n,--count", options.count, "Stop after so many screens")
+      ->check(CLI::PositiveNumber);
+  live.add_option("--seconds", options.seconds, "Between screens (1)")
+      ->check(CLI::Range(0.01, 3600.0));
+  add_explain(app, options);
+  add_capture(app, options);
+  add_command(app, options, "reload", "Read the configuration again", reload);
+}
+
+}  // namespace
+}  // namespace rwgate::ctl
+
 int main(int argc, char** argv) try {
-  using rwgate::ctl::Options;
-  Options options{rwgate::os::kDefaultControlSocket};
+  rwgate::ctl::Options options{rwgate::os::kDefaultControlSocket};
   CLI::App app("Looks into a running rwgated.", "rwgatectl");
   app.require_subcommand(1)->fallthrough();
   app.add_option("-s,--socket", options.socket, "Its control socket")
@@ -18,18 +97,8 @@ int main(int argc, char** argv) try {
       ->capture_default_str();
   app.add_flag("--json", options.json, "Print JSON");
   app.set_version_flag("--version", "rwgatectl " RWGATE_VERSION);
-
-  const auto add = [&](const char* name, const char* help, void (*show)(const Options&)) {
-    app.add_subcommand(name, help)->callback([&options, show] { show(options); });
-  };
-  add("status", "Peers, links and totals", rwgate::ctl::show_status);
-  add("sessions", "Each session's rules and their counters", rwgate::ctl::show_sessions);
-  add("drops", "Dropped packets by reason", rwgate::ctl::show_drops);
-  add("firewall", "The static rules with their drops, and the connections",
-      rwgate::ctl::show_firewall);
-  add("reload", "Read the configuration again", rwgate::ctl::reload);
   bool succeeded = true;
-  rwgate::ctl::add_session_commands(app, options, succeeded);
+  add_commands(app, options, succeeded);
   CLI11_PARSE(app, argc, argv);
   return succeeded ? EXIT_SUCCESS : EXIT_FAILURE;
 } catch (const std::exception& error) {

@@ -65,9 +65,7 @@ bool perform(const Json& request, const Options& options) {
 
 }  // namespace
 
-void add_session_commands(CLI::App& app, const Options& options, bool& succeeded) {
-  CLI::App& session = *app.add_subcommand("session", "Start, change or end a subscriber's session");
-  session.require_subcommand(1);
+void add_subscriber_commands(CLI::App& session, const Options& options, bool& succeeded) {
   const auto add = [&](const char* name, const char* help, std::vector<Option> taken,
                        bool with_details) {
     if (with_details) {

@@ -8,6 +8,6 @@
 namespace rwgate::ctl {
 
 // A command that the PD-PE refuses or does not answer clears `succeeded`.
-void add_session_commands(CLI::App& app, const Options& options, bool& succeeded);
+void add_subscriber_commands(CLI::App& session, const Options& options, bool& succeeded);
 
 }  // namespace rwgate::ctl

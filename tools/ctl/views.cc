@@ -2,143 +2,165 @@
 
 #include <fmt/core.h>
 
-#include "tools/ctl/client.h"
+#include "tools/ctl/human.h"
 #include "tools/ctl/table.h"
 
 namespace rwgate::ctl {
 namespace {
 
-std::string ascii(const Json& value) {
-  return value.dump(-1, ' ', true);
+// The reply, unless it has been printed as JSON.
+std::optional<Json> ask(const Options& options, const Json& request) {
+  Json reply = Client(options.socket).ask(request);
+  if (options.json) {
+    fmt::print("{}\n", ascii(reply));
+    return std::nullopt;
+  }
+  return reply;
 }
 
-std::string cell(const Json& value) {
-  if (value.is_null()) {
-    return "-";
-  }
-  return value.is_string() ? value.get<std::string>() : value.dump();
+std::string name_of(const Json& rule) {
+  return fmt::format("'{}' of session '{}', precedence {}", printed(rule.at("name")),
+                     printed(rule.at("session")), printed(rule.at("precedence")));
 }
 
-void add_rows(Table& table, const Json& session) {
-  if (session.at("rules").empty()) {
-    table.add({cell(session.at("id")), "-"});
+void print_pass(const Json& pass) {
+  const Json& rule = pass.at("rule");
+  fmt::print("{:<12}{}\n", cell(pass.at("direction")),
+             rule.is_null() ? "no rule applies" : "rule " + name_of(rule));
+  if (!rule.is_null()) {
+    fmt::print(
+        "{:<12}{}{}\n", "", treatment(rule),
+        rule.at("firewall_mode") < 2 ? "" : ", firewall mode " + cell(rule["firewall_mode"]));
   }
-  for (const Json& rule : session.at("rules")) {
-    for (const char* direction : {"uplink", "downlink"}) {
-      const Json& flow = rule.at(direction);
-      std::uint64_t dropped = 0;
-      for (const Json& count : flow.at("drops")) {
-        dropped += count.get<std::uint64_t>();
-      }
-      table.add({cell(session.at("id")), cell(rule.at("name")), cell(rule.at("precedence")),
-                 direction, cell(flow.at("gate")), cell(flow.at("packets")),
-                 cell(flow.at("octets")), std::to_string(dropped)});
-    }
+  for (const Json& other : pass.at("shadowed")) {
+    fmt::print("{:<12}{}, gate {}\n", "shadows", name_of(other), cell(other.at("gate")));
   }
-}
-
-template <typename Visit>
-void for_each_page(const Options& options, Visit visit) {
-  Client client(options.socket);
-  Json request{{"command", "sessions"}};
-  for (;;) {
-    const Json reply = client.ask(request);
-    visit(reply.at("sessions"));
-    if (!reply.contains("cursor")) {
-      return;
-    }
-    request["cursor"] = reply["cursor"];
+  if (const auto more = pass.at("shadowed_count").get<std::size_t>() - pass["shadowed"].size();
+      more > 0) {
+    fmt::print("{:<12}{} more\n", "shadows", more);
+  }
+  if (!pass.at("static_rule").is_null()) {
+    fmt::print("{:<12}{}\n", "firewall", printed(pass["static_rule"]));
   }
 }
 
 }  // namespace
 
 void show_status(const Options& options) {
-  const Json status = Client(options.socket).ask({{"command", "status"}});
-  if (options.json) {
-    fmt::print("{}\n", ascii(status));
+  const auto status = ask(options, {{"command", "status"}});
+  if (!status) {
     return;
   }
-  fmt::print("rwgated {}: {} session(s), {} rule(s)\n\n", cell(status.at("version")),
-             cell(status.at("sessions")), cell(status.at("rules")));
+  fmt::print("rwgated {}: {} session(s), {} rule(s); {} mode, {}\n", cell(status->at("version")),
+             cell(status->at("sessions")), cell(status->at("rules")), cell(status->at("mode")),
+             status->at("guarded") ? "guarded" : "not guarded");
+  if (const Json& trouble = status->at("store_trouble"); !trouble.is_null()) {
+    fmt::print("REFUSING DECISIONS: {}\n", printed(trouble));
+  }
+  fmt::print("CCRs: {} waiting, {} lost\n", cell(status->at("ccrs").at("waiting")),
+             cell(status->at("ccrs").at("lost")));
+  if (const Json routing = status->value("routing", Json()); !routing.is_null()) {
+    fmt::print("{} route(s), {} of them left out; {} neighbour(s)\n", cell(routing.at("routes")),
+               cell(routing.at("routes_left_out")), cell(routing.at("neighbours")));
+  }
+  fmt::print("\n");
   Table peers({"PEER", "STATE"});
-  for (const Json& peer : status.at("peers")) {
+  for (const Json& peer : status->at("peers")) {
     peers.add({cell(peer.at("identity")), peer.at("open") ? "open" : "closed"});
   }
   peers.flush();
   fmt::print("\n");
   Table traffic({"DIRECTION", "INGRESS LINK", "RECEIVED", "FORWARDED"});
   for (const char* direction : {"uplink", "downlink"}) {
-    const Json& side = status.at(direction);
+    const Json& side = status->at(direction);
     traffic.add({direction, side.at("link_up") ? "up" : "down", cell(side.at("received")),
                  cell(side.at("forwarded"))});
   }
   traffic.flush();
 }
 
-void show_sessions(const Options& options) {
-  if (options.json) {
-    bool is_first = true;
-    for_each_page(options, [&](const Json& sessions) {
-      for (const Json& session : sessions) {
-        fmt::print("{}\n{}", std::exchange(is_first, false) ? "[" : ",", ascii(session));
-      }
-    });
-    fmt::print("{}]\n", is_first ? "[" : "\n");
-    return;
-  }
-  Table table(
-      {"SESSION", "RULE", "PRECEDENCE", "DIRECTION", "GATE", "PACKETS", "OCTETS", "DROPPED"});
-  for_each_page(options, [&](const Json& sessions) {
-    for (const Json& session : sessions) {
-      add_rows(table, session);
+void show_peers(const Options& options) {
+  if (const auto reply = ask(options, {{"command", "peers"}})) {
+    Table table({"PEER", "REALM", "STATE", "ROLE", "ORIGIN-STATE-ID"});
+    for (const Json& peer : reply->at("peers")) {
+      table.add({cell(peer.at("identity")), cell(peer.at("realm")),
+                 peer.at("open") ? "open" : "closed", peer.at("relay") ? "relay" : "PD-PE",
+                 cell(peer.at("origin_state_id"))});
     }
     table.flush();
-  });
+  }
 }
 
-void show_firewall(const Options& options) {
-  const Json firewall = Client(options.socket).ask({{"command", "firewall"}});
-  if (options.json) {
-    fmt::print("{}\n", ascii(firewall));
-    return;
-  }
-  fmt::print("{} connection(s)\n\n", cell(firewall.at("connections")));
-  Table table({"STATIC RULE", "DROPPED"});
-  for (const Json& rule : firewall.at("rules")) {
-    table.add({cell(rule.at("rule")), cell(rule.at("dropped"))});
-  }
-  table.flush();
-}
-
-void reload(const Options& options) {
-  const Json outcome = Client(options.socket).ask({{"command", "reload"}});
-  if (options.json) {
-    fmt::print("{}\n", ascii(outcome));
-    return;
-  }
-  if (outcome.at("applied").empty() && outcome.at("needs_restart").empty()) {
-    fmt::print("nothing has changed\n");
-  }
-  for (const Json& key : outcome.at("applied")) {
-    fmt::print("{}: applied\n", cell(key));
-  }
-  for (const Json& key : outcome.at("needs_restart")) {
-    fmt::print("{}: changed, but takes a restart\n", cell(key));
+void show_ports(const Options& options) {
+  if (const auto reply = ask(options, {{"command", "ports"}})) {
+    Table table({"PORT", "KIND", "DEVICE", "TWIN", "LINK", "MTU", "MAC", "OVERRUNS"});
+    for (const Json& port : reply->at("ports")) {
+      table.add({cell(port.at("name")), cell(port.at("kind")), cell(port.at("device")),
+                 cell(port.at("twin")), port.at("link_up") ? "up" : "down", cell(port.at("mtu")),
+                 cell(port.at("mac")), cell(port.at("overruns"))});
+    }
+    table.flush();
   }
 }
 
 void show_drops(const Options& options) {
-  const Json drops = Client(options.socket).ask({{"command", "drops"}});
-  if (options.json) {
-    fmt::print("{}\n", ascii(drops));
+  if (const auto drops = ask(options, {{"command", "drops"}})) {
+    Table table({"REASON", "UPLINK", "DOWNLINK"});
+    for (const auto& reason : drops->at("uplink").items()) {
+      table.add({reason.key(), cell(reason.value()), cell(drops->at("downlink").at(reason.key()))});
+    }
+    table.flush();
+  }
+}
+
+void show_firewall(const Options& options) {
+  if (const auto firewall = ask(options, {{"command", "firewall"}})) {
+    fmt::print("{} connection(s)\n\n", cell(firewall->at("connections")));
+    Table table({"STATIC RULE", "DROPPED"});
+    for (const Json& rule : firewall->at("rules")) {
+      table.add({cell(rule.at("rule")), cell(rule.at("dropped"))});
+    }
+    table.flush();
+  }
+}
+
+void reload(const Options& options) {
+  const auto outcome = ask(options, {{"command", "reload"}});
+  if (!outcome) {
     return;
   }
-  Table table({"REASON", "UPLINK", "DOWNLINK"});
-  for (const auto& reason : drops.at("uplink").items()) {
-    table.add({reason.key(), cell(reason.value()), cell(drops.at("downlink").at(reason.key()))});
+  if (outcome->at("applied").empty() && outcome->at("needs_restart").empty()) {
+    fmt::print("nothing has changed\n");
   }
-  table.flush();
+  for (const Json& key : outcome->at("applied")) {
+    fmt::print("{}: applied\n", cell(key));
+  }
+  for (const Json& key : outcome->at("needs_restart")) {
+    fmt::print("{}: changed, but takes a restart\n", cell(key));
+  }
+}
+
+void explain(const Options& options) {
+  Json request{{"command", "explain"},
+               {"direction", options.direction},
+               {"protocol", options.protocol},
+               {"source", options.source},
+               {"destination", options.destination},
+               {"vlans", options.vlans}};
+  add_if_given(request, "port", options.port);
+  add_if_given(request, "size", options.size);
+  const auto reply = ask(options, request);
+  if (!reply) {
+    return;
+  }
+  fmt::print("{:<12}{}{}\n", "verdict", cell(reply->at("verdict")),
+             reply->at("reason").is_null() ? "" : " as " + cell(reply->at("reason")));
+  std::ranges::for_each(reply->at("passes"), print_pass);
+  if (const Json& leaves = reply->at("leaves"); !leaves.is_null()) {
+    fmt::print("{:<12}{} > {}, DSCP {}, by {}{}\n", "leaves as", cell(leaves.at("source")),
+               cell(leaves.at("destination")), cell(leaves.at("dscp")), cell(leaves.at("port")),
+               leaves.at("vlans").empty() ? "" : ", VLAN " + cell(leaves["vlans"]));
+  }
 }
 
 }  // namespace rwgate::ctl

@@ -23,27 +23,8 @@ constexpr auto kTriggers = std::to_array<std::string_view>(
      "recovery-of-bearer", "transport-change", "qos-exceeding-authorization", "none",
      "synchronization"});
 
-std::vector<std::string> names(const Field& field) {
-  std::vector<std::string> result;
-  for (const Field& item : field.items()) {
-    result.push_back(item.text("a name"));
-  }
-  return result;
-}
-
 Policy policy_in(const Mapping& keys) {
-  Policy result;
-  policy::Decision& decision = result.decision;
-  for (const Field& rule : keys.items("install")) {
-    decision.installs.push_back(config::rule(rule));
-  }
-  keys.read("remove", decision.removals, names);
-  keys.read("remove_groups", decision.group_removals, names);
-  keys.read("activate", decision.activations, names);
-  keys.read("activate_groups", decision.group_activations, names);
-  keys.read("qos", decision.qos, config::qos);
-  keys.read("subscriber", decision.subscriber, config::subscriber);
-  keys.read("multicast", decision.multicast, config::multicast_list);
+  Policy result{config::decision(keys)};
   for (const Field& trigger : keys.items("triggers")) {
     result.triggers.add(static_cast<rw::Trigger>(trigger.choice(kTriggers)));
   }

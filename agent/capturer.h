@@ -1,0 +1,53 @@
+// The one capture that may run. It ends by itself once nobody reads it.
+#pragma once
+
+#include <string>
+
+#include "agent/settings.h"
+#include "dataplane/dataplane.h"
+
+namespace rwgate::agent {
+
+class Capturer {
+ public:
+  struct Subject {
+    std::string session;
+    std::optional<policy::CapId> cap;
+  };
+
+  explicit Capturer(dataplane::Dataplane& dataplane) : dataplane_(dataplane) {}
+
+  // Returns its number.
+  std::uint64_t start(const dataplane::CaptureFilter& filter, std::string session, Instant now) {
+    capture_ = dataplane_.capture(filter);
+    subject_ = {std::move(session), filter.session};
+    last_read_ = now;
+    return ++number_;
+  }
+
+  // Null if that one has ended.
+  const dataplane::Capture* keep_alive(std::uint64_t number, Instant now) {
+    last_read_ = number == number_ ? now : last_read_;
+    return number == number_ ? capture_ : nullptr;
+  }
+
+  void stop() { capture_ = dataplane_.capture(std::nullopt); }
+
+  void expire(Instant now) {
+    if (is_on() && now - last_read_ > std::chrono::seconds(5)) {
+      stop();
+    }
+  }
+
+  [[nodiscard]] bool is_on() const { return capture_ != nullptr; }
+  [[nodiscard]] const Subject& subject() const { return subject_; }
+
+ private:
+  dataplane::Dataplane& dataplane_;
+  const dataplane::Capture* capture_ = nullptr;
+  Subject subject_;
+  std::uint64_t number_ = 0;
+  Instant last_read_;
+};
+
+}  // namespace rwgate::agent

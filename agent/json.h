@@ -1,0 +1,36 @@
+// What the files behind the control socket's commands share.
+#pragma once
+
+#include <nlohmann/json.hpp>
+#include <optional>
+#include <stdexcept>
+
+#include "agent/commands.h"
+
+namespace rwgate::agent {
+
+using Json = nlohmann::ordered_json;
+
+// Its message is the reply's "error".
+struct Refused : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+template <typename T>
+Json or_null(const std::optional<T>& value) {
+  return value ? Json(*value) : Json();
+}
+
+// In session_commands.cc.
+Json list_sessions(const Json& request, const Gateway& gateway);
+Json release_session(const Json& request, const Gateway& gateway);
+Json describe_treatment(const policy::Rule& rule, const policy::Scope& scope,
+                        policy::Direction direction, const Gateway& gateway);
+Dialog& dialog_named(const Json& id, const Gateway& gateway);
+
+// In packet_commands.cc.
+Json explain_packet(const Json& request, const Gateway& gateway);
+Json start_capture(const Json& request, const Gateway& gateway);
+Json continue_capture(const Json& request, const Gateway& gateway);
+
+}  // namespace rwgate::agent

@@ -1,0 +1,191 @@
+// The control socket's commands that look at packets: explain and capture.
+
+#include <fmt/format.h>
+
+#include "agent/json.h"
+#include "config/quantities.h"
+#include "policy/text.h"
+
+namespace rwgate::agent {
+namespace {
+
+using config::Field;
+using dataplane::Fate;
+using policy::Direction;
+
+constexpr auto kDirectionNames = std::to_array<std::string_view>({"in", "out"});
+constexpr auto kProtocolNames = std::to_array<std::string_view>({"udp", "tcp"});
+constexpr unsigned kFramesInAReply = 256;
+
+dataplane::Question question_in(const Json& request,
+                                const std::vector<dataplane::PortStatus>& ports) {
+  const config::Mapping keys = Field::from_text(request.dump(), "")
+                                   .mapping({"command", "direction", "protocol", "source",
+                                             "destination", "port", "vlans", "size"});
+  const auto end = [&](std::string_view key) {
+    return keys.required(key).parsed(
+        "an address and port, as in 192.0.2.10:4000 or [2001:db8::1]:4000",
+        policy::TransportAddress::parse);
+  };
+  dataplane::Question question{
+      static_cast<Direction>(keys.required("direction").choice(kDirectionNames)),
+      keys.required("protocol").choice(kProtocolNames) == 1, end("source"), end("destination")};
+  if (question.source.address.family != question.destination.address.family) {
+    keys.required("destination").fail_expecting("the source's IP version");
+  }
+  std::vector<std::string_view> names;
+  for (const dataplane::PortStatus& port : ports) {
+    if (port.ingress == question.direction) {
+      names.push_back(port.settings.name);
+    }
+  }
+  keys.read("port", question.place.port, config::choice<dataplane::PortIndex>(names));
+  const std::vector<Field> vlans = keys.items("vlans");
+  if (vlans.size() > question.place.vlans.size()) {
+    vlans.back().fail("expected at most two VLAN ids");
+  }
+  std::ranges::transform(vlans, question.place.vlans.begin(),
+                         config::integer<std::uint16_t>(1, 4094));
+  keys.read("size", question.size, config::integer<std::uint16_t>(28, dataplane::kMaxMtu));
+  return question;
+}
+
+std::string port_name(const std::vector<dataplane::PortStatus>& ports, Direction ingress,
+                      dataplane::PortIndex index) {
+  if (ingress == Direction::kUplink && index == dataplane::kEveryPort) {
+    return "every access port";
+  }
+  return (ingress == Direction::kUplink ? ports.at(index) : ports.back()).settings.name;
+}
+
+Json describe(policy::RuleId id, Direction direction, const Gateway& gateway) {
+  const policy::Holder holder = *gateway.sessions.holder_of(id);
+  Json json{
+      {"session", *holder.session},
+      {"name", holder.key->name},
+      {"precedence", or_null(holder.rule->definition.precedence)},
+      {"firewall_mode", holder.rule->definition.firewall.value_or(policy::FirewallMode::kStatic)}};
+  json.update(describe_treatment(*holder.rule, *holder.scope, direction, gateway));
+  return json;
+}
+
+Json reason_of(const Fate& fate) {
+  return fate.kind == Fate::Kind::kDropped ? Json(name_of(fate.reason)) : Json();
+}
+
+Json describe(const dataplane::Explanation::Pass& pass, const Gateway& gateway) {
+  constexpr std::size_t kMostShadowed = 100;
+  const Fate& fate = pass.fate;
+  Json json{{"direction", name_of(pass.direction)},
+            {"verdict", name_of(fate.kind)},
+            {"reason", reason_of(fate)},
+            {"rule", fate.rule ? describe(*fate.rule, pass.direction, gateway) : Json()},
+            {"static_rule", nullptr},
+            {"shadowed", Json::array()},
+            {"shadowed_count", pass.shadowed.size()}};
+  if (fate.static_rule) {
+    json["static_rule"] =
+        to_string(gateway.dataplane.firewall_status().drops_by_rule.at(*fate.static_rule).first);
+  }
+  for (const policy::RuleId rule :
+       std::span(pass.shadowed).first(std::min(pass.shadowed.size(), kMostShadowed))) {
+    json["shadowed"].push_back(describe(rule, pass.direction, gateway));
+  }
+  return json;
+}
+
+std::string comment_on(const Fate& fate, const Gateway& gateway) {
+  std::string text(name_of(fate.kind));
+  if (fate.kind == Fate::Kind::kDropped) {
+    text += fmt::format(" as {}", name_of(fate.reason));
+  }
+  // The rule may have ended since, and its id be another session's.
+  const auto holder = fate.rule ? gateway.sessions.holder_of(*fate.rule) : std::nullopt;
+  if (holder && gateway.sessions.find(*holder->session)->cap == fate.session) {
+    text += fmt::format("; rule {} of session {}", policy::quote(holder->key->name),
+                        policy::quote(*holder->session));
+  }
+  return text;
+}
+
+}  // namespace
+
+Json explain_packet(const Json& request, const Gateway& gateway) {
+  const std::vector<dataplane::PortStatus> ports = gateway.dataplane.ports();
+  const auto [passes, departure] =
+      gateway.dataplane.explain(question_in(request, ports), gateway.now);
+  Json reply{{"verdict", name_of(passes.back().fate.kind)},
+             {"reason", reason_of(passes.back().fate)},
+             {"passes", Json::array()},
+             {"leaves", nullptr}};
+  for (const dataplane::Explanation::Pass& pass : passes) {
+    reply["passes"].push_back(describe(pass, gateway));
+  }
+  if (departure) {
+    const dataplane::Place& place = departure->place;
+    reply["verdict"] = name_of(Fate::Kind::kForwarded);
+    reply["leaves"] = {
+        {"port", port_name(ports, policy::opposite(passes.back().direction), place.port)},
+        {"vlans", std::vector(place.vlans.data(), place.vlans.data() + place.depth())},
+        {"source", to_string(departure->source)},
+        {"destination", to_string(departure->destination)},
+        {"dscp", departure->dscp}};
+  }
+  return reply;
+}
+
+Json start_capture(const Json& request, const Gateway& gateway) {
+  if (gateway.capturer.is_on()) {
+    throw Refused("another capture is running");
+  }
+  dataplane::CaptureFilter filter;
+  if (request.contains("session")) {
+    filter.session = gateway.sessions.find(dialog_named(request["session"], gateway).id)->cap;
+  }
+  for (const Field& reason :
+       Field::from_text(request.value("reasons", Json::array()).dump(), "").items()) {
+    if (reason.text() == "any") {
+      filter.reasons.set();
+    } else {
+      filter.reasons.set(reason.choice(dataplane::kDropNames));
+    }
+  }
+  Json reply{{"capture", gateway.capturer.start(filter, request.value("session", ""), gateway.now)},
+             {"ports", Json::array()}};
+  for (const dataplane::PortStatus& port : gateway.dataplane.ports()) {
+    reply["ports"].push_back(port.settings.name);
+  }
+  return reply;
+}
+
+Json continue_capture(const Json& request, const Gateway& gateway) {
+  const dataplane::Capture* const capture =
+      gateway.capturer.keep_alive(request.at("capture").get<std::uint64_t>(), gateway.now);
+  if (capture == nullptr) {
+    throw Refused("the capture has ended, since nobody read it");
+  }
+  // Another session may get an ended one's id in the data plane, so nothing more is handed out.
+  const auto& [session, cap] = gateway.capturer.subject();
+  const policy::Session* const present = gateway.sessions.find(session);
+  const bool has_ended = cap && (present == nullptr || present->cap != cap);
+  const auto to_wall =
+      std::chrono::system_clock::now().time_since_epoch() - gateway.now.time_since_epoch();
+  const std::size_t core = gateway.dataplane.ports().size() - 1;
+
+  Json reply{{"frames", Json::array()}, {"missed", capture->missed()}, {"has_ended", has_ended}};
+  for (const auto& [sighting, length, start] : capture->take(has_ended ? 0 : kFramesInAReply)) {
+    const auto octets = std::span(start).first(std::min<std::size_t>(length, start.size()));
+    reply["frames"].push_back(
+        {{"port", sighting.direction == Direction::kUplink ? sighting.port : core},
+         {"microseconds", std::chrono::round<dataplane::Time>(sighting.time + to_wall).count()},
+         {"length", length},
+         {"comment", comment_on(sighting.fate, gateway)},
+         {"hex", fmt::format("{:02x}", fmt::join(octets, ""))}});
+  }
+  if (has_ended) {
+    gateway.capturer.stop();
+  }
+  return reply;
+}
+
+}  // namespace rwgate::agent

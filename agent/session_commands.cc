@@ -1,0 +1,184 @@
+// The control socket's commands that list and release sessions.
+
+#include <fmt/core.h>
+
+#include "agent/json.h"
+#include "policy/compile.h"
+#include "policy/text.h"
+
+namespace rwgate::agent {
+namespace {
+
+using policy::Direction;
+
+// A listing comes in pages, so that signalling goes on: of about this many sessions and rules that
+// it describes, or that it only looks at.
+constexpr std::size_t kPageSize = 200;
+constexpr std::size_t kSearchSize = 4000;
+
+struct Selection {
+  std::optional<std::string> id;
+  std::optional<std::string> user;
+  std::optional<policy::Prefix> address;
+  bool only_bound = false;
+
+  static Selection of(const Json& request) {
+    const auto text = [&](const char* key) {
+      return request.contains(key) ? std::optional(request[key].get<std::string>()) : std::nullopt;
+    };
+    const auto address = text("address");
+    Selection selection{text("id"), text("user"),
+                        address ? policy::Prefix::parse(*address) : std::nullopt,
+                        request.value("bound", false)};
+    if (address && !selection.address) {
+      throw Refused(fmt::format("{} is not an address or a prefix", policy::quote(*address)));
+    }
+    return selection;
+  }
+
+  [[nodiscard]] bool has(const Dialog& dialog, const policy::Session& session) const {
+    return (!user || dialog.user_name() == *user) && (!only_bound || !session.ports.empty()) &&
+           (!address || is_of_address(session));
+  }
+
+ private:
+  [[nodiscard]] bool is_of_address(const policy::Session& session) const {
+    const auto overlaps = [&](const std::optional<policy::Prefix>& other) {
+      return other && other->length() > 0 &&
+             (other->contains(address->first()) || address->contains(other->first()));
+    };
+    const auto is_within = [&](const policy::TransportAddress& end) {
+      return address->contains(end.address);
+    };
+    return overlaps(session.scope.subscriber.ipv4) || overlaps(session.scope.subscriber.ipv6) ||
+           std::ranges::any_of(session.rules, [&](const auto& entry) {
+             const policy::Rule& rule = entry.second;
+             return std::ranges::any_of(rule.definition.binding, is_within) ||
+                    std::ranges::any_of(rule.outputs, is_within) ||
+                    std::ranges::any_of(rule.definition.filters, [&](const policy::Filter& filter) {
+                      return overlaps(filter.access.prefix);
+                    });
+           });
+  }
+};
+
+Json describe(const policy::FlowCounters& counters) {
+  return {{"packets", counters.packets},
+          {"octets", counters.octets},
+          {"volume", counters.volume},
+          {"drops",
+           {{"gate_closed", counters.gate_drops},
+            {"over_rate", counters.rate_drops},
+            {"over_cap", counters.cap_drops},
+            {"not_latched", counters.latch_drops},
+            {"inspection", counters.inspection_drops}}}};
+}
+
+Json describe(const policy::RuleKey& key, const policy::Rule& rule, const policy::Scope& scope,
+              const Gateway& gateway) {
+  const policy::Enforcer& enforcer = gateway.sessions.enforcer();
+  Json json{{"name", key.name},
+            {"predefined", key.predefined},
+            {"downgraded", rule.downgraded},
+            {"precedence", or_null(rule.definition.precedence)},
+            {"flows", Json::array()},
+            {"firewall_mode", rule.definition.firewall.value_or(policy::FirewallMode::kStatic)},
+            {"bindings", Json::array()}};
+  for (const policy::Filter& filter : rule.definition.filters) {
+    json["flows"].push_back(to_string(filter));
+  }
+  for (std::size_t index = 0; index < rule.outputs.size(); ++index) {
+    const bool can_latch = index % 2 == 0 && index / 2 < rule.latches.size();
+    const auto latched =
+        can_latch ? enforcer.latched_source(rule.latches[index / 2]) : std::nullopt;
+    json["bindings"].push_back({{"input", to_string(rule.definition.binding[index])},
+                                {"output", to_string(rule.outputs[index])},
+                                {"latched", latched ? Json(to_string(*latched)) : Json()}});
+  }
+  const auto counters = enforcer.counters(rule.id);
+  for (const Direction direction : policy::kDirections) {
+    Json& own = json[name_of(direction)] = describe_treatment(rule, scope, direction, gateway);
+    own.update(describe(counters[direction]));
+  }
+  return json;
+}
+
+Json describe(const Dialog& dialog, const policy::Session& session, const Gateway& gateway) {
+  Json json{{"id", dialog.id},
+            {"mode", dialog.pull ? "pull" : "push"},
+            {"stateless", dialog.stateless},
+            {"user", or_null(dialog.user_name())},
+            {"pdpe", dialog.pdpe ? Json(dialog.pdpe->host) : Json()},
+            {"subscriber", Json::array()},
+            {"expires_in_ms", nullptr},
+            {"refused_joins", gateway.sessions.enforcer().refused_joins(session.cap)},
+            {"rules", Json::array()}};
+  for (const policy::Family family : policy::kFamilies) {
+    if (const auto& prefix = dialog.subscriber.of(family)) {
+      json["subscriber"].push_back(to_string(*prefix));
+    }
+  }
+  if (const Instant expiry = std::min(dialog.due(Timer::kExpiry), dialog.due(Timer::kLease));
+      expiry != kNever) {
+    json["expires_in_ms"] = std::chrono::floor<Duration>(expiry - gateway.now).count();
+  }
+  for (const auto& [key, rule] : session.rules) {
+    json["rules"].push_back(describe(key, rule, session.scope, gateway));
+  }
+  return json;
+}
+
+}  // namespace
+
+Json describe_treatment(const policy::Rule& rule, const policy::Scope& scope, Direction direction,
+                        const Gateway& gateway) {
+  const policy::Treatment treatment =
+      treatments_of(rule, scope, gateway.sessions.settings().qos)[direction];
+  Json json{{"gate", treatment.gate_open ? "open" : "closed"}, {"dscp", or_null(treatment.mark)}};
+  for (const auto& [name, bucket] : {std::pair{"peak", treatment.peak},
+                                     {"committed", treatment.committed},
+                                     {"cap", treatment.cap}}) {
+    json[name] = bucket ? Json(bucket->rate.bits_per_second) : Json();
+  }
+  return json;
+}
+
+// A Session-Id need not be UTF-8, so the cursor is its octets as numbers.
+Json list_sessions(const Json& request, const Gateway& gateway) {
+  const Selection selection = Selection::of(request);
+  const auto& all = gateway.sessions.sessions();
+  const auto from = request.value("cursor", std::vector<unsigned char>{});
+  Json reply{{"sessions", Json::array()}};
+  std::size_t described = 0;
+  std::size_t seen = 0;
+  for (auto entry = all.lower_bound(selection.id.value_or(std::string(from.begin(), from.end())));
+       entry != all.end() && (!selection.id || selection.id == entry->first); ++entry) {
+    const auto& [id, session] = *entry;
+    if (described >= kPageSize || seen >= kSearchSize) {
+      reply["cursor"] = std::vector<unsigned char>(id.begin(), id.end());
+      break;
+    }
+    seen += 1 + session.rules.size();
+    if (const Dialog& dialog = *gateway.agent.dialogs().find(id); selection.has(dialog, session)) {
+      described += 1 + session.rules.size();
+      reply["sessions"].push_back(describe(dialog, session, gateway));
+    }
+  }
+  return reply;
+}
+
+Dialog& dialog_named(const Json& id, const Gateway& gateway) {
+  Dialog* const dialog = gateway.agent.dialogs().find(id.get<std::string>());
+  if (dialog == nullptr) {
+    throw Refused(fmt::format("there is no session {}", policy::quote(id.get<std::string>())));
+  }
+  return *dialog;
+}
+
+Json release_session(const Json& request, const Gateway& gateway) {
+  gateway.agent.pull().leave(dialog_named(request.at("id"), gateway),
+                             rw::TerminationCause::kAdministrative, gateway.now);
+  return {{"session", request["id"]}, {"outcome", "ended"}};
+}
+
+}  // namespace rwgate::agent

@@ -1,0 +1,46 @@
+// What would become of a packet now. The real pipeline says, in a dry run that changes nothing.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "dataplane/witness.h"
+
+namespace rwgate::dataplane {
+
+class RuleTable;
+struct PipelineShared;
+
+// A TCP packet is a SYN. A UDP packet holds an RTP header, if it is long enough.
+struct Question {
+  policy::Direction direction{};
+  bool is_tcp = false;
+  policy::TransportAddress source;  // Both of one IP version.
+  policy::TransportAddress destination;
+  Place place;
+  std::uint16_t size = 100;  // Of the IP packet. It is raised to hold the headers.
+};
+
+struct Explanation {
+  struct Pass {
+    policy::Direction direction;
+    Fate fate;
+    std::vector<policy::RuleId> shadowed;  // The other rules that match, best first.
+  };
+
+  struct Departure {
+    policy::TransportAddress source;
+    policy::TransportAddress destination;
+    policy::Dscp dscp;
+    Place place;
+  };
+
+  std::vector<Pass> passes;  // Two after a hairpin.
+  std::optional<Departure> departure;
+};
+
+// For the control thread.
+Explanation explain(const Question& question, const RuleTable& rules, PipelineShared& shared,
+                    Time now);
+
+}  // namespace rwgate::dataplane

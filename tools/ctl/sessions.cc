@@ -1,0 +1,153 @@
+#include "tools/ctl/sessions.h"
+
+#include <fmt/core.h>
+
+#include "policy/text.h"
+#include "tools/ctl/human.h"
+#include "tools/ctl/table.h"
+
+namespace rwgate::ctl {
+namespace {
+
+// Prints rows as they come, as a table or as one JSON array.
+class Listing {
+ public:
+  Listing(const Options& options, std::vector<std::string> headings)
+      : options_(options), table_(std::move(headings)) {}
+
+  template <typename AddSession>
+  void run(bool only_bound, AddSession add_session) {
+    Client client(options_.socket);
+    for_each_page(client, options_, only_bound, [&](const Json& sessions) {
+      std::ranges::for_each(sessions, add_session);
+      if (!options_.json && !sessions.empty()) {
+        table_.flush();
+      }
+      return true;
+    });
+    if (options_.json) {
+      fmt::print("{}]\n", is_first_ ? "[" : "\n");
+    } else {
+      table_.flush();
+    }
+  }
+
+  void add_item(const Json& item) {
+    if (options_.json) {
+      fmt::print("{}\n{}", std::exchange(is_first_, false) ? "[" : ",", ascii(item));
+    }
+  }
+
+  void add_row(std::vector<std::string> cells) {
+    if (!options_.json) {
+      table_.add(std::move(cells));
+    }
+  }
+
+ private:
+  const Options& options_;
+  Table table_;
+  bool is_first_ = true;
+};
+
+void print_rule(const Json& rule) {
+  fmt::print("\nrule '{}', precedence {}{}{}\n", printed(rule.at("name")),
+             cell(rule.at("precedence")), rule.at("predefined") ? ", predefined" : "",
+             rule.at("downgraded") ? ", downgraded" : "");
+  for (const Json& flow : rule.at("flows")) {
+    fmt::print("  {:<10}{}\n", "flow", printed(flow));
+  }
+  for (const Json& binding : rule.at("bindings")) {
+    fmt::print("  {:<10}{} as {}{}\n", "binding", cell(binding.at("input")),
+               cell(binding.at("output")),
+               binding.at("latched").is_null() ? "" : ", latched onto " + cell(binding["latched"]));
+  }
+  for (const char* direction : {"uplink", "downlink"}) {
+    const Json& flow = rule.at(direction);
+    fmt::print("  {:<10}{}\n  {:<10}passed {} packet(s), {}", direction, treatment(flow), "",
+               cell(flow.at("packets")), scaled(flow.at("octets"), "B"));
+    for (const auto& drops : flow.at("drops").items()) {
+      if (drops.value() != 0) {
+        fmt::print("; {} {}", cell(drops.value()), drops.key());
+      }
+    }
+    fmt::print("\n");
+  }
+}
+
+}  // namespace
+
+bool for_each_page(Client& client, const Options& options, bool only_bound,
+                   const std::function<bool(const Json& sessions)>& visit) {
+  Json request{{"command", "sessions"}, {"bound", only_bound}};
+  add_if_given(request, "id", options.id);
+  add_if_given(request, "user", options.user);
+  add_if_given(request, "address", options.address);
+  for (;;) {
+    const Json reply = client.ask(request);
+    if (!visit(reply.at("sessions")) || !reply.contains("cursor")) {
+      return !reply.contains("cursor");
+    }
+    request["cursor"] = reply["cursor"];
+  }
+}
+
+void show_sessions(const Options& options) {
+  Listing listing(options, {"SESSION", "RULE", "PRECEDENCE", "DIRECTION", "GATE", "PACKETS",
+                            "OCTETS", "DROPPED", "PEAK"});
+  listing.run(false, [&](const Json& session) {
+    listing.add_item(session);
+    if (session.at("rules").empty()) {
+      listing.add_row({cell(session.at("id")), "-"});
+    }
+    for (const Json& rule : session.at("rules")) {
+      for (const char* direction : {"uplink", "downlink"}) {
+        const Json& flow = rule.at(direction);
+        listing.add_row({cell(session.at("id")), cell(rule.at("name")), cell(rule.at("precedence")),
+                         direction, cell(flow.at("gate")), cell(flow.at("packets")),
+                         scaled(flow.at("octets"), ""), std::to_string(sum_of(flow.at("drops"))),
+                         rate(flow.at("peak"))});
+      }
+    }
+  });
+}
+
+void show_bindings(const Options& options) {
+  Listing listing(options, {"SESSION", "RULE", "INPUT", "OUTPUT", "LATCHED"});
+  listing.run(true, [&](const Json& session) {
+    for (const Json& rule : session.at("rules")) {
+      for (const Json& binding : rule.at("bindings")) {
+        Json item{{"session", session.at("id")}, {"rule", rule.at("name")}};
+        item.update(binding);
+        listing.add_item(item);
+        listing.add_row({cell(session["id"]), cell(rule["name"]), cell(binding.at("input")),
+                         cell(binding.at("output")), cell(binding.at("latched"))});
+      }
+    }
+  });
+}
+
+void show_session(const Options& options) {
+  const Json found =
+      Client(options.socket).ask({{"command", "sessions"}, {"id", *options.id}}).at("sessions");
+  if (found.empty()) {
+    throw std::runtime_error(fmt::format("there is no session {}", policy::quote(*options.id)));
+  }
+  const Json& session = found[0];
+  if (options.json) {
+    fmt::print("{}\n", ascii(session));
+    return;
+  }
+  for (const char* key : {"id", "mode", "user", "subscriber", "pdpe"}) {
+    fmt::print("{:<12}{}\n", key, printed(session.at(key)));
+  }
+  fmt::print("{:<12}{}\n", "expires", duration(session.at("expires_in_ms")));
+  std::ranges::for_each(session.at("rules"), print_rule);
+}
+
+void release_session(const Options& options) {
+  const Json reply = Client(options.socket).ask({{"command", "release"}, {"id", *options.id}});
+  fmt::print("{}\n", options.json ? ascii(reply) : printed(reply.at("session")) + ": ended");
+}
+
+}  // namespace rwgate::ctl

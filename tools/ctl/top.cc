@@ -1,0 +1,144 @@
+// rwgatectl top: rates by direction, by drop reason and by rule, from one reading to the next.
+
+#include <fmt/core.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <chrono>
+#include <map>
+#include <thread>
+
+#include "tools/ctl/human.h"
+#include "tools/ctl/sessions.h"
+#include "tools/ctl/table.h"
+
+namespace rwgate::ctl {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+// More would cost the daemon too much, every second.
+constexpr std::size_t kMostRules = 5000;
+constexpr std::array kDirections{"uplink", "downlink"};
+
+struct Reading {
+  struct Rule {
+    std::array<double, 2> octets{};
+    double drops = 0;
+  };
+
+  Clock::time_point time = Clock::now();
+  Json status;
+  Json drops;
+  std::map<std::pair<std::string, std::string>, Rule> rules;
+  bool has_all_rules = true;
+};
+
+Reading take_reading(Client& client, const Options& options) {
+  Reading reading{.status = client.ask({{"command", "status"}}),
+                  .drops = client.ask({{"command", "drops"}})};
+  reading.has_all_rules = for_each_page(client, options, false, [&](const Json& sessions) {
+    for (const Json& session : sessions) {
+      for (const Json& rule : session.at("rules")) {
+        Reading::Rule& own = reading.rules[{session.at("id"), rule.at("name")}];
+        for (std::size_t side = 0; side < kDirections.size(); ++side) {
+          own.octets.at(side) += rule.at(kDirections.at(side)).at("octets").get<double>();
+          own.drops += static_cast<double>(sum_of(rule[kDirections.at(side)].at("drops")));
+        }
+      }
+    }
+    return reading.rules.size() < kMostRules;
+  });
+  return reading;
+}
+
+Json rates_between(const Reading& before, const Reading& after, std::size_t most_rules) {
+  const double seconds = std::chrono::duration<double>(after.time - before.time).count();
+  const auto per_second = [&](double old, double present) {
+    return std::max(present - old, 0.0) / seconds;
+  };
+  Json rates{{"sessions", after.status.at("sessions")}, {"all_rules_seen", after.has_all_rules}};
+  for (const char* direction : kDirections) {
+    Json& own = rates[direction] = {{"drops", Json::object()}};
+    for (const char* key : {"received", "forwarded"}) {
+      own[key] =
+          per_second(before.status.at(direction).at(key), after.status.at(direction).at(key));
+    }
+    for (const auto& drops : after.drops.at(direction).items()) {
+      if (drops.value() != before.drops[direction][drops.key()]) {
+        own["drops"][drops.key()] = per_second(before.drops[direction][drops.key()], drops.value());
+      }
+    }
+  }
+  std::multimap<double, Json, std::greater<>> busiest;
+  for (const auto& [name, rule] : after.rules) {
+    const auto found = before.rules.find(name);
+    const Reading::Rule& old = found == before.rules.end() ? rule : found->second;
+    const double up = 8 * per_second(old.octets[0], rule.octets[0]);
+    const double down = 8 * per_second(old.octets[1], rule.octets[1]);
+    if (const double drops = per_second(old.drops, rule.drops); up + down + drops > 0) {
+      busiest.emplace(up + down, Json{{"session", name.first},
+                                      {"rule", name.second},
+                                      {"uplink", up},
+                                      {"downlink", down},
+                                      {"drops", drops}});
+    }
+  }
+  Json& rules = rates["rules"] = Json::array();
+  for (auto entry = busiest.begin(); entry != busiest.end() && rules.size() < most_rules; ++entry) {
+    rules.push_back(entry->second);
+  }
+  return rates;
+}
+
+void print(const Json& rates) {
+  fmt::print("{} session(s){}\n\n", cell(rates["sessions"]),
+             rates["all_rules_seen"]
+                 ? ""
+                 : "; only the first rules are watched, so try --address or --user");
+  Table traffic({"DIRECTION", "RECEIVED", "FORWARDED", "DROPPED"});
+  for (const char* direction : kDirections) {
+    std::string drops;
+    for (const auto& each : rates[direction]["drops"].items()) {
+      drops +=
+          fmt::format("{}{} {}", drops.empty() ? "" : ", ", scaled(each.value(), "/s"), each.key());
+    }
+    traffic.add({direction, scaled(rates[direction]["received"], "/s"),
+                 scaled(rates[direction]["forwarded"], "/s"), drops.empty() ? "-" : drops});
+  }
+  traffic.flush();
+  fmt::print("\n");
+  Table rules({"SESSION", "RULE", "UPLINK", "DOWNLINK", "DROPPED"});
+  for (const Json& rule : rates["rules"]) {
+    rules.add({cell(rule["session"]), cell(rule["rule"]), rate(rule["uplink"]),
+               rate(rule["downlink"]), scaled(rule["drops"], "/s")});
+  }
+  rules.flush();
+}
+
+}  // namespace
+
+void top(const Options& options) {
+  constexpr unsigned kOtherLines = 8;
+  Client client(options.socket);
+  Reading before = take_reading(client, options);
+  for (std::uint64_t round = 0; round < options.count; ++round) {
+    std::this_thread::sleep_for(
+        std::chrono::duration<double>(options.seconds > 0 ? options.seconds : 1));
+    Reading after = take_reading(client, options);
+    winsize window{};
+    const bool is_screen = !options.json && ioctl(STDOUT_FILENO, TIOCGWINSZ, &window) == 0;
+    const Json rates = rates_between(
+        before, after, window.ws_row > kOtherLines ? window.ws_row - kOtherLines : 20);
+    if (options.json) {
+      fmt::print("{}\n", ascii(rates));
+    } else {
+      fmt::print("{}", is_screen ? "\033[H\033[2J" : (round == 0 ? "" : "\n"));
+      print(rates);
+    }
+    std::fflush(stdout);
+    before = std::move(after);
+  }
+}
+
+}  // namespace rwgate::ctl
