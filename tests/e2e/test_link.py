@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from diameter import DPR, DWR, ETSI, GX, ITU, PIR, RAR, RW, avp, message, numbers, rule, values
-from diameter import CCR, RW_SUPPORT
+from diameter import CCR, CER, RW_SUPPORT
 from rig import CALL, eventually, udp
 
 
@@ -118,13 +118,47 @@ def test_answers_that_abort_a_plain_freediameter_do_no_harm(rig, extra):
     rig.accept().open().push(PIR, "s")
 
 
-@pytest.mark.parametrize("octets", [b"GET / HTTP/1.1\r\n", b"\1\0\0\0", b"\1\0\0\x08abcd"])
+@pytest.mark.parametrize(
+    "octets",
+    [
+        b"GET / HTTP/1.1\r\n",
+        b"\1\0\0\0",
+        b"\1\0\0\x08abcd",
+        message(PIR, avp(25, bytes(65536)))[:64],
+    ],
+    ids=["HTTP", "no length", "less than a header", "over 65,535 octets"],
+)
 def test_what_is_not_diameter_only_costs_the_connection(rig, octets):
     pdpe = rig.start()
     pdpe.push(PIR, "s", rule("call", CALL))
     pdpe.send(octets)
     assert pdpe.closed.wait(15)
     rig.accept().open().push(RAR, "s", rule("call", CALL))
+
+
+@pytest.mark.parametrize("extra", [avp(99999, "x") + avp(268, 2001), avp(268, b"\x07\xd1")])
+def test_such_answers_do_no_harm_as_a_cca_or_a_cea_either(rig, extra):
+    rig.launch(ccr={"timeout": "200ms"})
+    first = rig.accept()
+    first.reader.start()
+    first.send(first.next(CER).answer(extra, first.capabilities()))
+    first.close()
+
+    pdpe = rig.accept().open()
+    pdpe.push(PIR, "s", rule("call", CALL))
+    pdpe.push(RAR, "s")
+    pdpe.send(pdpe.next(CCR).answer(avp(263, "s"), extra, pdpe.origin))
+    eventually(lambda: rig.command("status")["ccrs"]["waiting"] == 0)
+    pdpe.push(PIR, "t")
+
+
+def test_a_request_whose_answer_would_be_too_long_does_not_cost_the_connection(rig):
+    pdpe = rig.start()
+    # An answer must echo each Proxy-Info, and this one adds a Failed-AVP and an Error-Message.
+    proxies = [avp(284, avp(280, "proxy.example.net"), avp(33, bytes(8000)))] * 8
+    room = 65532 - len(pdpe.request(PIR, "s", *proxies))
+    assert pdpe.ask(PIR, "s", *proxies, avp(99999, bytes(room - 8))).result == 5001
+    pdpe.push(PIR, "s")
 
 
 def test_a_backlog_right_after_a_reconnection_is_answered(rig):
