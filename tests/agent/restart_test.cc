@@ -330,17 +330,6 @@ TEST(FullStore, UndoesWhatItCannotKeepAndGoesOnEnforcing) {
   EXPECT_EQ(life.up(kS, 1), "gate_closed");
 }
 
-TEST(Restart, DISABLED_Make) {
-  World world;
-  {
-    Life first(world);
-    fill(first);
-  }
-  store::Store({world.folder.path()}).synchronise();
-  std::filesystem::remove(RWGATE_SOURCE_DIR "/tests/store/format1.db");
-  std::filesystem::copy(world.folder / "state.db", RWGATE_SOURCE_DIR "/tests/store/format1.db");
-}
-
 TEST(Overload, ARequestThatWaitedTooLongIsRefusedUnread) {
   World world;
   Life life(world);

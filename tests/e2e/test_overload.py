@@ -6,6 +6,7 @@ import threading
 import pytest
 
 from diameter import ASR, CCR, DWR, GX, PIR, RAR, avp, cca, gx, message, numbers, rule, values
+from diameter import Received
 from load import NAPT, SYNCHRONIZATION_FLAG, holdings, results
 from rig import CALL, R, S, eventually, udp
 from test_napt import binding
@@ -47,10 +48,7 @@ def test_a_peer_that_stops_reading_is_held_back(rig, then):
     rig.launch()
     pdpe = rig.accept()
     connection = pdpe.connection
-    cer = connection.recv(65536)
-    head = b"\x01\0\0\0\0" + cer[5:20]
-    body = avp(268, 2001) + pdpe.capabilities()
-    pdpe.send(head[:1] + (20 + len(body)).to_bytes(3, "big") + head[4:] + body)
+    pdpe.send(Received(connection.recv(65536)).answer(avp(268, 2001), pdpe.capabilities()))
     pdpe.send(pdpe.request(PIR, "s", rule("call", CALL)))
     eventually(lambda: rig.command("status")["rules"] == 1)
     before = rig.resident_kib()
@@ -137,7 +135,7 @@ def test_groups_nested_as_deep_as_a_message_allows_do_no_harm(rig, code, vendor)
     assert pdpe.next().octets[12:20] == request[12:20]
     pdpe.send(message(DWR, pdpe.origin, nest, flags=0x80, application=0))
     assert pdpe.next().command == DWR
-    assert list(rig.up(udp())) == [udp()] and holdings(rig)["rules"] == 1
+    assert rig.up(udp()) == [udp()] and holdings(rig)["rules"] == 1
 
 
 def test_reports_wait_in_a_bounded_queue_and_leave_in_order(rig):

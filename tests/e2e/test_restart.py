@@ -72,13 +72,15 @@ def test_rules_come_back_with_their_gates_marks_precedence_and_age(rig, how):
     assert rig.up(*frames) == passed
 
 
-def test_it_enforces_while_the_pdpe_refuses_connections(rig):
-    rig.start().push(PIR, "s", rule("call", CALL))
+@pytest.mark.parametrize("is_synced", [False, True])
+def test_it_enforces_while_the_pdpe_refuses_connections(rig, is_synced):
+    store = {"survive_power_loss": is_synced}
+    rig.start(store=store).push(PIR, "s", rule("call", CALL))
     stop(rig)
     closed = rig.network.gateway.socket()
     closed.bind(("127.0.0.1", 0))
-    rig.launch(diameter={"peers": [rig.peer(closed)]})
-    eventually(lambda: "Connection refused" in rig.log or "no connection to" in rig.log)
+    rig.launch(diameter={"peers": [rig.peer(closed)]}, store=store)
+    eventually(lambda: "no connection to" in rig.log)
     eventually(lambda: rig.log.count("forwarding between") == 2)
     assert rig.up(udp(), udp((S, 1))) == [udp()]
 

@@ -11,6 +11,8 @@ from pathlib import Path
 import pytest
 
 from diameter import ASR, CCR, PIR, RAR, avp, cca, gx, numbers, removal, rule, values
+from diameter import ETSI
+from lab.network import BIN
 from load import ADDRESS, METERED, NAPT, SESSION, address_of, guaranteed, holdings, listing, meet
 from load import pipeline, records, results, session_of, stamp, start_alone, start_with_flag
 from load import state_id, stop, stops
@@ -110,6 +112,35 @@ def test_a_batch_that_was_not_committed_leaves_no_trace(disk, rig):
     assert holdings(rig)["port_pairs"] == 50
 
 
+def test_a_batch_is_undone_with_full_tables_and_its_victims_come_back(disk, rig):
+    pdpe = rig.start(
+        **disk.settings,
+        limits={"sessions": 5, "rules": 5, "bindings": 4},
+        napt={"core": {"addresses": "203.0.113.2", "ports": "20000-20007"}, "rest": "1ms"},
+        admission={"ports": {"core": {"uplink": "1Mbit"}}, "preemption": True},
+    )
+    ports = range(1000, 1008, 2)
+    for port in ports:
+        pdpe.push(PIR, str(port), rule("a", binding((S, port))))
+    pdpe.push(PIR, "victim", rule("call", CALL, guaranteed(1_000_000)))
+    frames = [udp((S, port)) for port in (*ports, 4000, 1)]
+    held, passed = holdings(rig), rig.up(*frames)
+    assert len(passed) == 5
+    disk.fill()
+
+    urgent = guaranteed(1_000_000), avp(458, 9, vendor=ETSI, flags=0)
+    batch = [pdpe.request(RAR, "1000", rule("a", *urgent))]
+    batch += [pdpe.request(RAR, str(port), removal("a"), OTHER) for port in ports[1:]]
+    assert results(pdpe, batch) == {4041}
+    assert (holdings(rig), rig.up(*frames)) == (held, passed)
+    assert rig.command("status")["ccrs"]["waiting"] == 0 and pdpe.inbox[CCR].empty()
+
+    disk.free()
+    eventually(lambda: trouble(rig) is None)
+    assert results(pdpe, batch) == {2001}
+    assert values(pdpe.next(CCR).body, 263) == [b"victim"]
+
+
 def test_a_refused_decision_costs_its_session_no_usage(disk, rig):
     pdpe = rig.start(**disk.settings, usage={"file": str(rig.folder / "usage.jsonl")})
     pdpe.push(PIR, "s", rule("call", CALL, METERED))
@@ -142,7 +173,7 @@ def test_a_full_disk_still_ends_sessions_and_saves_that_later(disk, rig):
 
 def test_a_hook_is_not_told_of_a_grant_that_could_not_be_stored(disk, rig):
     pdpe = rig.start(**disk.settings)
-    command = [rig.process.args[0].with_name("rwgatectl"), "--socket", rig.control]
+    command = [BIN / "rwgatectl", "--socket", rig.control]
     hook = rig.network.gateway.start(*command, "session", "attach", "--address", S)
     ccr = pdpe.next(CCR)
     disk.fill()
