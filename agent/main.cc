@@ -35,15 +35,17 @@ int main(int argc, char** argv) try {
   CLI::App app("Enforces an Rw (ITU-T Q.3303.3) policy server's decisions on traffic.", "rwgated");
   std::string path;
   app.add_option("-c,--config", path, "The configuration file")->required()->type_name("FILE");
+  const auto add_mode = [&](const char* flag, const char* help) {
+    return app.add_flag(flag)->description(help);
+  };
   CLI::Option* const check =
-      app.add_flag("--check", "Check the configuration and this host, name each fix, and exit");
+      add_mode("--check", "Check the configuration and this host, name each fix, and exit");
   const CLI::Option* const strict =
-      app.add_flag("--strict", "With --check, fail if the host has a problem")->needs(check);
+      add_mode("--strict", "With --check, fail if the host has a problem")->needs(check);
   CLI::Option* const clean_up =
-      app.add_flag("--clean-up", "Remove the nftables guard and the twins, and exit")
-          ->excludes(check);
+      add_mode("--clean-up", "Remove the nftables guard and the twins, and exit")->excludes(check);
   const CLI::Option* const discard_state =
-      app.add_flag("--discard-state", "Set the store aside, and exit")->excludes(check, clean_up);
+      add_mode("--discard-state", "Set the store aside, and exit")->excludes(check, clean_up);
   agent::Leniency leniency;
   app.add_flag("--release-misfits", leniency.releases_misfits,
                "End and report stored sessions that no longer fit the configuration");

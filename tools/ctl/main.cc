@@ -98,7 +98,7 @@ int main(int argc, char** argv) try {
   app.add_flag("--json", options.json, "Print JSON");
   app.set_version_flag("--version", "rwgatectl " RWGATE_VERSION);
   bool succeeded = true;
-  add_commands(app, options, succeeded);
+  rwgate::ctl::add_commands(app, options, succeeded);
   CLI11_PARSE(app, argc, argv);
   return succeeded ? EXIT_SUCCESS : EXIT_FAILURE;
 } catch (const std::exception& error) {
