@@ -34,7 +34,7 @@ class Capturer {
   void stop() { capture_ = dataplane_.capture(std::nullopt); }
 
   void expire(Instant now) {
-    if (is_on() && now - last_read_ > std::chrono::seconds(5)) {
+    if (is_on() && now - last_read_ > kPatience) {
       stop();
     }
   }
@@ -43,6 +43,8 @@ class Capturer {
   [[nodiscard]] const Subject& subject() const { return subject_; }
 
  private:
+  static constexpr auto kPatience = std::chrono::seconds(3);
+
   dataplane::Dataplane& dataplane_;
   const dataplane::Capture* capture_ = nullptr;
   Subject subject_;

@@ -172,7 +172,11 @@ Json look(std::string_view command, const Json& request, const Gateway& gateway)
                                                              {"capture_next", continue_capture},
                                                              {"capture_stop", stop_capture}};
   if (const auto known = kCommands.find(command); known != kCommands.end()) {
-    return known->second(request, gateway);
+    try {
+      return known->second(request, gateway);
+    } catch (const config::Error& error) {
+      throw Refused(error.what());
+    }
   }
   return {{"error", fmt::format("unknown command {}", policy::quote(command))}};
 }

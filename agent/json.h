@@ -27,6 +27,8 @@ Json release_session(const Json& request, const Gateway& gateway);
 Json describe_treatment(const policy::Rule& rule, const policy::Scope& scope,
                         policy::Direction direction, const Gateway& gateway);
 Dialog& dialog_named(const Json& id, const Gateway& gateway);
+// JSON cannot carry every Session-Id, nor a terminal show it. Such a one gets a second name.
+void add_escaped_id(Json& json, std::string_view id);
 
 // In packet_commands.cc.
 Json explain_packet(const Json& request, const Gateway& gateway);

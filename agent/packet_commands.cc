@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <utility>
+
 #include "agent/json.h"
 #include "config/quantities.h"
 #include "policy/text.h"
@@ -17,8 +19,14 @@ constexpr auto kDirectionNames = std::to_array<std::string_view>({"in", "out"});
 constexpr auto kProtocolNames = std::to_array<std::string_view>({"udp", "tcp"});
 constexpr unsigned kFramesInAReply = 256;
 
-dataplane::Question question_in(const Json& request,
-                                const std::vector<dataplane::PortStatus>& ports) {
+using Ports = std::vector<dataplane::PortStatus>;
+
+const dataplane::PortStatus& port_at(const Ports& ports, Direction ingress,
+                                     dataplane::PortIndex index) {
+  return ingress == Direction::kUplink ? ports.at(index) : ports.back();
+}
+
+dataplane::Question question_in(const Json& request, const Ports& ports) {
   const config::Mapping keys = Field::from_text(request.dump(), "")
                                    .mapping({"command", "direction", "protocol", "source",
                                              "destination", "port", "vlans", "size"});
@@ -46,16 +54,19 @@ dataplane::Question question_in(const Json& request,
   }
   std::ranges::transform(vlans, question.place.vlans.begin(),
                          config::integer<std::uint16_t>(1, 4094));
-  keys.read("size", question.size, config::integer<std::uint16_t>(28, dataplane::kMaxMtu));
+  const auto mtu = static_cast<std::uint16_t>(std::min<std::uint32_t>(
+      port_at(ports, question.direction, question.place.port).mtu, dataplane::kMaxMtu));
+  keys.read("size", question.size, config::integer<std::uint16_t>(28, mtu));
   return question;
 }
 
-std::string port_name(const std::vector<dataplane::PortStatus>& ports, Direction ingress,
-                      dataplane::PortIndex index) {
-  if (ingress == Direction::kUplink && index == dataplane::kEveryPort) {
-    return "every access port";
-  }
-  return (ingress == Direction::kUplink ? ports.at(index) : ports.back()).settings.name;
+// A dry run ends before the port, which may still refuse the packet.
+bool can_send(const dataplane::PortStatus& port, const dataplane::Question& question,
+              policy::Family family) {
+  constexpr int kIpv6Excess = 20;
+  const int growth = family == policy::Family::kIpv6 ? kIpv6Excess : -kIpv6Excess;
+  const int size = question.size + (family == question.source.address.family ? 0 : growth);
+  return port.link_is_up && (question.is_tcp || std::cmp_less_equal(size, port.mtu));
 }
 
 Json describe(policy::RuleId id, Direction direction, const Gateway& gateway) {
@@ -65,6 +76,7 @@ Json describe(policy::RuleId id, Direction direction, const Gateway& gateway) {
       {"name", holder.key->name},
       {"precedence", or_null(holder.rule->definition.precedence)},
       {"firewall_mode", holder.rule->definition.firewall.value_or(policy::FirewallMode::kStatic)}};
+  add_escaped_id(json, *holder.session);
   json.update(describe_treatment(*holder.rule, *holder.scope, direction, gateway));
   return json;
 }
@@ -111,9 +123,23 @@ std::string comment_on(const Fate& fate, const Gateway& gateway) {
 }  // namespace
 
 Json explain_packet(const Json& request, const Gateway& gateway) {
-  const std::vector<dataplane::PortStatus> ports = gateway.dataplane.ports();
-  const auto [passes, departure] =
-      gateway.dataplane.explain(question_in(request, ports), gateway.now);
+  const Ports ports = gateway.dataplane.ports();
+  const dataplane::Question question = question_in(request, ports);
+  auto [passes, departure] = gateway.dataplane.explain(question, gateway.now);
+  if (passes.empty()) {
+    throw Refused("no such packet can be made");
+  }
+  std::string port_name = "every access port";
+  if (departure && departure->place.port != dataplane::kEveryPort) {
+    const dataplane::PortStatus& port =
+        port_at(ports, policy::opposite(passes.back().direction), departure->place.port);
+    port_name = port.settings.name;
+    if (!can_send(port, question, departure->source.address.family)) {
+      departure.reset();
+      passes.back().fate.kind = Fate::Kind::kDropped;
+      passes.back().fate.reason = dataplane::Drop::kTransmitFailed;
+    }
+  }
   Json reply{{"verdict", name_of(passes.back().fate.kind)},
              {"reason", reason_of(passes.back().fate)},
              {"passes", Json::array()},
@@ -125,7 +151,7 @@ Json explain_packet(const Json& request, const Gateway& gateway) {
     const dataplane::Place& place = departure->place;
     reply["verdict"] = name_of(Fate::Kind::kForwarded);
     reply["leaves"] = {
-        {"port", port_name(ports, policy::opposite(passes.back().direction), place.port)},
+        {"port", port_name},
         {"vlans", std::vector(place.vlans.data(), place.vlans.data() + place.depth())},
         {"source", to_string(departure->source)},
         {"destination", to_string(departure->destination)},
@@ -136,11 +162,13 @@ Json explain_packet(const Json& request, const Gateway& gateway) {
 
 Json start_capture(const Json& request, const Gateway& gateway) {
   if (gateway.capturer.is_on()) {
-    throw Refused("another capture is running");
+    throw Refused("another capture is running; one whose client was killed ends within seconds");
   }
   dataplane::CaptureFilter filter;
+  std::string session;
   if (request.contains("session")) {
-    filter.session = gateway.sessions.find(dialog_named(request["session"], gateway).id)->cap;
+    session = dialog_named(request["session"], gateway).id;
+    filter.session = gateway.sessions.find(session)->cap;
   }
   for (const Field& reason :
        Field::from_text(request.value("reasons", Json::array()).dump(), "").items()) {
@@ -150,7 +178,7 @@ Json start_capture(const Json& request, const Gateway& gateway) {
       filter.reasons.set(reason.choice(dataplane::kDropNames));
     }
   }
-  Json reply{{"capture", gateway.capturer.start(filter, request.value("session", ""), gateway.now)},
+  Json reply{{"capture", gateway.capturer.start(filter, session, gateway.now)},
              {"ports", Json::array()}};
   for (const dataplane::PortStatus& port : gateway.dataplane.ports()) {
     reply["ports"].push_back(port.settings.name);
@@ -171,9 +199,10 @@ Json continue_capture(const Json& request, const Gateway& gateway) {
   const auto to_wall =
       std::chrono::system_clock::now().time_since_epoch() - gateway.now.time_since_epoch();
   const std::size_t core = gateway.dataplane.ports().size() - 1;
+  const unsigned most = std::min(request.value("most", kFramesInAReply), kFramesInAReply);
 
   Json reply{{"frames", Json::array()}, {"missed", capture->missed()}, {"has_ended", has_ended}};
-  for (const auto& [sighting, length, start] : capture->take(has_ended ? 0 : kFramesInAReply)) {
+  for (const auto& [sighting, length, start] : capture->take(has_ended ? 0 : most)) {
     const auto octets = std::span(start).first(std::min<std::size_t>(length, start.size()));
     reply["frames"].push_back(
         {{"port", sighting.direction == Direction::kUplink ? sighting.port : core},
@@ -182,7 +211,8 @@ Json continue_capture(const Json& request, const Gateway& gateway) {
          {"comment", comment_on(sighting.fate, gateway)},
          {"hex", fmt::format("{:02x}", fmt::join(octets, ""))}});
   }
-  if (has_ended) {
+  // A client that only keeps the capture alive is told again when it next reads.
+  if (has_ended && most != 0) {
     gateway.capturer.stop();
   }
   return reply;

@@ -2,7 +2,10 @@
 
 #include <fmt/core.h>
 
+#include <charconv>
+
 #include "agent/json.h"
+#include "os/log.h"
 #include "policy/compile.h"
 #include "policy/text.h"
 
@@ -16,13 +19,33 @@ using policy::Direction;
 constexpr std::size_t kPageSize = 200;
 constexpr std::size_t kSearchSize = 4000;
 
+// Turns each \xNN back into its octet.
+std::string unescaped(std::string_view text) {
+  constexpr std::size_t kEscapeSize = 4;
+  std::string octets;
+  while (!text.empty()) {
+    const std::string_view head = text.substr(0, kEscapeSize);
+    std::uint8_t octet = 0;
+    const bool is_escape = head.size() == kEscapeSize && head.starts_with("\\x") &&
+                           std::from_chars(&head[2], head.end(), octet, 16).ptr == head.end();
+    octets += is_escape ? static_cast<char>(octet) : text.front();
+    text.remove_prefix(is_escape ? kEscapeSize : 1);
+  }
+  return octets;
+}
+
+// A Session-Id may be given as it is, or as it is printed.
+std::string id_meant_by(const std::string& text, const Gateway& gateway) {
+  return gateway.sessions.find(text) != nullptr ? text : unescaped(text);
+}
+
 struct Selection {
   std::optional<std::string> id;
   std::optional<std::string> user;
   std::optional<policy::Prefix> address;
   bool only_bound = false;
 
-  static Selection of(const Json& request) {
+  static Selection of(const Json& request, const Gateway& gateway) {
     const auto text = [&](const char* key) {
       return request.contains(key) ? std::optional(request[key].get<std::string>()) : std::nullopt;
     };
@@ -33,15 +56,23 @@ struct Selection {
     if (address && !selection.address) {
       throw Refused(fmt::format("{} is not an address or a prefix", policy::quote(*address)));
     }
+    if (selection.id) {
+      selection.id = id_meant_by(*selection.id, gateway);
+    }
     return selection;
   }
 
   [[nodiscard]] bool has(const Dialog& dialog, const policy::Session& session) const {
-    return (!user || dialog.user_name() == *user) && (!only_bound || !session.ports.empty()) &&
+    return (!user || is_of_user(dialog)) && (!only_bound || !session.ports.empty()) &&
            (!address || is_of_address(session));
   }
 
  private:
+  [[nodiscard]] bool is_of_user(const Dialog& dialog) const {
+    const auto name = dialog.user_name();
+    return name && (*name == *user || *name == unescaped(*user));
+  }
+
   [[nodiscard]] bool is_of_address(const policy::Session& session) const {
     const auto overlaps = [&](const std::optional<policy::Prefix>& other) {
       return other && other->length() > 0 &&
@@ -113,6 +144,7 @@ Json describe(const Dialog& dialog, const policy::Session& session, const Gatewa
             {"expires_in_ms", nullptr},
             {"refused_joins", gateway.sessions.enforcer().refused_joins(session.cap)},
             {"rules", Json::array()}};
+  add_escaped_id(json, dialog.id);
   for (const policy::Family family : policy::kFamilies) {
     if (const auto& prefix = dialog.subscriber.of(family)) {
       json["subscriber"].push_back(to_string(*prefix));
@@ -143,9 +175,20 @@ Json describe_treatment(const policy::Rule& rule, const policy::Scope& scope, Di
   return json;
 }
 
+void add_escaped_id(Json& json, std::string_view id) {
+  if (policy::printable(id) == id) {
+    return;
+  }
+  std::string escaped;
+  for (const char letter : id) {
+    escaped += letter == '\\' ? "\\x5c" : policy::printable({&letter, 1});
+  }
+  json["escaped_id"] = escaped;
+}
+
 // A Session-Id need not be UTF-8, so the cursor is its octets as numbers.
 Json list_sessions(const Json& request, const Gateway& gateway) {
-  const Selection selection = Selection::of(request);
+  const Selection selection = Selection::of(request, gateway);
   const auto& all = gateway.sessions.sessions();
   const auto from = request.value("cursor", std::vector<unsigned char>{});
   Json reply{{"sessions", Json::array()}};
@@ -168,7 +211,7 @@ Json list_sessions(const Json& request, const Gateway& gateway) {
 }
 
 Dialog& dialog_named(const Json& id, const Gateway& gateway) {
-  Dialog* const dialog = gateway.agent.dialogs().find(id.get<std::string>());
+  Dialog* const dialog = gateway.agent.dialogs().find(id_meant_by(id.get<std::string>(), gateway));
   if (dialog == nullptr) {
     throw Refused(fmt::format("there is no session {}", policy::quote(id.get<std::string>())));
   }
@@ -176,9 +219,12 @@ Dialog& dialog_named(const Json& id, const Gateway& gateway) {
 }
 
 Json release_session(const Json& request, const Gateway& gateway) {
-  gateway.agent.pull().leave(dialog_named(request.at("id"), gateway),
-                             rw::TerminationCause::kAdministrative, gateway.now);
-  return {{"session", request["id"]}, {"outcome", "ended"}};
+  Dialog& dialog = dialog_named(request.at("id"), gateway);
+  Json reply{{"session", dialog.id}, {"outcome", "ended"}};
+  add_escaped_id(reply, dialog.id);
+  log::info("the operator releases session {}", policy::quote(dialog.id));
+  gateway.agent.pull().leave(dialog, rw::TerminationCause::kAdministrative, gateway.now);
+  return reply;
 }
 
 }  // namespace rwgate::agent

@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include "os/unix_socket.h"
+#include "policy/text.h"
 
 namespace rwgate::ctl {
 
@@ -20,7 +21,20 @@ os::Descriptor connect_to_daemon(const std::string& path) try {
                                          : "; is rwgated running, with this control_socket?"));
 }
 
+// Empty if some text in it is not UTF-8.
+std::optional<std::string> serialised(const Json& value) try {
+  return value.dump();
+} catch (const Json::type_error&) {
+  return std::nullopt;
+}
+
 }  // namespace
+
+void add_name_if_given(Json& request, const char* key, const std::optional<std::string>& name) {
+  if (name) {
+    request[key] = serialised(*name) ? *name : policy::printable(*name);
+  }
+}
 
 Client::Client(const std::string& path) : socket_(connect_to_daemon(path)) {
   const timeval patience{.tv_sec = 120};
@@ -28,7 +42,11 @@ Client::Client(const std::string& path) : socket_(connect_to_daemon(path)) {
 }
 
 Json Client::ask(const Json& request) {
-  const std::string line = request.dump() + '\n';
+  const auto json = serialised(request);
+  if (!json) {
+    throw std::runtime_error("an argument is not valid UTF-8");
+  }
+  const std::string line = *json + '\n';
   os::checked(static_cast<int>(send(socket_.get(), line.data(), line.size(), MSG_NOSIGNAL)),
               "cannot write to rwgated");
   std::string text;

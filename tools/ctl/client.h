@@ -17,6 +17,9 @@ inline void add_if_given(Json& request, const char* key, const std::optional<std
   }
 }
 
+// For a Session-Id or a User-Name, which need not be UTF-8. The daemon takes \xNN for an octet.
+void add_name_if_given(Json& request, const char* key, const std::optional<std::string>& name);
+
 class Client {
  public:
   explicit Client(const std::string& path);

@@ -30,6 +30,10 @@ std::string printed(const Json& value) {
   return policy::printable(cell(value));
 }
 
+std::string session_id(const Json& holder, const char* key) {
+  return printed(holder.contains("escaped_id") ? holder["escaped_id"] : holder.at(key));
+}
+
 std::string scaled(double value, std::string_view unit) {
   constexpr std::array kPrefixes{"", "k", "M", "G", "T", "P", "E"};
   std::size_t prefix = 0;
@@ -47,7 +51,7 @@ std::string duration(const Json& milliseconds) {
   if (milliseconds.is_null()) {
     return "never";
   }
-  const auto seconds = milliseconds.get<std::int64_t>() / 1000;
+  const auto seconds = std::max<std::int64_t>(milliseconds.get<std::int64_t>() / 1000, 0);
   if (seconds < 3600) {
     return seconds < 60 ? fmt::format("{}s", seconds)
                         : fmt::format("{}min {}s", seconds / 60, seconds % 60);
@@ -64,6 +68,13 @@ std::string treatment(const Json& flow) {
     }
   }
   return flow.at("dscp").is_null() ? text : text + ", DSCP " + cell(flow["dscp"]);
+}
+
+std::string rank_and_mode(const Json& rule) {
+  const Json& precedence = rule.at("precedence");
+  const Json& mode = rule.at("firewall_mode");
+  return (precedence.is_null() ? "" : ", precedence " + cell(precedence)) +
+         (mode < 2 ? "" : ", firewall mode " + cell(mode));
 }
 
 std::uint64_t sum_of(const Json& counts) {

@@ -17,9 +17,10 @@ CLI::App& add_command(CLI::App& parent, const Options& options, const char* name
 }
 
 CLI::App& with_selection(CLI::App& command, Options& options) {
-  command.add_option("--address", options.address, "Only sessions of this address or prefix");
-  command.add_option("--user", options.user, "Only sessions of this User-Name");
-  command.add_option("--id", options.id, "Only this Session-Id");
+  command.add_option("--address", options.address, "Only sessions of this address or prefix")
+      ->type_name("PREFIX");
+  command.add_option("--user", options.user, "Only sessions of this User-Name")->type_name("NAME");
+  command.add_option("--id", options.id, "Only this Session-Id")->type_name("ID");
   return command;
 }
 
@@ -31,20 +32,26 @@ void add_explain(CLI::App& app, Options& options) {
   command.add_option("source", options.source, "As in 192.0.2.10:4000 or [2001:db8::1]:4000")
       ->required();
   command.add_option("destination", options.destination, "Likewise")->required();
-  command.add_option("--port", options.port, "The access port by which it comes");
+  command.add_option("--port", options.port, "The access port by which it comes (the first)")
+      ->type_name("NAME");
   command.add_option("--vlan", options.vlans, "Its VLAN ids, as in 100,7")
+      ->type_name("ID")
       ->delimiter(',')
       ->allow_extra_args(false);
-  command.add_option("--size", options.size, "Of a UDP packet, with its IP header (100)");
+  command.add_option("--size", options.size, "Of a UDP packet, with its IP header (100)")
+      ->type_name("OCTETS");
 }
 
 void add_capture(CLI::App& app, Options& options) {
   CLI::App& command =
       add_command(app, options, "capture", "Write frames and their verdicts as pcapng", capture);
   command.add_option("-w,--write,file", options.file, "The file, or - for standard output")
+      ->type_name("FILE")
       ->required();
-  command.add_option("--session", options.id, "Only frames that met this session's rules");
+  command.add_option("--session", options.id, "Only frames that met this session's rules")
+      ->type_name("ID");
   command.add_option("--drop", options.reasons, "Only frames dropped for these reasons, or any")
+      ->type_name("REASON")
       ->delimiter(',')
       ->allow_extra_args(false);
   command.add_option("-c,--count", options.count, "Stop after so many frames")
@@ -91,7 +98,7 @@ void add_commands(CLI::App& app, Options& options, bool& succeeded) {
 int main(int argc, char** argv) try {
   rwgate::ctl::Options options{rwgate::os::kDefaultControlSocket};
   CLI::App app("Looks into a running rwgated.", "rwgatectl");
-  app.require_subcommand(1)->fallthrough();
+  app.require_subcommand(0, 1)->fallthrough();
   app.add_option("-s,--socket", options.socket, "Its control socket")
       ->type_name("PATH")
       ->capture_default_str();
@@ -100,6 +107,11 @@ int main(int argc, char** argv) try {
   bool succeeded = true;
   rwgate::ctl::add_commands(app, options, succeeded);
   CLI11_PARSE(app, argc, argv);
+  if (app.get_subcommands().empty()) {
+    fmt::print(stderr, "{}", app.help());
+    return static_cast<int>(CLI::ExitCodes::RequiredError);
+  }
+  rwgate::os::checked(std::fflush(stdout), "cannot write the output");
   return succeeded ? EXIT_SUCCESS : EXIT_FAILURE;
 } catch (const std::exception& error) {
   fmt::print(stderr, "rwgatectl: {}\n", rwgate::policy::printable(error.what()));

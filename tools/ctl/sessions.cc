@@ -51,8 +51,8 @@ class Listing {
 };
 
 void print_rule(const Json& rule) {
-  fmt::print("\nrule '{}', precedence {}{}{}\n", printed(rule.at("name")),
-             cell(rule.at("precedence")), rule.at("predefined") ? ", predefined" : "",
+  fmt::print("\nrule '{}'{}{}{}\n", printed(rule.at("name")), rank_and_mode(rule),
+             rule.at("predefined") ? ", predefined" : "",
              rule.at("downgraded") ? ", downgraded" : "");
   for (const Json& flow : rule.at("flows")) {
     fmt::print("  {:<10}{}\n", "flow", printed(flow));
@@ -75,13 +75,19 @@ void print_rule(const Json& rule) {
   }
 }
 
+Json ask_about_one(const Options& options, const char* command) {
+  Json request{{"command", command}};
+  add_name_if_given(request, "id", options.id);
+  return Client(options.socket).ask(request);
+}
+
 }  // namespace
 
 bool for_each_page(Client& client, const Options& options, bool only_bound,
                    const std::function<bool(const Json& sessions)>& visit) {
   Json request{{"command", "sessions"}, {"bound", only_bound}};
-  add_if_given(request, "id", options.id);
-  add_if_given(request, "user", options.user);
+  add_name_if_given(request, "id", options.id);
+  add_name_if_given(request, "user", options.user);
   add_if_given(request, "address", options.address);
   for (;;) {
     const Json reply = client.ask(request);
@@ -98,15 +104,15 @@ void show_sessions(const Options& options) {
   listing.run(false, [&](const Json& session) {
     listing.add_item(session);
     if (session.at("rules").empty()) {
-      listing.add_row({cell(session.at("id")), "-"});
+      listing.add_row({session_id(session, "id"), "-"});
     }
     for (const Json& rule : session.at("rules")) {
       for (const char* direction : {"uplink", "downlink"}) {
         const Json& flow = rule.at(direction);
-        listing.add_row({cell(session.at("id")), cell(rule.at("name")), cell(rule.at("precedence")),
-                         direction, cell(flow.at("gate")), cell(flow.at("packets")),
-                         scaled(flow.at("octets"), ""), std::to_string(sum_of(flow.at("drops"))),
-                         rate(flow.at("peak"))});
+        listing.add_row({session_id(session, "id"), cell(rule.at("name")),
+                         cell(rule.at("precedence")), direction, cell(flow.at("gate")),
+                         cell(flow.at("packets")), scaled(flow.at("octets"), ""),
+                         std::to_string(sum_of(flow.at("drops"))), rate(flow.at("peak"))});
       }
     }
   });
@@ -120,7 +126,7 @@ void show_bindings(const Options& options) {
         Json item{{"session", session.at("id")}, {"rule", rule.at("name")}};
         item.update(binding);
         listing.add_item(item);
-        listing.add_row({cell(session["id"]), cell(rule["name"]), cell(binding.at("input")),
+        listing.add_row({session_id(session, "id"), cell(rule["name"]), cell(binding.at("input")),
                          cell(binding.at("output")), cell(binding.at("latched"))});
       }
     }
@@ -128,8 +134,7 @@ void show_bindings(const Options& options) {
 }
 
 void show_session(const Options& options) {
-  const Json found =
-      Client(options.socket).ask({{"command", "sessions"}, {"id", *options.id}}).at("sessions");
+  const Json found = ask_about_one(options, "sessions").at("sessions");
   if (found.empty()) {
     throw std::runtime_error(fmt::format("there is no session {}", policy::quote(*options.id)));
   }
@@ -138,7 +143,8 @@ void show_session(const Options& options) {
     fmt::print("{}\n", ascii(session));
     return;
   }
-  for (const char* key : {"id", "mode", "user", "subscriber", "pdpe"}) {
+  fmt::print("{:<12}{}\n", "id", session_id(session, "id"));
+  for (const char* key : {"mode", "user", "subscriber", "pdpe"}) {
     fmt::print("{:<12}{}\n", key, printed(session.at(key)));
   }
   fmt::print("{:<12}{}\n", "expires", duration(session.at("expires_in_ms")));
@@ -146,8 +152,8 @@ void show_session(const Options& options) {
 }
 
 void release_session(const Options& options) {
-  const Json reply = Client(options.socket).ask({{"command", "release"}, {"id", *options.id}});
-  fmt::print("{}\n", options.json ? ascii(reply) : printed(reply.at("session")) + ": ended");
+  const Json reply = ask_about_one(options, "release");
+  fmt::print("{}\n", options.json ? ascii(reply) : session_id(reply, "session") + ": ended");
 }
 
 }  // namespace rwgate::ctl

@@ -9,10 +9,14 @@
 namespace rwgate::ctl {
 
 void Table::add(std::vector<std::string> cells) {
+  // One very long name must not widen every row.
+  constexpr std::size_t kWidest = 100;
   widths_.resize(std::max(widths_.size(), cells.size()));
   for (std::size_t column = 0; column < cells.size(); ++column) {
     cells[column] = policy::printable(cells[column]);
-    widths_[column] = std::max(widths_[column], cells[column].size());
+    if (cells[column].size() <= kWidest) {
+      widths_[column] = std::max(widths_[column], cells[column].size());
+    }
   }
   rows_.push_back(std::move(cells));
 }

@@ -20,6 +20,8 @@ using Clock = std::chrono::steady_clock;
 // More would cost the daemon too much, every second.
 constexpr std::size_t kMostRules = 5000;
 constexpr std::array kDirections{"uplink", "downlink"};
+constexpr std::string_view kClearAndClipLines = "\033[H\033[2J\033[?7l";
+constexpr std::string_view kWrapLines = "\033[?7h";
 
 struct Reading {
   struct Rule {
@@ -40,7 +42,7 @@ Reading take_reading(Client& client, const Options& options) {
   reading.has_all_rules = for_each_page(client, options, false, [&](const Json& sessions) {
     for (const Json& session : sessions) {
       for (const Json& rule : session.at("rules")) {
-        Reading::Rule& own = reading.rules[{session.at("id"), rule.at("name")}];
+        Reading::Rule& own = reading.rules[{session_id(session, "id"), rule.at("name")}];
         for (std::size_t side = 0; side < kDirections.size(); ++side) {
           own.octets.at(side) += rule.at(kDirections.at(side)).at("octets").get<double>();
           own.drops += static_cast<double>(sum_of(rule[kDirections.at(side)].at("drops")));
@@ -91,8 +93,14 @@ Json rates_between(const Reading& before, const Reading& after, std::size_t most
   return rates;
 }
 
-void print(const Json& rates) {
-  fmt::print("{} session(s){}\n\n", cell(rates["sessions"]),
+std::size_t room_for_rules(const winsize& window) {
+  constexpr int kOtherLines = 8;
+  constexpr int kWithoutAWindow = 20;
+  return window.ws_row == 0 ? kWithoutAWindow : std::max(window.ws_row - kOtherLines, 1);
+}
+
+void print(const Json& rates, std::string_view hint) {
+  fmt::print("{} session(s){}{}\n\n", cell(rates["sessions"]), hint,
              rates["all_rules_seen"]
                  ? ""
                  : "; only the first rules are watched, so try --address or --user");
@@ -108,10 +116,10 @@ void print(const Json& rates) {
   }
   traffic.flush();
   fmt::print("\n");
-  Table rules({"SESSION", "RULE", "UPLINK", "DOWNLINK", "DROPPED"});
+  Table rules({"UPLINK", "DOWNLINK", "DROPPED", "RULE", "SESSION"});
   for (const Json& rule : rates["rules"]) {
-    rules.add({cell(rule["session"]), cell(rule["rule"]), rate(rule["uplink"]),
-               rate(rule["downlink"]), scaled(rule["drops"], "/s")});
+    rules.add({rate(rule["uplink"]), rate(rule["downlink"]), scaled(rule["drops"], "/s"),
+               cell(rule["rule"]), cell(rule["session"])});
   }
   rules.flush();
 }
@@ -119,7 +127,9 @@ void print(const Json& rates) {
 }  // namespace
 
 void top(const Options& options) {
-  constexpr unsigned kOtherLines = 8;
+  // A screen goes out in one write, so that Ctrl-C cannot leave the terminal clipping its lines.
+  static std::array<char, 1 << 16> screen;
+  std::setvbuf(stdout, screen.data(), _IOFBF, screen.size());
   Client client(options.socket);
   Reading before = take_reading(client, options);
   for (std::uint64_t round = 0; round < options.count; ++round) {
@@ -128,15 +138,18 @@ void top(const Options& options) {
     Reading after = take_reading(client, options);
     winsize window{};
     const bool is_screen = !options.json && ioctl(STDOUT_FILENO, TIOCGWINSZ, &window) == 0;
-    const Json rates = rates_between(
-        before, after, window.ws_row > kOtherLines ? window.ws_row - kOtherLines : 20);
+    const Json rates = rates_between(before, after, room_for_rules(window));
     if (options.json) {
       fmt::print("{}\n", ascii(rates));
+    } else if (is_screen) {
+      fmt::print("{}", kClearAndClipLines);
+      print(rates, "; Ctrl-C quits");
+      fmt::print("{}", kWrapLines);
     } else {
-      fmt::print("{}", is_screen ? "\033[H\033[2J" : (round == 0 ? "" : "\n"));
-      print(rates);
+      fmt::print("{}", round == 0 ? "" : "\n");
+      print(rates, "");
     }
-    std::fflush(stdout);
+    os::checked(std::fflush(stdout), "cannot write the output");
     before = std::move(after);
   }
 }

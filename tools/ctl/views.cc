@@ -19,8 +19,16 @@ std::optional<Json> ask(const Options& options, const Json& request) {
 }
 
 std::string name_of(const Json& rule) {
-  return fmt::format("'{}' of session '{}', precedence {}", printed(rule.at("name")),
-                     printed(rule.at("session")), printed(rule.at("precedence")));
+  return fmt::format("'{}' of session '{}'{}", printed(rule.at("name")),
+                     session_id(rule, "session"), rank_and_mode(rule));
+}
+
+std::string verdict_of(const Json& reply) {
+  if (reply.at("verdict") == "punted") {
+    return "punted to Linux, which is its receiver or must first find the neighbour";
+  }
+  return cell(reply["verdict"]) +
+         (reply.at("reason").is_null() ? "" : " as " + cell(reply["reason"]));
 }
 
 void print_pass(const Json& pass) {
@@ -28,9 +36,7 @@ void print_pass(const Json& pass) {
   fmt::print("{:<12}{}\n", cell(pass.at("direction")),
              rule.is_null() ? "no rule applies" : "rule " + name_of(rule));
   if (!rule.is_null()) {
-    fmt::print(
-        "{:<12}{}{}\n", "", treatment(rule),
-        rule.at("firewall_mode") < 2 ? "" : ", firewall mode " + cell(rule["firewall_mode"]));
+    fmt::print("{:<12}{}\n", "", treatment(rule));
   }
   for (const Json& other : pass.at("shadowed")) {
     fmt::print("{:<12}{}, gate {}\n", "shadows", name_of(other), cell(other.at("gate")));
@@ -153,8 +159,7 @@ void explain(const Options& options) {
   if (!reply) {
     return;
   }
-  fmt::print("{:<12}{}{}\n", "verdict", cell(reply->at("verdict")),
-             reply->at("reason").is_null() ? "" : " as " + cell(reply->at("reason")));
+  fmt::print("{:<12}{}\n", "verdict", verdict_of(*reply));
   std::ranges::for_each(reply->at("passes"), print_pass);
   if (const Json& leaves = reply->at("leaves"); !leaves.is_null()) {
     fmt::print("{:<12}{} > {}, DSCP {}, by {}{}\n", "leaves as", cell(leaves.at("source")),
