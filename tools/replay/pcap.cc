@@ -14,7 +14,11 @@ PcapReader::PcapReader(std::string path) : path_(std::move(path)), file_(nullptr
   std::array<char, PCAP_ERRBUF_SIZE> error{};
   file_.reset(pcap_open_offline(path_.c_str(), error.data()));
   if (!file_) {
-    throw std::runtime_error(fmt::format("cannot read {}: {}", path_, error.data()));
+    // Only some of libpcap's messages name the file.
+    const std::string_view why(error.data());
+    throw std::runtime_error(why.starts_with(path_ + ": ")
+                                 ? fmt::format("cannot read {}", why)
+                                 : fmt::format("cannot read {} as pcap or pcapng: {}", path_, why));
   }
   if (const int link = pcap_datalink(file_.get()); link != DLT_EN10MB) {
     throw std::runtime_error(
@@ -31,8 +35,10 @@ std::optional<Frame> PcapReader::next() {
     return std::nullopt;
   }
   if (result != 1) {
-    throw std::runtime_error(fmt::format("cannot read {}: {}", path_, pcap_geterr(file_.get())));
+    throw std::runtime_error(
+        fmt::format("cannot read frame {} of {}: {}", count_ + 1, path_, pcap_geterr(file_.get())));
   }
+  ++count_;
   return Frame{std::chrono::seconds(static_cast<std::uint32_t>(header->ts.tv_sec)) +
                    std::chrono::microseconds(header->ts.tv_usec),
                {octets, header->caplen},

@@ -29,6 +29,7 @@ class PcapReader {
  private:
   std::string path_;
   std::unique_ptr<pcap, void (*)(pcap*)> file_;
+  std::uint64_t count_ = 0;
 };
 
 class PcapWriter {

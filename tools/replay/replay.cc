@@ -2,10 +2,12 @@
 
 #include <fmt/core.h>
 
+#include <exception>
 #include <filesystem>
 
 #include "dataplane/firewall/firewall.h"
 #include "dataplane/offline.h"
+#include "os/descriptor.h"
 #include "tools/ctl/human.h"
 #include "tools/ctl/table.h"
 #include "tools/replay/pcap.h"
@@ -40,10 +42,8 @@ class Gateway {
   // Files that were merged step back in time, which the gateway's clock never does.
   std::vector<dataplane::Offline::Departure> carry(const Frame& frame, Direction direction) {
     now_ = std::max(now_, frame.time);
-    if (now_ >= next_sweep_) {
-      next_sweep_ = now_ + std::chrono::milliseconds(100);
-      shared_.firewall->connections.sweep(now_);
-      shared_.latches.take();
+    if (now_ >= next_tick_) {
+      catch_up();
     }
     return offline_.run(frame.octets, direction, 0, now_);
   }
@@ -71,6 +71,18 @@ class Gateway {
   }
 
  private:
+  // What the control thread would have done since the last frame.
+  void catch_up() {
+    constexpr Time kTick = std::chrono::milliseconds(100);
+    const std::size_t ticks = (now_ - next_tick_) / kTick + 1;
+    for (std::size_t tick = 0; tick < std::min(ticks, dataplane::Connections::kSweepsPerRound);
+         ++tick) {
+      shared_.firewall->connections.sweep(now_);
+    }
+    shared_.latches.take();
+    next_tick_ = now_ + kTick;
+  }
+
   [[nodiscard]] Json describe(const std::string& session, const std::string& name,
                               const policy::Rule& rule) const {
     Json json{{"session", session}, {"rule", name}, {"outputs", Json::array()}};
@@ -92,7 +104,7 @@ class Gateway {
   dataplane::PipelineShared shared_;
   dataplane::Offline offline_;
   Time now_{};
-  Time next_sweep_{};
+  Time next_tick_{};
 };
 
 void print(const Json& summary) {
@@ -108,12 +120,12 @@ void print(const Json& summary) {
   fmt::print("\n");
   ctl::Table totals({"DIRECTION", "RECEIVED", "FORWARDED", "DROPPED"});
   for (const char* direction : {"uplink", "downlink"}) {
-    Json drops = Json::array();
+    std::string drops;
     for (const auto& each : summary[direction]["drops"].items()) {
-      drops.push_back(cell(each.value()) + ' ' + each.key());
+      drops += fmt::format("{}{} {}", drops.empty() ? "" : ", ", cell(each.value()), each.key());
     }
     totals.add({direction, cell(summary[direction]["received"]),
-                cell(summary[direction]["forwarded"]), cell(drops)});
+                cell(summary[direction]["forwarded"]), drops.empty() ? "-" : drops});
   }
   totals.flush();
   if (summary["skipped"] != 0) {
@@ -122,22 +134,37 @@ void print(const Json& summary) {
   }
 }
 
+std::optional<PcapWriter> open_output(const Options& options) {
+  if (!options.output) {
+    return std::nullopt;
+  }
+  if (*options.output == "-") {
+    throw std::runtime_error("the summary takes standard output; name a file for the frames");
+  }
+  if (std::error_code none; std::filesystem::equivalent(options.input, *options.output, none)) {
+    throw std::runtime_error("the output would overwrite the input");
+  }
+  return PcapWriter(*options.output);
+}
+
+// A capture that was interrupted ends within a frame. What came before is still worth a summary.
+std::optional<Frame> next_of(PcapReader& input, std::exception_ptr& damage) try {
+  return input.next();
+} catch (const std::runtime_error&) {
+  damage = std::current_exception();
+  return std::nullopt;
+}
+
 }  // namespace
 
 void replay(const PolicyFile& file, const Options& options) {
   Gateway gateway(file);
   PcapReader input(options.input);
-  std::optional<PcapWriter> output;
-  if (std::error_code none;
-      options.output && std::filesystem::equivalent(options.input, *options.output, none)) {
-    throw std::runtime_error("the output would overwrite the input");
-  }
-  if (options.output) {
-    output.emplace(*options.output);
-  }
+  std::optional<PcapWriter> output = open_output(options);
   Sides sides(file.access);
   std::uint64_t skipped = 0;
-  while (const auto frame = input.next()) {
+  std::exception_ptr damage;
+  while (const auto frame = next_of(input, damage)) {
     if (!frame->is_whole || frame->octets.size() > dataplane::Offline::kLongestFrame) {
       ++skipped;
       continue;
@@ -159,6 +186,10 @@ void replay(const PolicyFile& file, const Options& options) {
     fmt::print("{}\n", summary.dump(-1, ' ', true, Json::error_handler_t::replace));
   } else {
     print(summary);
+  }
+  os::checked(std::fflush(stdout), "cannot write the summary");
+  if (damage) {
+    std::rethrow_exception(damage);
   }
 }
 

@@ -9,6 +9,16 @@ namespace rwgate::replay {
 
 using namespace dataplane;
 
+namespace {
+
+// DHCP, neighbour discovery and MLD come from such addresses, on either side.
+bool is_of_any_link(const policy::Address& source) {
+  static const policy::Prefix kLinkLocal = *policy::Prefix::parse("fe80::/10");
+  return source == policy::Address{source.family} || kLinkLocal.contains(source);
+}
+
+}  // namespace
+
 Direction Sides::direction_of(wire::Bytes frame) {
   const auto* const ethernet = wire::find<wire::Ethernet>(frame);
   if (ethernet == nullptr) {
@@ -36,7 +46,7 @@ std::optional<Direction> Sides::by_addresses(wire::Bytes frame) const {
         return prefix.contains(address_from<F>(raw));
       });
     };
-    if (ip == nullptr || access_.empty()) {
+    if (ip == nullptr || access_.empty() || is_of_any_link(address_from<F>(ip->source))) {
       return std::nullopt;
     }
     return is_access(ip->source) ? Direction::kUplink : Direction::kDownlink;

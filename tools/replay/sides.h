@@ -11,9 +11,9 @@
 
 namespace rwgate::replay {
 
-// An IP packet is uplink if its source is among `access`. Without that list, and for other frames,
-// it goes by the sides on which its MAC addresses were seen. The first sender is on the access
-// side.
+// An IP packet is uplink if its source is among `access`. Without that list, for a source
+// that either side may use, and for other frames, it goes by the sides on which its MAC addresses
+// were seen. The first sender is on the access side.
 class Sides {
  public:
   explicit Sides(std::vector<policy::Prefix> access) : access_(std::move(access)) {}
