@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "os/descriptor.h"
+#include "os/log.h"
 #include "os/socket_address.h"
 
 namespace rwgate::agent {
@@ -15,7 +16,7 @@ constexpr unsigned kPatienceSeconds = 10;
 
 MHD_Result respond(void* render, MHD_Connection* connection, const char* url, const char* method,
                    const char* /*version*/, const char* /*upload*/, std::size_t* /*upload_size*/,
-                   void** /*state*/) {
+                   void** /*state*/) try {
   const bool is_scrape = std::string_view(url) == "/metrics" &&
                          (std::string_view(method) == "GET" || std::string_view(method) == "HEAD");
   std::string body =
@@ -29,6 +30,10 @@ MHD_Result respond(void* render, MHD_Connection* connection, const char* url, co
   MHD_add_response_header(response.get(), "Content-Type", "text/plain; version=0.0.4");
   return MHD_queue_response(connection, is_scrape ? MHD_HTTP_OK : MHD_HTTP_NOT_FOUND,
                             response.get());
+} catch (const std::exception& error) {
+  // It must not unwind through the library, and a scrape is not worth the daemon.
+  log::warning("cannot serve metrics: {}", error.what());
+  return MHD_NO;
 }
 
 }  // namespace

@@ -37,6 +37,9 @@ class Writer {
     start_second_if_due();
     if (level == Level::kError || enabled(Level::kDebug) || ++lines_ <= kLinesPerSecond) {
       print(level, policy::printable(line));
+    } else if (lines_ == kLinesPerSecond + 1) {
+      // Their number comes only with a later line, which may be far off.
+      print(Level::kWarning, "too many log lines; leaving out the rest of this second's");
     }
   }
 
