@@ -10,6 +10,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <filesystem>
 #include <fstream>
 
@@ -32,6 +33,18 @@ bool can_open_socket(int family, int type, int protocol) {
   return os::Descriptor(socket(family, type | SOCK_CLOEXEC, protocol)).get() >= 0;
 }
 
+// As DPDK counts them: without those promised to others, and with those that Linux may yet add.
+std::size_t available_pages(const fs::path& pool) {
+  const auto read = [&](const char* name) {
+    std::size_t pages = 0;
+    std::ifstream(pool / name) >> pages;
+    return pages;
+  };
+  const auto beyond = [](std::size_t all, std::size_t taken) { return all - std::min(all, taken); };
+  return beyond(read("free_hugepages"), read("resv_hugepages")) +
+         beyond(read("nr_overcommit_hugepages"), read("surplus_hugepages"));
+}
+
 std::optional<Finding> check_hugepages(const dataplane::Settings& settings,
                                        const std::string& root) {
   const dataplane::EalSettings eal = dataplane::eal_settings_for(settings);
@@ -42,9 +55,7 @@ std::optional<Finding> check_hugepages(const dataplane::Settings& settings,
   std::error_code none;
   for (const auto& size : fs::directory_iterator(root + "/sys/kernel/mm/hugepages", none)) {
     const std::string name = size.path().filename();
-    std::size_t pages = 0;
-    std::ifstream(size.path() / "free_hugepages") >> pages;
-    free_kib += pages * std::stoul(name.substr(name.find('-') + 1));
+    free_kib += available_pages(size.path()) * std::stoul(name.substr(name.find('-') + 1));
   }
   const std::size_t needed = (eal.memory >> 21) * 2 + 2;
   if (free_kib >> 10 >= needed) {
@@ -61,8 +72,7 @@ Finding check_pci(const std::string& address, const std::string& root) {
   std::error_code none;
   const std::string driver = fs::read_symlink(device / "driver", none).filename();
   if (!fs::exists(device, none)) {
-    return found(Weight::kProblem,
-                 "there is no PCI device {}; list them with: dpdk-devbind.py --status", address);
+    return found(Weight::kProblem, "there is no PCI device {}; list them with: lspci -D", address);
   }
   // Mellanox's drivers share the NIC with the kernel's.
   if (driver != "vfio-pci" && driver != "uio_pci_generic" && driver != "igb_uio" &&
@@ -72,8 +82,10 @@ Finding check_pci(const std::string& address, const std::string& root) {
   }
   const std::string group = fs::read_symlink(device / "iommu_group", none).filename();
   const std::string node = root + "/dev/vfio/";
-  if (driver == "vfio-pci" && access((node + group).c_str(), R_OK | W_OK) != 0 &&
-      access((node + "noiommu-" + group).c_str(), R_OK | W_OK) != 0) {
+  const auto opens = [&](const std::string& name) {
+    return !group.empty() && access((node + name).c_str(), R_OK | W_OK) == 0;
+  };
+  if (driver == "vfio-pci" && !opens(group) && !opens("noiommu-" + group)) {
     return found(
         Weight::kProblem,
         "the VFIO group of {} cannot be opened; run as root, with the IOMMU on (intel_iommu=on)",
@@ -159,9 +171,8 @@ Finding check_cores(const dataplane::Settings& settings) {
   }
   const auto cores = static_cast<unsigned>(CPU_COUNT(&allowed));
   if (settings.cpus.empty() && settings.workers >= cores) {
-    return found(Weight::kAdvice,
-                 "{} worker(s) leave none of {} core(s) for signalling; lower dataplane.workers",
-                 settings.workers, cores);
+    return found(Weight::kAdvice, "{} worker(s) leave none of {} core(s) for signalling; {}",
+                 settings.workers, cores, cores > 1 ? "lower dataplane.workers" : "add a core");
   }
   return found(Weight::kFine, "{} worker(s) have their cores", settings.workers);
 }
