@@ -48,6 +48,7 @@ add_subdirectory(config)
 add_subdirectory(store)
 add_subdirectory(agent)
 add_subdirectory(tools)
+add_subdirectory(packaging)
 
 if(RWGATE_TESTS)
   enable_testing()
