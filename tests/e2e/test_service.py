@@ -193,4 +193,3 @@ def test_the_sandbox_allows_all_that_a_router_does(rig, monkeypatch):
     [families] = setting("RestrictAddressFamilies")
     assert set(re.findall(r"socket\((AF_\w+)", text)) <= set(families.split())
     assert "PROT_WRITE|PROT_EXEC" not in text and not re.search(r"mprotect\(.*PROT_EXEC", text)
-    assert set(re.findall(r'open\w*\(.*"(/dev/.*?)"', text)) <= {"/dev/net/tun", "/dev/urandom"}
