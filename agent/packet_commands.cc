@@ -113,9 +113,11 @@ std::string comment_on(const Fate& fate, const Gateway& gateway) {
   }
   // The rule may have ended since, and its id be another session's.
   const auto holder = fate.rule ? gateway.sessions.holder_of(*fate.rule) : std::nullopt;
-  if (holder && gateway.sessions.find(*holder->session)->cap == fate.session) {
+  if (holder && holder->rule->serial == fate.serial) {
     text += fmt::format("; rule {} of session {}", policy::quote(holder->key->name),
                         policy::quote(*holder->session));
+  } else if (fate.rule) {
+    text += "; a rule that has ended";
   }
   return text;
 }

@@ -22,6 +22,7 @@ void Pipeline::Burst::trace_rule(std::uint32_t position, const Verdict& verdict)
   if (witness_ != nullptr && verdict.is_of_a_rule()) {
     Fate& fate = trace_[position].sighting.fate;
     fate.rule = verdict.rule();
+    fate.serial = verdict.serial();
     fate.session = side_.flow(verdict.rule()).cap;
   }
 }

@@ -24,7 +24,8 @@ struct Fate {
   Kind kind = Kind::kForwarded;
   Drop reason{};
   std::optional<policy::RuleId> rule;
-  policy::CapId session{};  // The rule's.
+  std::uint64_t serial = 0;  // The rule's. Unlike its id, no later rule gets it.
+  policy::CapId session{};   // Likewise the rule's.
   std::optional<std::uint32_t> static_rule;
 };
 

@@ -39,6 +39,9 @@ class Verdict {
   [[nodiscard]] constexpr policy::RuleId rule() const {
     return static_cast<policy::RuleId>(static_cast<std::uint64_t>(bits_) >> kIdBits & kIdMask);
   }
+  [[nodiscard]] constexpr std::uint64_t serial() const {
+    return static_cast<std::uint64_t>(bits_ >> 2 * kIdBits) & kSerialMask;
+  }
   [[nodiscard]] constexpr ActionId action() const {
     return static_cast<ActionId>(static_cast<std::uint64_t>(bits_) & kIdMask);
   }
@@ -56,6 +59,7 @@ class Verdict {
   using Bits = unsigned __int128;
   static constexpr Bits kNotOwner = Bits{1} << 127;
   static constexpr std::uint64_t kIdMask = (1U << kIdBits) - 1;
+  static constexpr std::uint64_t kSerialMask = (std::uint64_t{1} << 43) - 1;
 
   constexpr explicit Verdict(Bits bits) : bits_(bits) {}
 

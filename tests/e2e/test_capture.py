@@ -96,6 +96,19 @@ def test_it_ends_with_its_session_or_its_reader(gateway):
     assert is_free(gateway)
 
 
+def test_a_frame_is_not_ascribed_to_the_successor_of_its_rule(gateway):
+    number = gateway.command("capture")["capture"]
+    gateway.up(udp())
+    gateway.pdpe.push(ASR, "call")
+    gateway.pdpe.push(PIR, "next", rule("other", CALL))
+    gateway.up(udp())
+    frames = gateway.command("capture_next", capture=number)["frames"]
+    assert [frame["comment"] for frame in frames] == [
+        "forwarded; a rule that has ended",
+        "forwarded; rule 'other' of session 'next'",
+    ]
+
+
 def test_a_refusal_is_clear_and_holds_nothing(gateway):
     kept = gateway.folder / "kept"
     kept.write_text("an earlier capture")
