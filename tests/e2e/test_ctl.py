@@ -6,6 +6,7 @@ import select
 import signal
 import socket
 import subprocess
+import termios
 
 from diameter import CCR, PATIENCE, PIR, avp, numbers, rule, values
 from lab.network import BIN
@@ -29,6 +30,8 @@ def rows(rig, *arguments):
 def watch(rig, marker, *options, is_terminal=False):
     """What top shows of a call, up to a screen that has `marker`."""
     reader, writer = os.openpty() if is_terminal else os.pipe()
+    if is_terminal:
+        termios.tcsetwinsize(writer, (24, 70))
     command = [BIN / "rwgatectl", "--socket", rig.control, "top", "--seconds=0.02", *options]
     client = rig.network.gateway.start(*command, stdout=writer)
     shown = bytearray()
@@ -137,14 +140,15 @@ def test_one_long_name_does_not_widen_the_other_rows(rig):
     assert len(rig.run_ctl("sessions").stdout.splitlines()[-1]) < 80
 
 
-def test_top_shows_what_moves_and_leaves_the_terminal_as_it_was(rig):
+def test_top_shows_what_moves_and_fits_the_terminal(rig):
     pdpe = rig.start()
-    pdpe.push(PIR, "call", rule("voice", CALL), rule("idle", "permit in 6 from any to any"))
+    pdpe.push(PIR, "call" * 20, rule("voice", CALL), rule("idle", "permit in 6 from any to any"))
     screens = [json.loads(line) for line in watch(rig, b"voice", "--json").splitlines()]
     assert {each["rule"] for screen in screens for each in screen["rules"]} == {"voice"}
     assert "/s no_rule" in watch(rig, b"no_rule")
     shown = watch(rig, b"voice  call", is_terminal=True)
-    assert shown.count("\x1b[2J") == shown.count("\x1b[?7l") == shown.count("\x1b[?7h") > 0
+    assert shown.startswith("\x1b[H\x1b[2J") and ">\r\n" in shown
+    assert max(map(len, shown.splitlines())) == 70
     assert rig.run_ctl("top", "-n2", "--seconds=0.01").stdout.count("1 session(s)") == 2
 
 

@@ -21,12 +21,14 @@ void Table::add(std::vector<std::string> cells) {
   rows_.push_back(std::move(cells));
 }
 
-void Table::flush() {
+void Table::flush(std::size_t room) {
   for (const std::vector<std::string>& row : rows_) {
+    std::string line;
     for (std::size_t column = 0; column + 1 < row.size(); ++column) {
-      fmt::print("{:<{}}  ", row[column], widths_[column]);
+      line += fmt::format("{:<{}}  ", row[column], widths_[column]);
     }
-    fmt::print("{}\n", row.back());
+    line += row.back();
+    fmt::print("{}\n", line.size() > room ? line.substr(0, room - 1) + '>' : line);
   }
   rows_.clear();
 }

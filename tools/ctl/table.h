@@ -15,7 +15,8 @@ class Table {
   void add(std::vector<std::string> cells);
 
   // Prints the rows added so far. Columns never narrow, so a long listing can go out in parts.
-  void flush();
+  // A line longer than `room` is cut, and ends in '>'.
+  void flush(std::size_t room = std::string::npos);
 
  private:
   std::vector<std::vector<std::string>> rows_;

@@ -20,8 +20,7 @@ using Clock = std::chrono::steady_clock;
 // More would cost the daemon too much, every second.
 constexpr std::size_t kMostRules = 5000;
 constexpr std::array kDirections{"uplink", "downlink"};
-constexpr std::string_view kClearAndClipLines = "\033[H\033[2J\033[?7l";
-constexpr std::string_view kWrapLines = "\033[?7h";
+constexpr std::string_view kClearScreen = "\033[H\033[2J";
 
 struct Reading {
   struct Rule {
@@ -99,11 +98,9 @@ std::size_t room_for_rules(const winsize& window) {
   return window.ws_row == 0 ? kWithoutAWindow : std::max(window.ws_row - kOtherLines, 1);
 }
 
-void print(const Json& rates, std::string_view hint) {
+void print(const Json& rates, std::string_view hint, std::size_t width) {
   fmt::print("{} session(s){}{}\n\n", cell(rates["sessions"]), hint,
-             rates["all_rules_seen"]
-                 ? ""
-                 : "; only the first rules are watched, so try --address or --user");
+             rates["all_rules_seen"] ? "" : "; not all are watched: try --address");
   Table traffic({"DIRECTION", "RECEIVED", "FORWARDED", "DROPPED"});
   for (const char* direction : kDirections) {
     std::string drops;
@@ -114,20 +111,20 @@ void print(const Json& rates, std::string_view hint) {
     traffic.add({direction, scaled(rates[direction]["received"], "/s"),
                  scaled(rates[direction]["forwarded"], "/s"), drops.empty() ? "-" : drops});
   }
-  traffic.flush();
+  traffic.flush(width);
   fmt::print("\n");
   Table rules({"UPLINK", "DOWNLINK", "DROPPED", "RULE", "SESSION"});
   for (const Json& rule : rates["rules"]) {
     rules.add({rate(rule["uplink"]), rate(rule["downlink"]), scaled(rule["drops"], "/s"),
                cell(rule["rule"]), cell(rule["session"])});
   }
-  rules.flush();
+  rules.flush(width);
 }
 
 }  // namespace
 
 void top(const Options& options) {
-  // A screen goes out in one write, so that Ctrl-C cannot leave the terminal clipping its lines.
+  // A screen goes out in one write, so that it does not flicker.
   static std::array<char, 1 << 16> screen;
   std::setvbuf(stdout, screen.data(), _IOFBF, screen.size());
   Client client(options.socket);
@@ -142,12 +139,11 @@ void top(const Options& options) {
     if (options.json) {
       fmt::print("{}\n", ascii(rates));
     } else if (is_screen) {
-      fmt::print("{}", kClearAndClipLines);
-      print(rates, "; Ctrl-C quits");
-      fmt::print("{}", kWrapLines);
+      fmt::print("{}", kClearScreen);
+      print(rates, "; Ctrl-C quits", window.ws_col == 0 ? std::string::npos : window.ws_col);
     } else {
       fmt::print("{}", round == 0 ? "" : "\n");
-      print(rates, "");
+      print(rates, "", std::string::npos);
     }
     os::checked(std::fflush(stdout), "cannot write the output");
     before = std::move(after);
