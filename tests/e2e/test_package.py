@@ -4,12 +4,13 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
+from diameter import PIR, RAR, removal, rule
 from lab.network import BIN
+from rig import CALL, udp
 
 SOURCE = Path(__file__).resolve().parents[2]
 BUILD = BIN.resolve().parent
@@ -35,14 +36,17 @@ def root(tmp_path_factory):
     return folder / "root"
 
 
-def test_the_main_job_runs_from_the_package(root, tmp_path):
-    # The demo takes the examples from beside its own folder.
-    shutil.copytree(SOURCE / "scripts/lab", tmp_path / "scripts/lab")
-    shutil.copytree(root / "usr/share/doc/rwgate/examples", tmp_path / "examples")
-    shutil.copy(root / "etc/rwgate/rwgate.yaml", tmp_path / "examples")
-    environment = {"PATH": os.environ["PATH"], "RWGATE_BIN": str(root / "usr/bin")}
-    output = run(sys.executable, "-B", "-m", "lab.demo", cwd=tmp_path / "scripts", env=environment)
-    assert output.count("  ok\n") > 10
+def test_the_main_job_runs_from_the_package(root, rig, monkeypatch):
+    monkeypatch.setattr("rig.BIN", root / "usr/bin")
+    monkeypatch.chdir(rig.folder)
+    pdpe = rig.start()
+    assert Path(f"/proc/{rig.process.pid}/exe").resolve() == (root / "usr/bin/rwgated").resolve()
+    assert rig.up(udp()) == []
+    pdpe.push(PIR, "s", rule("call", CALL))
+    assert rig.up(udp()) == [udp()] and rig.ctl("status")["sessions"] == 1
+    pdpe.push(RAR, "s", removal("call"))
+    assert rig.up(udp()) == []
+    run(root / "usr/bin/rwgated", "--check", "--config", root / "etc/rwgate/rwgate.yaml")
     assert "PATH" not in run("readelf", "--dynamic", *(root / "usr/bin").iterdir())
 
 
