@@ -147,10 +147,14 @@ def test_only_the_journal_gets_levels_in_place_of_times(rig, monkeypatch, is_our
 
 def test_a_flood_of_log_lines_is_cut_short_and_counted(rig):
     rig.start()
+    client = rig.cleanup.enter_context(socket.socket(socket.AF_UNIX))
+    client.settimeout(PATIENCE)
+    client.connect(str(rig.control))
+    replies = rig.cleanup.enter_context(client.makefile())
 
     def flood():
-        for _ in range(150):
-            rig.command("reload")
+        client.sendall(b'{"command": "reload"}\n' * 150)
+        assert all(replies.readline() for _ in range(150))
         return "log lines were left out" in rig.log
 
     eventually(flood)
