@@ -16,3 +16,23 @@ target_link_libraries(rwgate-bench PRIVATE rwgate_agent rwgate_test_support rte_
 
 add_library(uml-registers MODULE e2e/interop/uml_registers.cc)
 set_target_properties(uml-registers PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+
+# Every build compiles the fuzz targets, but only that of scripts/fuzz can link them.
+add_library(rwgate_fuzz_targets OBJECT fuzz/configuration.cc fuzz/control.cc fuzz/dhcp.cc
+            fuzz/diameter.cc fuzz/filters.cc fuzz/frames.cc fuzz/inspection.cc fuzz/layers.cc
+            fuzz/main.cc fuzz/stage.cc)
+target_link_libraries(rwgate_fuzz_targets PUBLIC rwgate_agent rwgate_test_support)
+if(CMAKE_CXX_FLAGS MATCHES fuzzer-no-link)
+  # Only the product's coverage is to guide the fuzzer.
+  target_compile_options(rwgate_fuzz_targets PRIVATE -fno-sanitize=fuzzer-no-link)
+  add_executable(rwgate-fuzz)
+  target_link_libraries(rwgate-fuzz PRIVATE rwgate_fuzz_targets -fsanitize=fuzzer)
+else()
+  target_compile_options(rwgate_fuzz_targets PRIVATE -O0)
+endif()
+
+if(RWGATE_SANITIZE STREQUAL thread)  # For scripts/race.
+  add_executable(rwgate-race dataplane/concurrency_test.cc support/border.cc support/frames.cc
+                 support/gateway.cc)
+  target_link_libraries(rwgate-race PRIVATE rwgate_dataplane rwgate_dpdk GTest::gtest_main)
+endif()

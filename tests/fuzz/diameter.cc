@@ -1,0 +1,210 @@
+// A PD-PE's messages, from the screen through the agent to the store's records.
+
+#include "tests/support/diameter.h"
+
+#include <array>
+
+#include "rw/stack/screen.h"
+#include "tests/fuzz/stage.h"
+#include "tests/fuzz/target.h"
+#include "tests/fuzz/world.h"
+
+namespace rwgate::fuzz {
+namespace {
+
+using test::avp;
+using test::gx;
+using test::u32;
+
+// A step's first octet. AVPs follow it, and for kWhole a header before those.
+enum Kind : char { kOpen, kOpenOther, kUpdate, kEnd, kRar, kAsr, kCca, kWhole, kWait, kKinds };
+
+Kind take_kind(std::string_view& step) {
+  return static_cast<Kind>(take_octet(step) % kKinds);
+}
+
+void receive(Stage& stage, std::string_view octets) {
+  Step screened(octets.begin(), octets.end());
+  rw::screen(screened);
+  if (screened.size() < rw::Header::kSize || screened[0] != 1) {
+    return;  // freeDiameter hangs up.
+  }
+  const rw::Message message{std::string(text_of(screened))};
+  require(message.avps().broken_tail().empty(), "a screened message has whole AVPs");
+  if (rw::is_link_message(message.header())) {
+    for (const rw::Avp& each : message.avps()) {
+      require(rw::find_avp(each.id) == nullptr ? !each.mandatory : !rw::check(each),
+              "freeDiameter gets only AVPs that are sound or that it skips");
+    }
+  } else if (message.header().has(rw::Header::kRequest)) {
+    stage.ask(message);
+  } else {
+    stage.answer(message);
+  }
+}
+
+std::string message_for(Kind kind, const std::string& avps, std::uint32_t number) {
+  switch (kind) {
+    case kOpen:
+    case kOpenOther:
+      return std::string(test::pir(kind == kOpen ? "one" : "other", avps).octets());
+    case kUpdate:
+    case kEnd:
+      return std::string(test::pir("one", avps, kind == kUpdate ? 2 : 3, number).octets());
+    case kRar:
+      return std::string(test::rar("one", avps).octets());
+    case kAsr:
+      return std::string(test::message(274, test::request_head("one") + avps).octets());
+    case kCca:
+      return std::string(test::message(272, avps, rw::Header::kProxiable).octets());
+    default:
+      return avps;
+  }
+}
+
+void run(std::string_view input) {
+  static test::Gateway gateway(rich_settings());
+  Stage stage(gateway.sessions, gateway.table);
+  std::uint32_t number = 0;
+  for (const Step& step : steps_of(input)) {
+    std::string_view rest = text_of(step);
+    const Kind kind = take_kind(rest);
+    if (kind == kWait) {
+      stage.wait(std::chrono::seconds(1U << take_octet(rest) % 12));
+      continue;
+    }
+    if (kind == kCca) {  // So that there is a CCR to answer.
+      stage.agent.pull().on_stranger({*policy::Prefix::parse(test::kS)}, stage.now);
+      stage.wait();
+    }
+    receive(stage, message_for(kind, std::string(rest), number++));
+    stage.check_records();
+    stage.wait();
+  }
+}
+
+template <typename Choices>
+auto any_of(const Choices& choices, Random& random) {
+  return choices[random() % choices.size()];
+}
+
+std::string make_avp(rw::AvpId id, Random& random);
+
+std::string make_value(const rw::AvpDefinition& definition, Random& random) {
+  static const std::vector<std::string> kFilterTexts{
+      "permit both 17 from 192.0.2.10 4000 to 198.51.100.7 5000",
+      "permit in ip from assigned to any", "permit out ip from any to 232.1.0.0/16",
+      "permit out 6 from 2001:db8:2::7 80,443 to 2001:db8:1::/64"};
+  static const std::vector<std::string> kTexts{
+      "call",
+      "web",
+      "basic",
+      "line",
+      "dslam",
+      u32(0xc000020a),
+      u32(0x00402001) + u32(0x0db80001) + std::string(2, '\0')};
+  constexpr std::array<std::uint32_t, 6> kNumbers{0, 1, 2, 1500, 900'000, 0xffff'ffff};
+  const auto [first, last] = definition.values;
+  std::string members;
+  switch (definition.type) {
+    case rw::AvpType::kGrouped:
+      for (const rw::Member& member : definition.members) {
+        const bool is_wanted = member.occurs == rw::Occurs::kOnce || random() % 4 == 0;
+        members += is_wanted ? make_avp(member.id, random) : "";
+      }
+      return members;
+    case rw::AvpType::kEnumerated:
+      return u32(first + static_cast<std::uint32_t>(random() % (std::min(last - first, 20U) + 1)));
+    case rw::AvpType::kUnsigned32:
+      return u32(std::clamp(any_of(kNumbers, random), first, last));
+    case rw::AvpType::kUnsigned64:
+      return u32(any_of(kNumbers, random)) + u32(any_of(kNumbers, random));
+    case rw::AvpType::kAddress:
+      return rw::encode_address(test::kPhone.address);
+    case rw::AvpType::kFilter:
+      return any_of(kFilterTexts, random);
+    default:
+      return any_of(kTexts, random);
+  }
+}
+
+std::string make_avp(rw::AvpId id, Random& random) {
+  return avp(id.code, make_value(*rw::find_avp(id), random), id.vendor);
+}
+
+// Adds, drops, doubles or changes one AVP at any depth, and keeps the lengths around it right.
+std::string edit(std::string_view octets, rw::Grammar grammar, Random& random) {
+  std::vector<rw::Avp> avps;
+  for (const rw::Avp& each : rw::Avps(octets)) {
+    avps.push_back(each);
+  }
+  if (avps.empty() || random() % 4 == 0) {
+    const bool is_stranger = grammar.empty() || random() % 8 == 0;
+    const rw::AvpId id =
+        is_stranger ? any_of(rw::all_avps(), random).id : any_of(grammar, random).id;
+    return std::string(octets) + make_avp(id, random);
+  }
+  const rw::Avp chosen = any_of(avps, random);
+  const rw::AvpDefinition* const definition = rw::find_avp(chosen.id);
+  const std::size_t start = chosen.encoded.data() - octets.data();
+  const std::size_t size = (chosen.encoded.size() + 3) / 4 * 4;
+  std::string value(chosen.value);
+  const auto choice = random() % 12;
+  if (choice < 2) {
+    const std::string whole(octets.substr(start, size));
+    return std::string(octets).replace(start, size, choice == 0 ? "" : whole + whole);
+  }
+  if (definition != nullptr && choice < 4) {
+    value = make_value(*definition, random);
+  } else if (definition != nullptr && definition->type == rw::AvpType::kGrouped) {
+    value = edit(value, definition->members, random);
+  } else {
+    mutate_octets(value);
+  }
+  return std::string(octets).replace(
+      start, size, avp(chosen.id.code, value, chosen.id.vendor, chosen.mandatory));
+}
+
+void mutate(std::string& step, Random& random) {
+  std::string_view avps = step;
+  const Kind kind = take_kind(avps);
+  avps.remove_prefix(kind == kWhole ? std::min(avps.size(), rw::Header::kSize) : 0);
+  const rw::Grammar grammar =
+      kind == kCca ? rw::find_command(rw::Command::kCreditControl)->answer
+                   : rw::find_command(rw::Command{kind == kRar ? 258U : 315U})->request;
+  step = step.substr(0, step.size() - avps.size()) + edit(avps, grammar, random);
+}
+
+Seeds seeds() {
+  const auto step = [](Kind kind, std::string_view rest) {
+    return static_cast<char>(kind) + std::string(rest);
+  };
+  const auto call = [](const std::string& more) {
+    return test::install(test::definition(
+        "call", test::flow("permit both 17 from 192.0.2.10 4000 to 198.51.100.7 5000") + more));
+  };
+  const std::string qos =
+      gx(1016, gx(1028, u32(1)) + gx(516, u32(900'000)) + gx(1026, u32(900'000)));
+  const std::string terms = avp(8, u32(0xc000020a)) + avp(291, u32(60)) + avp(25, "class");
+  const std::string group = test::install(gx(1004, "basic"));
+  const std::string link = avp(264, "pdpe.example.net") + avp(296, "example.net") +
+                           avp(260, avp(266, u32(11502)) + avp(258, u32(16777256)));
+  Seeds all{step(kWhole, test::message(257, link, rw::Header::kRequest, 0).octets()),
+            step(kWhole, test::pir("one", call("")).octets())};
+  for (const std::string& rule : {call(qos), call(test::binding({test::kPhone, test::kPeer})),
+                                  call(gx(1007, u32(2)) + avp(432, u32(7))), group}) {
+    all.push_back(step(kOpen, terms + rule));
+    all.push_back(input_of({step(kOpen, terms + rule), step(kUpdate, rule), step(kEnd, "")}));
+    all.push_back(input_of({step(kOpen, rule), step(kOpenOther, rule), step(kAsr, "")}));
+    all.push_back(input_of({step(kOpen, terms + rule), step(kRar, test::removal("call")),
+                            step(kWait, "\6"), step(kCca, cca_with(rule))}));
+    all.push_back(input_of({step(kCca, cca_with(rule)), step(kWait, "\13")}));
+  }
+  return all;
+}
+
+}  // namespace
+
+const Target kDiameter{"diameter", run, seeds, mutate};
+
+}  // namespace rwgate::fuzz

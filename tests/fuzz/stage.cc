@@ -1,0 +1,123 @@
+#include "tests/fuzz/stage.h"
+
+#include "agent/state/format.h"
+#include "tests/fuzz/target.h"
+#include "tests/support/diameter.h"
+
+namespace rwgate::fuzz {
+namespace {
+
+namespace format = agent::format;
+
+void check_size_and_framing(const rw::Message& message) {
+  require(message.octets().size() <= rw::Message::kMaxSize, "what we send fits a message");
+  require(message.avps().broken_tail().empty(), "what we send has whole AVPs");
+}
+
+void check_grammar(const rw::Message& message, rw::Grammar grammar) {
+  const auto fault = rw::check(message.avps(), grammar);
+  require(!fault, "what we send fits its grammar", fault ? fault->message : "");
+}
+
+}  // namespace
+
+Stage::Stage(policy::SessionTable& table, policy::Enforcer& enforcer)
+    : agent({.self = test::kSelf,
+             .assigned = policy::Assigned::kAllowed,
+             .usage_in_ccr = true,
+             .pull = {.fallback_group = "basic"}},
+            table, *this, *this),
+      enforcer_(enforcer) {
+  agent.changes().set_on(true);
+}
+
+Stage::~Stage() {
+  policy::SessionTable& table = agent.table();
+  while (!table.sessions().empty()) {
+    const std::string id = table.sessions().begin()->first;
+    require(agent.dialogs().find(id) != nullptr, "each session has a dialog", id);
+    table.release(id, now);
+  }
+  enforcer_.settle();
+  const auto [rules, filter_entries, bindings] = table.used();
+  require(rules == 0 && filter_entries == 0 && bindings == 0, "no session, no rules");
+  require(table.ports().pairs_in_use() == 0, "no session, no ports");
+  require(table.ledger().pools_in_use() == 0, "no session, no reservations");
+}
+
+void Stage::ask(const rw::Message& request) {
+  const rw::Message reply = agent.on_request(request, 0, now);
+  check_size_and_framing(reply);
+  require(reply.header().hop_by_hop == request.header().hop_by_hop,
+          "an answer has its request's id");
+  require(reply.result().code != 0, "an answer has a result");
+  // A refusal may repeat what was wrong with the request.
+  if (reply.result().code / 1000 == 2) {
+    check_grammar(reply, rw::find_command(reply.header().command)->answer);
+  }
+}
+
+void Stage::answer(const rw::Message& cca) {
+  if (!tokens_.empty()) {
+    const std::uint64_t token = tokens_.front();
+    tokens_.pop_front();
+    agent.on_answer(token, cca, now);
+  }
+}
+
+void Stage::grant_all(const std::string& avps) {
+  for (wait(); !tokens_.empty(); wait()) {
+    answer(test::message(272, cca_with(avps), rw::Header::kProxiable));
+  }
+}
+
+void Stage::wait(std::chrono::seconds time) {
+  now += time;
+  for (int turns = 0; agent.advance(now) <= now; ++turns) {
+    require(turns < 1000, "the agent comes to rest");
+  }
+}
+
+void Stage::check_records() {
+  const format::Moment moment{now, std::chrono::system_clock::time_point(std::chrono::hours(1))};
+  const policy::SessionTable& table = agent.table();
+  for (const auto& [owner, entry] : agent.changes().take()) {
+    const policy::Session none;
+    const policy::Session& session = entry.dialog->is_open ? *table.find(entry.dialog->id) : none;
+    const std::string head = format::write(
+        {entry.dialog, "pdpe.example.net", table.save(session, now), session.rules.size()}, moment);
+    require(format::write(format::read_head(head, moment), moment) == head, "a head reads back");
+    for (const auto& [key, rule] : session.rules) {
+      const policy::SavedRule saved =
+          format::read_rule(format::write(key, rule, table.save_latches(rule)));
+      require(saved.key.name == key.name && saved.rule.definition == rule.definition &&
+                  saved.rule.outputs == rule.outputs,
+              "a rule reads back", key.name);
+    }
+    for (const auto& [serial, ccr] : entry.ccrs) {
+      if (ccr != nullptr) {
+        const agent::Ccr read = format::read_ccr(format::write(*ccr));
+        require(read.type == ccr->type && read.cause == ccr->cause && read.part == ccr->part,
+                "a CCR reads back");
+      }
+    }
+  }
+}
+
+std::vector<rw::PeerStatus> Stage::status() const {
+  return {{{"pdpe.example.net", "example.net"}, true}};
+}
+
+void Stage::send(const rw::Message& request, std::size_t /*peer*/, std::uint64_t token,
+                 std::chrono::milliseconds /*timeout*/) {
+  check_size_and_framing(request);
+  check_grammar(request, rw::find_command(rw::Command::kCreditControl)->request);
+  tokens_.push_back(token);
+}
+
+std::string cca_with(const std::string& avps) {
+  using test::avp;
+  return avp(264, "pdpe.example.net") + avp(296, "example.net") + avp(268, test::u32(2001)) + avps;
+}
+
+}  // namespace rwgate::fuzz

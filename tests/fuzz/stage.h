@@ -1,0 +1,45 @@
+// The real agent for the length of one input, with a PD-PE that the target plays.
+#pragma once
+
+#include <deque>
+
+#include "agent/agent.h"
+
+namespace rwgate::fuzz {
+
+class Stage final : public rw::Peers, private agent::Recorder {
+ public:
+  // `table` outlives it, since tables are slow to make.
+  Stage(policy::SessionTable& table, policy::Enforcer& enforcer);
+  // Releases every session, and requires that this frees all.
+  ~Stage() override;
+
+  // These require that what the agent sends is well-formed.
+  void ask(const rw::Message& request);
+  void answer(const rw::Message& cca);  // To the oldest CCR, if there is one.
+  void grant_all(const std::string& avps);
+  void wait(std::chrono::seconds time = {});
+
+  // Requires that each record of the present state reads back as it was written.
+  void check_records();
+
+  [[nodiscard]] std::vector<rw::PeerStatus> status() const override;
+
+  policy::Instant now{std::chrono::hours(1)};
+  agent::Agent agent;
+
+ private:
+  void send(const rw::Message& request, std::size_t peer, std::uint64_t token,
+            std::chrono::milliseconds timeout) override;
+  void write(const agent::Dialog& /*dialog*/, const policy::UsageRecord& /*record*/) override {}
+  void write(const agent::Dialog& /*dialog*/, const policy::PortEvent& /*event*/,
+             policy::Instant /*now*/) override {}
+
+  policy::Enforcer& enforcer_;
+  std::deque<std::uint64_t> tokens_;
+};
+
+// The AVPs of a CCA with success.
+std::string cca_with(const std::string& avps);
+
+}  // namespace rwgate::fuzz
