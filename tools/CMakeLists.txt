@@ -9,5 +9,7 @@ add_executable(rwgate-replay replay/main.cc replay/pcap.cc replay/policy_file.cc
                replay/sides.cc)
 target_link_libraries(rwgate-replay PRIVATE rwgate_agent rwgate_printing pcap CLI11::CLI11)
 
-add_executable(rwgate-pdpe pdpe/main.cc pdpe/player.cc pdpe/print.cc pdpe/scenario.cc)
-target_link_libraries(rwgate-pdpe PRIVATE rwgate_config rwgate_os rwgate_rw CLI11::CLI11)
+add_executable(rwgate-pdpe pdpe/link.cc pdpe/load.cc pdpe/main.cc pdpe/player.cc pdpe/print.cc
+               pdpe/scenario.cc pdpe/tally.cc)
+target_link_libraries(rwgate-pdpe PRIVATE rwgate_config rwgate_os rwgate_rw CLI11::CLI11
+                      nlohmann_json::nlohmann_json)

@@ -103,6 +103,10 @@ std::string describe(rw::Result result) {
                                      : fmt::format("{} {}", result.code, known->name);
 }
 
+std::string request_name(rw::Command command) {
+  return rw::Message({.command = command, .flags = rw::Header::kRequest}, rw::AvpWriter()).name();
+}
+
 void print_avps(const rw::Message& message, bool everything) {
   for (const rw::Avp& item : message.avps()) {
     if (everything || std::ranges::find(kRoutine, item.id) == kRoutine.end()) {

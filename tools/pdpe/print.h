@@ -10,6 +10,9 @@ namespace rwgate::pdpe {
 // "2001 success"
 std::string describe(rw::Result result);
 
+// "PIR"
+std::string request_name(rw::Command command);
+
 // An indented tree of AVPs. Unless `everything`, those that only address a message are left out.
 void print_avps(const rw::Message& message, bool everything);
 

@@ -13,7 +13,10 @@ namespace {
 using config::Field;
 using config::Mapping;
 
-constexpr auto kVerbs = std::to_array<std::string_view>({"pir", "rar", "asr", "wait", "pause"});
+constexpr auto kVerbs =
+    std::to_array<std::string_view>({"pir", "rar", "asr", "wait", "pause", "ccr"});
+// CC-Request-Type counts from 1.
+constexpr auto kCcrTypes = std::to_array<std::string_view>({"initial", "update", "termination"});
 
 constexpr auto kPolicyKeys = std::to_array<std::string_view>(
     {"install", "remove", "remove_groups", "activate", "activate_groups", "qos", "subscriber",
@@ -44,13 +47,21 @@ Step step(const Field& field) {
   std::vector<std::string_view> all(kVerbs.begin(), kVerbs.end());
   std::ranges::copy(kPolicyKeys, std::back_inserter(all));
   all.emplace_back("expect");
+  all.emplace_back("within");
   const Mapping keys = field.mapping(all);
   const auto [index, value] = keys.exactly_one(kVerbs);
   const std::string_view verb = kVerbs[index];
+  // Reading the mapping again refuses the keys that a step does not take.
   if (verb == "pir" || verb == "rar") {
-    return send(verb == "pir" ? rw::Command::kPolicyInstall : rw::Command::kReAuth, value, keys);
+    std::erase(all, "within");
+    return send(verb == "pir" ? rw::Command::kPolicyInstall : rw::Command::kReAuth, value,
+                field.mapping(all));
   }
-  // Reading the mapping again refuses the keys that these steps do not take.
+  if (verb == "ccr") {
+    AwaitCcr result{static_cast<rw::RequestType>(value.choice(kCcrTypes) + 1)};
+    field.mapping({"ccr", "within"}).read("within", result.within, config::positive_duration);
+    return result;
+  }
   if (verb == "asr") {
     return send(rw::Command::kAbortSession, value, field.mapping({"asr", "expect"}));
   }
@@ -59,6 +70,10 @@ Step step(const Field& field) {
 }
 
 }  // namespace
+
+std::string_view name_of(rw::RequestType type) {
+  return kCcrTypes.at(static_cast<std::size_t>(type) - 1);
+}
 
 Scenario read_scenario(const Field& root) {
   const Mapping keys = root.mapping({"diameter", "pull", "steps"});

@@ -27,6 +27,11 @@ struct Send {
   std::uint32_t expected_result = rw::result::kSuccess.code;
 };
 
+struct AwaitCcr {
+  rw::RequestType type;
+  std::optional<std::chrono::milliseconds> within;
+};
+
 struct Wait {
   std::chrono::milliseconds time;
 };
@@ -36,13 +41,15 @@ struct Pause {
   std::string label;
 };
 
-using Step = std::variant<Send, Wait, Pause>;
+using Step = std::variant<Send, AwaitCcr, Wait, Pause>;
 
 struct Scenario {
   rw::NodeSettings diameter;
   Policy pull;  // The answer to each initial CCR.
   std::vector<Step> steps;
 };
+
+std::string_view name_of(rw::RequestType type);
 
 Scenario read_scenario(const config::Field& root);
 
