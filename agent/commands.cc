@@ -41,7 +41,8 @@ Json ports(const Json& /*request*/, const Gateway& gateway) {
 }
 
 Json stop_capture(const Json& request, const Gateway& gateway) {
-  if (gateway.capturer.keep_alive(request.at("capture"), gateway.now) != nullptr) {
+  const auto number = whole_number<std::uint64_t>(request.at("capture"));
+  if (gateway.capturer.keep_alive(number, gateway.now) != nullptr) {
     gateway.capturer.stop();
   }
   return Json::object();

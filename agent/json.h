@@ -1,9 +1,11 @@
 // What the files behind the control socket's commands share.
 #pragma once
 
+#include <limits>
 #include <nlohmann/json.hpp>
 #include <optional>
 #include <stdexcept>
+#include <string>
 
 #include "agent/commands.h"
 
@@ -19,6 +21,16 @@ struct Refused : std::runtime_error {
 template <typename T>
 Json or_null(const std::optional<T>& value) {
   return value ? Json(*value) : Json();
+}
+
+// For every number in a request: Json::get() casts any number to any type, whether it fits or not.
+template <typename T>
+T whole_number(const Json& value) {
+  constexpr std::uint64_t kMost = std::numeric_limits<T>::max();
+  if (!value.is_number_unsigned() || value.get<std::uint64_t>() > kMost) {
+    throw std::invalid_argument("expected a whole number from 0 to " + std::to_string(kMost));
+  }
+  return value.get<T>();
 }
 
 // In session_commands.cc.

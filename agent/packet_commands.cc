@@ -190,7 +190,7 @@ Json start_capture(const Json& request, const Gateway& gateway) {
 
 Json continue_capture(const Json& request, const Gateway& gateway) {
   const dataplane::Capture* const capture =
-      gateway.capturer.keep_alive(request.at("capture").get<std::uint64_t>(), gateway.now);
+      gateway.capturer.keep_alive(whole_number<std::uint64_t>(request.at("capture")), gateway.now);
   if (capture == nullptr) {
     throw Refused("the capture has ended, since nobody read it");
   }
@@ -201,7 +201,8 @@ Json continue_capture(const Json& request, const Gateway& gateway) {
   const auto to_wall =
       std::chrono::system_clock::now().time_since_epoch() - gateway.now.time_since_epoch();
   const std::size_t core = gateway.dataplane.ports().size() - 1;
-  const unsigned most = std::min(request.value("most", kFramesInAReply), kFramesInAReply);
+  const unsigned most = std::min(
+      whole_number<unsigned>(request.value("most", Json(kFramesInAReply))), kFramesInAReply);
 
   Json reply{{"frames", Json::array()}, {"missed", capture->missed()}, {"has_ended", has_ended}};
   for (const auto& [sighting, length, start] : capture->take(has_ended ? 0 : most)) {

@@ -190,11 +190,14 @@ void add_escaped_id(Json& json, std::string_view id) {
 Json list_sessions(const Json& request, const Gateway& gateway) {
   const Selection selection = Selection::of(request, gateway);
   const auto& all = gateway.sessions.sessions();
-  const auto from = request.value("cursor", std::vector<unsigned char>{});
+  std::string from;
+  for (const Json& octet : request.value("cursor", Json::array_t())) {
+    from += static_cast<char>(whole_number<std::uint8_t>(octet));
+  }
   Json reply{{"sessions", Json::array()}};
   std::size_t described = 0;
   std::size_t seen = 0;
-  for (auto entry = all.lower_bound(selection.id.value_or(std::string(from.begin(), from.end())));
+  for (auto entry = all.lower_bound(selection.id.value_or(from));
        entry != all.end() && (!selection.id || selection.id == entry->first); ++entry) {
     const auto& [id, session] = *entry;
     if (described >= kPageSize || seen >= kSearchSize) {

@@ -87,7 +87,7 @@ Seeds seeds() {
           command("explain", R"("direction":"in","protocol":"udp","source":"[2001:db8::1]:546",)"
                              R"("destination":"[ff02::1:2]:547","size":9000)"),
           input_of({command("capture", R"("session":"one","reasons":["any","no_rule"])"),
-                    command("capture_next", R"("capture":1)"),
+                    command("capture_next", R"("capture":1,"most":9)"),
                     command("capture_stop", R"("capture":1)")}),
           input_of(
               {command("attach",
