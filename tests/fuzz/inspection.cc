@@ -125,7 +125,7 @@ Seeds seeds() {
   Seeds all;
   for (const std::string& stream :
        {head + "\r\nGET http://bad.example/ HTTP/1.0\r\n\r\n",
-        head + "Content-Length: 2\r\n\r\nab" + head,
+        head + "Content-Length: 2\r\n\r\nabGET / HTTP/1.1\r\n",
         head + "Transfer-Encoding: chunked\r\n\r\n2;x\r\nab\r\n0\r\nA: b\r\n\r\n",
         head + "Connection: upgrade\r\nUpgrade: websocket\r\n\r\n\x81\x80",
         "CONNECT good.example:443 HTTP/1.1\r\nHost: good.example\r\n\r\n" +
