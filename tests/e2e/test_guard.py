@@ -6,7 +6,7 @@ import select
 import subprocess
 
 import routed
-from diameter import PATIENCE, PIR
+from diameter import ASR, PATIENCE, PIR
 from lab.network import BIN, SERVER, SERVER6, SERVER_MAC
 from rig import eventually
 from routed import EVERYTHING, V4, V6, Flow, await_mirror, next_error, ping, udp_socket
@@ -99,16 +99,16 @@ def test_linux_forwards_nothing_from_another_interface_to_a_twin(rig):
         assert_stopped(rig, Flow(rig, other, v.subscriber, host, rig.network.subscriber), "inet")
 
 
-def test_a_restart_keeps_addresses_and_routes(rig):
+def test_a_restart_keeps_addresses_routes_and_rules(rig):
     gateway = routed.start(rig, EVERYTHING)
     gateway.ip(*(f"route add {v.far_network} via {v.remote}" for v in (V4, V6)))
     kill(rig)
     pdpe = rig.start(mode="routed", routing={"routes": 100})
     await_mirror(rig)
+    assert ping(rig.network.subscriber, V4.far) and ping(rig.network.subscriber, V6.far)
+    pdpe.push(ASR, "s")
     flows = [Flow(rig, v.subscriber, v.far) for v in (V4, V6)]
     assert [flow.fate() for flow in flows] == ["no_rule"] * 2
-    pdpe.push(PIR, "s", EVERYTHING)
-    assert ping(rig.network.subscriber, V4.far) and ping(rig.network.subscriber, V6.far)
 
 
 VDEVS = {

@@ -20,6 +20,10 @@ def test_a_call_is_reserved_committed_marked_and_released(rig):
     [session] = rig.ctl("sessions")
     assert session["rules"][0]["uplink"] == {
         "gate": "open",
+        "dscp": 46,
+        "peak": None,
+        "committed": None,
+        "cap": None,
         "packets": 1,
         "octets": 100,
         "volume": 72,

@@ -271,6 +271,21 @@ def test_a_damaged_log_does_not_lose_decisions_silently(rig, damage):
     assert_unusable(rig, "is damaged", "--discard-state")
 
 
+def test_an_accepted_loss_keeps_the_rest_and_raises_the_origin_state_id(rig):
+    first_id = leave_a_store(rig, signal.SIGKILL)
+    path = rig.folder / "state.db-wal"
+    path.write_bytes(LOG_DAMAGE["cut"](path.read_bytes()))
+    assert_unusable(rig, "lacks its last", "--accept-loss")
+
+    start_with_flag(rig, "--accept-loss")
+    second_id = state_id(meet(rig))
+    kept = list(listing(rig))
+    assert second_id > first_id
+    assert 0 < len(kept) < 300 and kept == list(map(session_of, range(len(kept))))
+    stop(rig)
+    assert state_id(rig.start()) == second_id
+
+
 def test_a_log_without_its_store_is_not_taken_for_a_first_start(rig):
     leave_a_store(rig, signal.SIGKILL)
     (rig.folder / "state.db").unlink()

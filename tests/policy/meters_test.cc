@@ -31,7 +31,7 @@ TEST(Meters, TheReportingLevelDecidesWhichRulesShareARecord) {
   for (std::uint16_t port = 1; port <= 6; ++port) {
     gateway.wire.up(udp_frame(kS, 9, kR, port, 28 + 10 * port));
   }
-  EXPECT_TRUE(gateway.apply({.removals = {"1"}}).empty()) << "its meter goes on";
+  EXPECT_TRUE(gateway.apply({.removals = {"1"}})["session"].usage.empty()) << "its meter goes on";
   std::map<std::set<std::string>, std::uint64_t> volumes;
   for (const UsageRecord& record : gateway.sessions.release("session", gateway.now()).usage) {
     volumes[record.rules] = record.volume.uplink.octets;
