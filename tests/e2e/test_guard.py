@@ -6,7 +6,7 @@ import select
 import subprocess
 
 import routed
-from diameter import ASR, PATIENCE, PIR
+from diameter import ASR, PATIENCE
 from lab.network import BIN, SERVER, SERVER6, SERVER_MAC
 from rig import eventually
 from routed import EVERYTHING, V4, V6, Flow, await_mirror, next_error, ping, udp_socket
