@@ -21,8 +21,8 @@ ports:
   core: {vdev: "net_null1,no-rx=1"}
 limits: {sessions: 100, rules: 100}
 napt:
-  access: {addresses: 192.0.2.1, ports: 20000-20003}
-  core: {addresses: 203.0.113.1, ports: 20000-20003}
+  access: {addresses: 192.0.2.1, ports: 20000-20001}
+  core: {addresses: 203.0.113.1, ports: 20000-20001}
 firewall:
   rules: deny both ip from any to any 25
 predefined:

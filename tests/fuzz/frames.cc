@@ -112,10 +112,18 @@ class Rig {
   std::vector<Call> calls;
 
  private:
+  // Pools pick at random, but a corpus or a finding must meet the same ports in every run.
   void bind(const End& near, const End& far, std::optional<policy::Latching> latching) {
-    calls.push_back({near, far,
-                     ruled.bind({.binding = {near, far}, .latching = latching}, {},
-                                std::to_string(calls.size()))});
+    const std::string session = std::to_string(calls.size());
+    const auto is_its_own = [&](const End& output) {
+      return output.port / 2U == kPoolPorts.first / 2U + calls.size();
+    };
+    std::vector<End> outputs;
+    do {
+      ruled.sessions.release(session, ruled.now());
+      outputs = ruled.bind({.binding = {near, far}, .latching = latching}, {}, session);
+    } while (!std::ranges::all_of(outputs, is_its_own));
+    calls.push_back({near, far, outputs});
   }
 };
 

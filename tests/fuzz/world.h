@@ -5,9 +5,12 @@
 
 namespace rwgate::fuzz {
 
+inline constexpr policy::PortRange kPoolPorts{20000, 20031};
+
 // Pools, lines, predefined rules, snooping, and limits that an input can reach.
 inline test::GatewaySettings rich_settings() {
-  test::GatewaySettings settings = test::with_pools({20000, 20031});
+  test::GatewaySettings settings = test::with_pools(kPoolPorts);
+  settings.policy.napt.rest = {};
   settings.capacity = {.sessions = 16, .rules = 32, .filter_entries = 2000, .bindings = 16};
   settings.pipeline.lines = {{0}, {0, {100}}, {0, {100, 1}}};
   settings.pipeline.sets_priorities = true;
