@@ -73,8 +73,7 @@ Database open_database(const std::string& path) {
 void create(const std::string& path, const os::Descriptor& folder) {
   const std::string draft = path + ".new";
   const std::string what = fmt::format("cannot create {}", path);
-  os::Descriptor(
-      os::checked(open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600), what));
+  close(os::checked(open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600), what));
   const std::string sql = fmt::format(
       "PRAGMA page_size = {}; PRAGMA journal_mode = OFF; BEGIN;"
       "PRAGMA application_id = {}; PRAGMA user_version = {};"

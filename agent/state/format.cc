@@ -27,10 +27,12 @@ void fields(Archive& archive, Prefix& prefix) {
 
 template <typename Archive>
 void fields(Archive& archive, rw::Attributes& attributes) {
-  std::string octets = attributes.octets();
-  archive(octets);
   if constexpr (Archive::kReads) {
+    std::string octets;
+    archive(octets);
     attributes = rw::Attributes(std::move(octets));
+  } else {
+    archive(attributes.octets());
   }
 }
 
@@ -185,7 +187,8 @@ Head read_head(std::string_view record, const Moment& now) {
   std::chrono::system_clock::duration written{};
   reader(written);
   // A clock that was set back must not lengthen any life.
-  reader.set_origin(now.steady - std::max(now.wall.time_since_epoch() - written, written.zero()));
+  const auto age = std::max(now.wall.time_since_epoch(), written) - written;
+  reader.set_origin(now.steady - age);
   Head head{std::make_shared<Dialog>()};
   reader(head);
   reader.expect_end();

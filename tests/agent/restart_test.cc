@@ -76,9 +76,10 @@ struct Life final : rw::Peers {
     std::vector<std::string> summaries;
     for (wait(); !sent.empty(); wait(), sent.pop_front()) {
       summaries.push_back(sent.front().session() + ' ' + sent.front().summary());
-      const std::string head = avp(264, "pdpe.example.net") + avp(296, "example.net");
-      const std::array<rw::Event, 1> cca{rw::AnswerArrived{
-          sent.front().token, message(272, head + avp(268, u32(result)) + avps, 0x40)}};
+      const std::string head =
+          avp(264, "pdpe.example.net") + avp(296, "example.net") + avp(268, u32(result));
+      const std::array<rw::Event, 1> cca{
+          rw::AnswerArrived{sent.front().token, message(272, head + avps, 0x40)}};
       keeper.serve(cca, now());
     }
     return summaries;
