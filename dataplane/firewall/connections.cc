@@ -34,6 +34,12 @@ std::size_t left_of(std::size_t limit, std::size_t used) {
   return limit - std::min(used, limit);
 }
 
+// Nothing needs to be known of an uplink echo reply, or of the rest of a datagram.
+bool needs_no_connection(const Inspected& packet) {
+  return packet.direction == Direction::kUplink && packet.protocol != wire::protocol::kTcp &&
+         (!packet.is_deep || packet.protocol != wire::protocol::kUdp);
+}
+
 }  // namespace
 
 struct alignas(kCacheLine) Connections::Shard {
@@ -67,11 +73,7 @@ std::optional<Drop> Connections::admit(const Inspected& packet, const Inspection
   }
   const bool is_new = connection == nullptr || connection->has_expired(now);
   if (is_new && !packet.may_open()) {
-    // Nothing needs to be known of an uplink echo reply, or of the rest of a datagram.
-    const bool is_free = packet.direction == Direction::kUplink &&
-                         packet.protocol != wire::protocol::kTcp &&
-                         (!packet.is_deep || packet.protocol != wire::protocol::kUdp);
-    return is_free ? std::nullopt : std::optional(Drop::kNoConnection);
+    return needs_no_connection(packet) ? std::nullopt : std::optional(Drop::kNoConnection);
   }
   if (connection == nullptr) {
     // A flood from the core may fill half, and leaves the subscribers the rest.
