@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 
 #include "agent/configuration.h"
+#include "tests/support/config_error.h"
 
 namespace rwgate::agent {
 namespace {
@@ -24,12 +25,7 @@ ports:
 }
 
 std::string error_in(const std::string& sections) {
-  try {
-    read(sections);
-    return "";
-  } catch (const config::Error& error) {
-    return error.what();
-  }
+  return test::config_error_in(sections, read);
 }
 
 TEST(AccessSections, LinesAreNumberedSoThatEachHasThoseWithinIt) {

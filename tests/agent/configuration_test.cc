@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include <random>
+#include "tests/support/config_error.h"
 
 namespace rwgate::agent {
 namespace {
@@ -22,12 +23,7 @@ Configuration read(const std::string& text) {
 }
 
 std::string error_in(const std::string& text) {
-  try {
-    read(text);
-    return "";
-  } catch (const config::Error& error) {
-    return error.what();
-  }
+  return test::config_error_in(text, read);
 }
 
 std::string replaced(const std::string& from, const std::string& to) {

@@ -1,6 +1,7 @@
 #include "agent/firewall_section.h"
 
 #include <gmock/gmock.h>
+#include "tests/support/config_error.h"
 
 namespace rwgate::agent {
 namespace {
@@ -16,12 +17,7 @@ dataplane::FirewallSettings read(const std::string& text) {
 }
 
 std::string error_in(const std::string& text) {
-  try {
-    read(text);
-    return "";
-  } catch (const config::Error& error) {
-    return error.what();
-  }
+  return test::config_error_in(text, read);
 }
 
 TEST(FirewallSection, ReadsEveryKey) {
