@@ -30,6 +30,12 @@ struct Subscriber {
   std::size_t memory = 0;
 };
 
+template <typename Map>
+auto* find_in(Map& map, const typename Map::key_type& key) {
+  const auto found = map.find(key);
+  return found == map.end() ? nullptr : &found->second;
+}
+
 std::size_t left_of(std::size_t limit, std::size_t used) {
   return limit - std::min(used, limit);
 }
@@ -64,49 +70,45 @@ std::optional<Drop> Connections::admit(const Inspected& packet, const Inspection
   const Ends ends{packet.access, packet.core, packet.protocol};
 
   const std::lock_guard lock(shard.mutex);
-  auto subscriber = shard.subscribers.find(owner);
-  const bool has_any = subscriber != shard.subscribers.end();
-  Connection* connection = nullptr;
-  if (has_any) {
-    const auto found = subscriber->second.connections.find(ends);
-    connection = found == subscriber->second.connections.end() ? nullptr : &found->second;
-  }
+  Subscriber* subscriber = find_in(shard.subscribers, owner);
+  Connection* connection = subscriber == nullptr ? nullptr : find_in(subscriber->connections, ends);
   const bool is_new = connection == nullptr || connection->has_expired(now);
   if (is_new && !packet.may_open()) {
     return needs_no_connection(packet) ? std::nullopt : std::optional(Drop::kNoConnection);
   }
-  if (connection == nullptr) {
-    // A flood from the core may fill half, and leaves the subscribers the rest.
-    const std::size_t share = packet.direction == Direction::kUplink ? 1 : 2;
-    const std::size_t own = has_any ? subscriber->second.connections.size() : 0;
-    const std::size_t total = (profile.limits.total + share - 1) / share;
-    if (own * share >= profile.limits.per_subscriber ||
-        (packet.is_dry ? size() >= total : !claim_place(total))) {
-      return Drop::kConnectionLimit;
-    }
+  const std::size_t own = subscriber == nullptr ? 0 : subscriber->connections.size();
+  if (connection == nullptr && !find_place(packet, profile.limits, own)) {
+    return Drop::kConnectionLimit;
   }
   if (packet.is_dry) {
     return std::nullopt;
   }
   if (connection == nullptr) {
-    subscriber = shard.subscribers.try_emplace(owner).first;
-    connection = &subscriber->second.connections[ends];
+    subscriber = &shard.subscribers[owner];
+    connection = &subscriber->connections[ends];
   }
 
-  std::size_t& own_memory = subscriber->second.memory;
   const std::size_t before = connection->memory();
   if (is_new) {
     *connection = {};
   }
-  const std::size_t own_limit =
-      memory() < kMemory / 2 ? kMemoryPerSubscriber : kScarceMemoryPerSubscriber;
-  const auto reason = connection->admit(
-      packet, profile, now, std::min(left_of(own_limit, own_memory), left_of(kMemory, memory())));
+  const auto reason = connection->admit(packet, profile, now, memory_left_for(subscriber->memory));
   if (const std::size_t growth = connection->memory() - before; growth != 0) {
-    own_memory += growth;  // It wraps around when it shrinks.
+    subscriber->memory += growth;  // It wraps around when it shrinks.
     memory_.fetch_add(growth, std::memory_order_relaxed);
   }
   return reason;
+}
+
+bool Connections::find_place(const Inspected& packet, const ConnectionLimits& limits,
+                             std::size_t own) {
+  // A flood from the core may fill half, and leaves the subscribers the rest.
+  const std::size_t share = packet.direction == Direction::kUplink ? 1 : 2;
+  if (own * share >= limits.per_subscriber) {
+    return false;
+  }
+  const std::size_t total = (limits.total + share - 1) / share;
+  return packet.is_dry ? size() < total : claim_place(total);
 }
 
 bool Connections::claim_place(std::size_t limit) {
@@ -114,6 +116,12 @@ bool Connections::claim_place(std::size_t limit) {
   while (taken < limit && !size_.compare_exchange_weak(taken, taken + 1)) {
   }
   return taken < limit;
+}
+
+std::size_t Connections::memory_left_for(std::size_t own_memory) const {
+  const std::size_t own_limit =
+      memory() < kMemory / 2 ? kMemoryPerSubscriber : kScarceMemoryPerSubscriber;
+  return std::min(left_of(own_limit, own_memory), left_of(kMemory, memory()));
 }
 
 void Connections::sweep(Time now) {

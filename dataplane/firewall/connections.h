@@ -40,7 +40,10 @@ class Connections {
  private:
   struct Shard;
 
+  // For one more connection of a subscriber that has `own`. A dry run only looks.
+  bool find_place(const Inspected& packet, const ConnectionLimits& limits, std::size_t own);
   bool claim_place(std::size_t limit);
+  [[nodiscard]] std::size_t memory_left_for(std::size_t own_memory) const;
 
   unsigned ipv6_subscriber_length_;
   std::vector<Shard> shards_;
