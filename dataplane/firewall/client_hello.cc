@@ -18,14 +18,7 @@ class Cursor {
     return taken;
   }
 
-  std::size_t number(std::size_t width) {
-    std::size_t value = 0;
-    for (const char octet : take(width)) {
-      value = value << 8 | static_cast<std::uint8_t>(octet);
-    }
-    return value;
-  }
-
+  std::size_t number(std::size_t width) { return number_in(take(width)); }
   std::string_view vector(std::size_t length_width) { return take(number(length_width)); }
 
   [[nodiscard]] bool has_more() const { return !rest_.empty(); }
@@ -48,6 +41,14 @@ std::optional<std::string_view> only_name_in(std::string_view extension) {
 }
 
 }  // namespace
+
+std::size_t number_in(std::string_view octets) {
+  std::size_t value = 0;
+  for (const char octet : octets) {
+    value = value << 8 | static_cast<std::uint8_t>(octet);
+  }
+  return value;
+}
 
 std::optional<std::string_view> server_name_of(std::string_view body) {
   constexpr std::size_t kVersionAndRandom = 2 + 32;

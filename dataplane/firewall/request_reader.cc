@@ -19,12 +19,13 @@ constexpr char kClientHello = 1;
 constexpr std::size_t kRecordHeader = 5;
 constexpr std::size_t kHandshakeHeader = 4;
 
-std::size_t number_in(std::string_view octets) {
-  std::size_t value = 0;
-  for (const char octet : octets) {
-    value = value << 8 | static_cast<std::uint8_t>(octet);
-  }
-  return value;
+// With its header. Until that is complete, the size of the header alone.
+std::size_t record_size(std::string_view start) {
+  return kRecordHeader + (start.size() < kRecordHeader ? 0 : number_in(start.substr(3, 2)));
+}
+
+std::size_t handshake_size(std::string_view start) {
+  return kHandshakeHeader + (start.size() < kHandshakeHeader ? 0 : number_in(start.substr(1, 3)));
 }
 
 bool is_token(std::string_view text) {
@@ -190,16 +191,13 @@ RequestReader::State RequestReader::after_chunk_size(std::string_view line) {
 }
 
 std::size_t RequestReader::read_record(std::string_view octets, const HostPatterns& hosts) {
-  const auto wanted = [&] {
-    return kRecordHeader +
-           (unit_.size() < kRecordHeader ? 0 : number_in(std::string_view(unit_).substr(3, 2)));
-  };
-  const std::size_t size = std::min(octets.size(), wanted() - unit_.size());
+  const std::size_t size = std::min(octets.size(), record_size(unit_) - unit_.size());
   unit_ += octets.substr(0, size);
-  if (unit_[0] != kHandshakeRecord || hello_.size() + wanted() > kLongestHello ||
-      (unit_.size() == kRecordHeader && wanted() == kRecordHeader)) {
+  const std::size_t wanted = record_size(unit_);
+  const bool is_empty = unit_.size() == kRecordHeader && wanted == kRecordHeader;
+  if (unit_[0] != kHandshakeRecord || hello_.size() + wanted > kLongestHello || is_empty) {
     state_ = State::kRefused;
-  } else if (unit_.size() == wanted()) {
+  } else if (unit_.size() == wanted) {
     hello_.append(std::exchange(unit_, {}), kRecordHeader);
     state_ = after_record(hosts);
   }
@@ -211,13 +209,12 @@ RequestReader::State RequestReader::after_record(const HostPatterns& hosts) cons
   if (hello[0] != kClientHello) {
     return State::kRefused;
   }
-  if (hello.size() < kHandshakeHeader ||
-      hello.size() < kHandshakeHeader + number_in(hello.substr(1, 3))) {
+  const std::size_t wanted = handshake_size(hello);
+  if (hello.size() < wanted) {
     return State::kRecord;
   }
-  const auto name = hello.size() == kHandshakeHeader + number_in(hello.substr(1, 3))
-                        ? server_name_of(hello.substr(kHandshakeHeader))
-                        : std::nullopt;
+  const auto name =
+      hello.size() == wanted ? server_name_of(hello.substr(kHandshakeHeader)) : std::nullopt;
   return name && hosts.permit(*name) ? State::kOpaque : State::kRefused;
 }
 
