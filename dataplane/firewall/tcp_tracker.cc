@@ -72,7 +72,9 @@ TcpTracker::Fit TcpTracker::admit(Direction direction, wire::Bytes segment) {
   switch (header.flags & kControl) {
     case Tcp::kSyn:
       offers_[direction] = Side::of_syn(segment);
-      phase_ = phase_ == Phase::kClosed ? Phase::kOffered : phase_;
+      if (phase_ == Phase::kClosed) {
+        phase_ = Phase::kOffered;
+      }
       return Fit::kAside;
     case Tcp::kSyn | Tcp::kAck:
       return accept_offer(direction, segment);
@@ -127,7 +129,9 @@ bool TcpTracker::refuse_offer(Direction direction, const Tcp& header) {
   const bool fits = (own && (sequence == own->end || sequence == own->acknowledged)) ||
                     (other && (header.flags & Tcp::kAck) != 0 &&
                      other->can_be_acknowledged_by(header.acknowledgement.value()));
-  phase_ = fits && phase_ == Phase::kOffered ? Phase::kClosed : phase_;
+  if (fits && phase_ == Phase::kOffered) {
+    phase_ = Phase::kClosed;
+  }
   return fits;
 }
 
@@ -150,14 +154,17 @@ bool TcpTracker::follow(Direction direction, wire::Bytes segment) {
   Side& receiver = sides_[policy::opposite(direction)];
   const std::uint32_t sequence = header.sequence.value();
   const std::uint32_t end = end_of(segment);
+  const std::uint32_t earliest = sender.end - std::max(receiver.widest_window, kLeastLag) - 1;
   // One past the limit is a probe of a closed window, or a FIN.
-  if (!has_sides_ || !is_between(sender.end - std::max(receiver.widest_window, kLeastLag) - 1, end,
-                                 later(sender.limit, sender.end - 1) + 1)) {
+  const std::uint32_t latest = later(sender.limit, sender.end - 1) + 1;
+  if (!has_sides_ || !is_between(earliest, end, latest)) {
     return false;
   }
   if ((header.flags & Tcp::kReset) != 0) {
     // Any other number only draws a challenge (RFC 5961), and the connection lives on.
-    phase_ = sequence == sender.end || sequence == sender.acknowledged ? Phase::kClosed : phase_;
+    if (sequence == sender.end || sequence == sender.acknowledged) {
+      phase_ = Phase::kClosed;
+    }
     return true;
   }
   const std::uint32_t acknowledged = header.acknowledgement.value();

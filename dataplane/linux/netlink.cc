@@ -98,7 +98,9 @@ int Socket::dump(std::uint16_t type, std::size_t header_size, const Visit& visit
         visit(message);
       }
     });
-    result = error == 0 || error == EINTR ? result : error;
+    if (error != 0 && error != EINTR) {
+      return error;
+    }
   }
   return *result == 0 && was_interrupted ? EINTR : *result;
 }
@@ -106,11 +108,15 @@ int Socket::dump(std::uint16_t type, std::size_t header_size, const Visit& visit
 int Socket::execute(Octets messages) {
   int first = mnl_socket_sendto(socket_.get(), messages.data(), messages.size()) < 0 ? errno : 0;
   const auto note = [&](const nlmsghdr& message) {
-    first = first == 0 && message.nlmsg_type == NLMSG_ERROR ? error_in(message) : first;
+    if (first == 0 && message.nlmsg_type == NLMSG_ERROR) {
+      first = error_in(message);
+    }
   };
   for (int error = 0; error == 0 || error == ENOBUFS;) {
     error = read_events(note);
-    first = first == 0 && error == ENOBUFS ? error : first;
+    if (first == 0 && error == ENOBUFS) {
+      first = error;
+    }
   }
   return first;
 }

@@ -60,8 +60,8 @@ bool RouteMirror::apply(const RouteMessage& route, const nlmsghdr& event) {
     return false;
   }
   if (is_new) {
-    known->second.has_rivals =
-        true;  // They may differ in what we do not read, such as their origin.
+    // They may differ in what we do not read, such as their origin.
+    known->second.has_rivals = true;
   } else {
     router_.fib.erase(route.prefix);
     routes_.erase(known);
@@ -175,7 +175,9 @@ int RouteMirror::read_routes() {
     }
     const Best offered{{route->rank, false}, &*targets.insert(std::move(route->target)).first};
     if (const auto [best, is_first] = found.emplace(route->prefix, offered); !is_first) {
-      best->second = route->rank < best->second.known.rank ? offered : best->second;
+      if (route->rank < best->second.known.rank) {
+        best->second = offered;
+      }
       best->second.known.has_rivals = true;
     }
   });

@@ -21,6 +21,11 @@ netlink::Socket subscribe(bool to_routes) {
                           RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_NEXTHOP});
 }
 
+int read_links(netlink::Socket& socket, Links& links) {
+  return socket.dump(RTM_GETLINK, sizeof(ifinfomsg),
+                     [&](const nlmsghdr& link) { links.add(link); });
+}
+
 std::string describe(int error) {
   return std::generic_category().message(error);
 }
@@ -59,7 +64,7 @@ void Watcher::start_guard(const Settings& settings) {
   int error = 0;
   try {
     Links links;
-    queries_.dump(RTM_GETLINK, sizeof(ifinfomsg), [&](const nlmsghdr& link) { links.add(link); });
+    read_links(queries_, links);
     guard_.emplace(settings);
     error = guard(links);
   } catch (const std::system_error& failure) {
@@ -130,10 +135,11 @@ void Watcher::resynchronise() {
     error = events_.read_events([](const nlmsghdr& /*event*/) {});
   }
   Links links;
-  int error =
-      queries_.dump(RTM_GETLINK, sizeof(ifinfomsg), [&](const nlmsghdr& link) { links.add(link); });
+  int error = read_links(queries_, links);
   // A new interface carries nothing until it is guarded.
-  error = error != 0 ? error : guard(links);
+  if (error == 0) {
+    error = guard(links);
+  }
   if (mirror_ && error == 0) {
     error = mirror_->resynchronise(links.interfaces_on(twins_));
     mirror_->settle();
