@@ -37,6 +37,32 @@ policy::Decision scope_of(const Attachment& attachment) {
                      std::optional<std::string>(avps.text(rw::avp::kPhysicalAccessId))}};
 }
 
+// An address inside the session's prefix only names the session; it does not narrow it.
+policy::Decision scope_of_change(const Dialog& dialog, const Attachment& attachment) {
+  policy::Decision scope = scope_of(attachment);
+  const auto& own = dialog.subscriber.ipv6;
+  auto& given = scope.subscriber.ipv6;
+  if (own && given && own->contains(given->first()) && own->contains(given->last())) {
+    given.reset();
+  }
+  return scope;
+}
+
+// Empty if the outcome is that of the dialog's last CCR.
+std::optional<Kind> outcome_at_once(const Dialog& dialog, bool has_sent_ccr) {
+  const Phase phase = dialog.pull ? dialog.pull->phase : Phase::kGranted;
+  if (!dialog.is_open) {
+    return Kind::kEnded;
+  }
+  if (phase == Phase::kFallback) {
+    return Kind::kFallback;
+  }
+  if (phase == Phase::kGranted && !has_sent_ccr) {
+    return Kind::kUnreported;
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 void Pull::on_stranger(const dataplane::Stranger& stranger, Instant now) {
@@ -81,8 +107,8 @@ Pull::OrError Pull::attach(const Attachment& attachment, const Waiter& waiter, I
   for (const auto& dialog : pull_sessions_of(attachment.subscriber)) {
     const auto known_user = dialog->pull->attributes.avps().text(rw::avp::kUserName);
     if (user && known_user && user != known_user) {
-      leave(*dialog, kLogout,
-            now);  // The address has a new owner, who must not inherit the policy.
+      // The address has a new owner, who must not inherit the policy.
+      leave(*dialog, kLogout, now);
       continue;
     }
     dialog->pull->idle_timeout = settings_.pull.attached_idle_timeout;
@@ -164,13 +190,7 @@ Pull::OrError Pull::change(Dialog& dialog, const Attachment& attachment, const W
       return tl::unexpected(fmt::format("the session has no rule {}", policy::quote(name)));
     }
   }
-  // An address inside the session's prefix only names the session; it does not narrow it.
-  policy::Decision scope = scope_of(attachment);
-  if (scope.subscriber.ipv6 && dialog.subscriber.ipv6 &&
-      dialog.subscriber.ipv6->contains(scope.subscriber.ipv6->first()) &&
-      dialog.subscriber.ipv6->contains(scope.subscriber.ipv6->last())) {
-    scope.subscriber.ipv6.reset();
-  }
+  const policy::Decision scope = scope_of_change(dialog, attachment);
   // Each IP version's first packet may have started a session of its own.
   for (const auto& other : pull_sessions_of(attachment.subscriber)) {
     if (dialog.pull && other != keep_alive) {
@@ -194,13 +214,8 @@ Pull::OrError Pull::change(Dialog& dialog, const Attachment& attachment, const W
   if (!attachment.ended_rules.empty()) {
     sessions_.end_rules(dialog, attachment.ended_rules, now);
   }
-  const Phase phase = dialog.pull ? dialog.pull->phase : Phase::kGranted;
-  if (!dialog.is_open) {
-    waiter({Kind::kEnded, dialog.id});
-  } else if (phase == Phase::kFallback) {
-    waiter({Kind::kFallback, dialog.id});
-  } else if (!reported && phase == Phase::kGranted && attachment.ended_rules.empty()) {
-    waiter({Kind::kUnreported, dialog.id});
+  if (const auto kind = outcome_at_once(dialog, reported || !attachment.ended_rules.empty())) {
+    waiter({*kind, dialog.id});
   } else if (!courier_.wait_for_last(dialog, waiter, now)) {
     waiter({Kind::kUnanswered, dialog.id});
   }
