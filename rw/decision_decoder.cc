@@ -95,6 +95,23 @@ OrFault<policy::Filter> decode_flow_information(Avps avps, policy::Assigned assi
   return filter;
 }
 
+OrFault<std::vector<policy::Filter>> decode_filters_of(Avps rule, policy::Assigned assigned) {
+  std::vector<policy::Filter> filters;
+  for (const Avp& avp : rule) {
+    if (avp.id != avp::kFlowDescription && avp.id != avp::kFlowInformation) {
+      continue;
+    }
+    auto filter = avp.id == avp::kFlowDescription
+                      ? decode_filter(avp, assigned)
+                      : decode_flow_information(avp.members(), assigned);
+    if (!filter) {
+      return tl::unexpected(std::move(filter.error()));
+    }
+    filters.push_back(std::move(*filter));
+  }
+  return filters;
+}
+
 OrFault<std::optional<policy::MulticastList>> decode_multicast_of(Avps holder) {
   const auto acl = holder.find(avp::kMulticastAcl);
   if (!acl) {
@@ -164,17 +181,11 @@ OrFault<policy::Definition> decode_definition(const Avp& rule, const DecodeOptio
     return tl::unexpected(
         Fault::bad_value(*avps.find(avp::kFlowStatus), "a new session has nothing to be REMOVED"));
   }
-  for (const Avp& avp : avps) {
-    if (avp.id == avp::kFlowDescription || avp.id == avp::kFlowInformation) {
-      auto filter = avp.id == avp::kFlowDescription
-                        ? decode_filter(avp, options.assigned)
-                        : decode_flow_information(avp.members(), options.assigned);
-      if (!filter) {
-        return tl::unexpected(std::move(filter.error()));
-      }
-      definition.filters.push_back(std::move(*filter));
-    }
+  auto filters = decode_filters_of(avps, options.assigned);
+  if (!filters) {
+    return tl::unexpected(std::move(filters.error()));
   }
+  definition.filters = std::move(*filters);
   return definition;
 }
 
