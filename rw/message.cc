@@ -2,43 +2,56 @@
 
 #include <fmt/core.h>
 
-#include <array>
-
 #include <ctime>
 #include <random>
 
 #include "rw/dictionary.h"
 
 namespace rwgate::rw {
+namespace {
+
+// The header's words (RFC 6733, section 3). The first two are one octet and then 24 bits.
+enum Word : std::size_t {
+  kVersionAndLength,
+  kFlagsAndCommand,
+  kApplicationId,
+  kHopByHop,
+  kEndToEnd
+};
+constexpr std::size_t kWordSize = 4;
+constexpr unsigned kFirstOctetShift = 24;
+constexpr std::uint32_t kCommandMask = 0xff'ffff;
+
+}  // namespace
 
 EndToEndIds::EndToEndIds()
     : next_(static_cast<std::uint32_t>(std::time(nullptr)) << 20 |
             (std::random_device()() & 0xfffff)) {}
 
 Header Header::read(std::string_view octets) {
-  const std::uint32_t flags_and_command = read_u32(octets, 4);
+  const auto get = [&](Word word) { return read_u32(octets, word * kWordSize); };
+  const std::uint32_t flags_and_command = get(kFlagsAndCommand);
   return {
-      .command = static_cast<Command>(flags_and_command & 0xff'ffff),
-      .flags = static_cast<std::uint8_t>(flags_and_command >> 24),
-      .application = read_u32(octets, 8),
-      .hop_by_hop = read_u32(octets, 12),
-      .end_to_end = read_u32(octets, 16),
+      .command = static_cast<Command>(flags_and_command & kCommandMask),
+      .flags = static_cast<std::uint8_t>(flags_and_command >> kFirstOctetShift),
+      .application = get(kApplicationId),
+      .hop_by_hop = get(kHopByHop),
+      .end_to_end = get(kEndToEnd),
   };
 }
 
 Message::Message(const Header& header, const AvpWriter& avps) : octets_(Header::kSize, '\0') {
   constexpr std::uint32_t kVersion = 1;
   octets_ += avps.octets();
-  const std::array words{
-      kVersion << 24 | static_cast<std::uint32_t>(octets_.size()),
-      std::uint32_t{header.flags} << 24 | static_cast<std::uint32_t>(header.command),
-      header.application,
-      header.hop_by_hop,
-      header.end_to_end,
+  const auto put = [&](Word word, std::uint32_t value) {
+    write_u32(&octets_[word * kWordSize], value);
   };
-  for (std::size_t index = 0; index < words.size(); ++index) {
-    write_u32(&octets_[index * 4], words[index]);
-  }
+  put(kVersionAndLength, kVersion << kFirstOctetShift | static_cast<std::uint32_t>(octets_.size()));
+  put(kFlagsAndCommand,
+      std::uint32_t{header.flags} << kFirstOctetShift | static_cast<std::uint32_t>(header.command));
+  put(kApplicationId, header.application);
+  put(kHopByHop, header.hop_by_hop);
+  put(kEndToEnd, header.end_to_end);
 }
 
 std::string Message::name() const {

@@ -22,7 +22,6 @@ Terms Terms::read(Avps avps) {
       .user = std::optional<std::string>(avps.text(avp::kUserName)),
       .stateless = avps.number(avp::kAuthSessionState) == kNoStateMaintained,
       .lifetime = avps.number(avp::kAuthorizationLifetime),
-
   };
   for (const Avp& avp : avps) {
     if (avp.id == avp::kClass) {

@@ -19,25 +19,33 @@ std::string padded(std::string_view octets) {
 }
 
 std::string only_option(std::uint16_t code, std::string_view value) {
-  return fields(code, static_cast<std::uint16_t>(value.size())) + padded(value) + fields(0U);
+  constexpr std::uint32_t kEndOfOptions = 0;
+  return fields(code, static_cast<std::uint16_t>(value.size())) + padded(value) +
+         fields(kEndOfOptions);
 }
 
 std::string block(std::uint32_t type, const std::string& body) {
-  const auto size = static_cast<std::uint32_t>(body.size() + 12);
+  constexpr std::size_t kFraming = 3 * sizeof(std::uint32_t);
+  const auto size = static_cast<std::uint32_t>(body.size() + kFraming);
   return fields(type, size) + body + fields(size);
 }
 
 }  // namespace
 
 std::string section() {
+  constexpr std::uint32_t kByteOrderMagic = 0x1a2b3c4d;
+  constexpr std::uint16_t kMajorVersion = 1;
+  constexpr std::uint16_t kMinorVersion = 0;
   constexpr std::int64_t kUnknownLength = -1;
-  return block(kSection, fields(0x1a2b3c4dU, std::uint16_t{1}, std::uint16_t{0}, kUnknownLength));
+  return block(kSection, fields(kByteOrderMagic, kMajorVersion, kMinorVersion, kUnknownLength));
 }
 
 std::string interface(std::string_view name) {
   constexpr std::uint16_t kEthernet = 1;
+  constexpr std::uint16_t kReserved = 0;
+  constexpr std::uint32_t kNoSnapLength = 0;
   return block(kInterface,
-               fields(kEthernet, std::uint16_t{0}, 0U) + only_option(kInterfaceName, name));
+               fields(kEthernet, kReserved, kNoSnapLength) + only_option(kInterfaceName, name));
 }
 
 std::string frame(std::uint32_t interface, std::uint64_t microseconds, std::string_view octets,
