@@ -57,14 +57,17 @@ std::optional<Finding> check_hugepages(const dataplane::Settings& settings,
     const std::string name = size.path().filename();
     free_kib += available_pages(size.path()) * std::stoul(name.substr(name.find('-') + 1));
   }
-  const std::size_t needed = (eal.memory >> 21) * 2 + 2;
-  if (free_kib >> 10 >= needed) {
-    return found(Weight::kFine, "hugepages: {} MiB needed, {} MiB free", needed, free_kib >> 10);
+  constexpr std::size_t kPageMib = 2;
+  const std::size_t free_mib = free_kib >> 10;
+  const std::size_t needed_pages = (eal.memory >> 20) / kPageMib + 1;
+  const std::size_t needed_mib = needed_pages * kPageMib;
+  if (free_mib >= needed_mib) {
+    return found(Weight::kFine, "hugepages: {} MiB needed, {} MiB free", needed_mib, free_mib);
   }
   return found(
       Weight::kProblem,
       "hugepages: {} MiB needed, {} MiB free; reserve them with: rwgate-prepare --hugepages {}",
-      needed, free_kib >> 10, needed);
+      needed_mib, free_mib, needed_mib);
 }
 
 Finding check_pci(const std::string& address, const std::string& root) {

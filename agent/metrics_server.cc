@@ -56,10 +56,12 @@ int MetricsServer::descriptor() const {
 // One run takes a connection one step, and its descriptor says nothing of the steps left.
 void MetricsServer::serve() {
   constexpr int kMostSteps = 4;
-  MHD_UNSIGNED_LONG_LONG wait = 0;
-  for (int step = 0; step < kMostSteps && wait == 0; ++step) {
+  for (int step = 0; step < kMostSteps; ++step) {
     MHD_run(daemon_.get());
-    wait = MHD_get_timeout(daemon_.get(), &wait) == MHD_YES ? wait : 1;
+    MHD_UNSIGNED_LONG_LONG wait = 0;
+    if (MHD_get_timeout(daemon_.get(), &wait) != MHD_YES || wait != 0) {
+      return;
+    }
   }
 }
 

@@ -78,17 +78,25 @@ std::optional<std::uint64_t> parse_quantity(std::string_view text, std::span<con
   return scaled / divisor;
 }
 
+// By RFC 2474, 2597 and 3246.
+bool is_name_of_dscp(std::string_view text, unsigned code) {
+  constexpr unsigned kBestEffort = 0;
+  constexpr unsigned kExpedited = 46;
+  const auto is = [&](const std::string& name) { return policy::equal_ignoring_case(text, name); };
+  const unsigned selector = code >> 3;
+  const unsigned drop = code >> 1 & 3;
+  if (code % 8 == 0) {
+    return is(fmt::format("cs{}", selector)) || (code == kBestEffort && is("be"));
+  }
+  if (selector >= 1 && selector <= 4 && code % 2 == 0) {
+    return is(fmt::format("af{}{}", selector, drop));
+  }
+  return code == kExpedited && is("ef");
+}
+
 std::optional<policy::Dscp> parse_dscp(std::string_view text) {
   for (unsigned code = 0; code <= static_cast<unsigned>(policy::Dscp::kMax); ++code) {
-    const unsigned selector = code >> 3;
-    const unsigned drop = code >> 1 & 3;
-    const auto is = [&](const std::string& name) {
-      return policy::equal_ignoring_case(text, name);
-    };
-    const bool is_af = selector >= 1 && selector <= 4 && drop != 0 && code % 2 == 0;
-    if (is(std::to_string(code)) || (code % 8 == 0 && is(fmt::format("cs{}", selector))) ||
-        (is_af && is(fmt::format("af{}{}", selector, drop))) || (code == 46 && is("ef")) ||
-        (code == 0 && is("be"))) {
+    if (text == std::to_string(code) || is_name_of_dscp(text, code)) {
       return static_cast<policy::Dscp>(code);
     }
   }
