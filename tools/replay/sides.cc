@@ -17,6 +17,26 @@ bool is_of_any_link(const policy::Address& source) {
   return source == policy::Address{source.family} || kLinkLocal.contains(source);
 }
 
+template <Family F>
+std::optional<policy::Address> source_in(wire::Bytes packet) {
+  const auto* const ip = wire::find<wire::Ip<F>>(packet);
+  return ip == nullptr ? std::nullopt : std::optional(address_from<F>(ip->source));
+}
+
+std::optional<policy::Address> ip_source_of(wire::Bytes frame) {
+  auto opened = open_frame(frame);
+  if (opened && opened->type == wire::ether_type::kPppoeSession) {
+    opened = open_pppoe(opened->payload);
+  }
+  if (opened && opened->type == wire::ether_type::kIpv4) {
+    return source_in<Family::kIpv4>(opened->payload);
+  }
+  if (opened && opened->type == wire::ether_type::kIpv6) {
+    return source_in<Family::kIpv6>(opened->payload);
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 Direction Sides::direction_of(wire::Bytes frame) {
@@ -36,27 +56,12 @@ Direction Sides::direction_of(wire::Bytes frame) {
 }
 
 std::optional<Direction> Sides::by_addresses(wire::Bytes frame) const {
-  auto opened = open_frame(frame);
-  if (opened && opened->type == wire::ether_type::kPppoeSession) {
-    opened = open_pppoe(opened->payload);
+  const auto source = ip_source_of(frame);
+  if (!source || access_.empty() || is_of_any_link(*source)) {
+    return std::nullopt;
   }
-  const auto by = [&]<Family F>(const wire::Ip<F>* ip) -> std::optional<Direction> {
-    const auto is_access = [&](const auto& raw) {
-      return std::ranges::any_of(access_, [&](const policy::Prefix& prefix) {
-        return prefix.contains(address_from<F>(raw));
-      });
-    };
-    if (ip == nullptr || access_.empty() || is_of_any_link(address_from<F>(ip->source))) {
-      return std::nullopt;
-    }
-    return is_access(ip->source) ? Direction::kUplink : Direction::kDownlink;
-  };
-  if (opened && opened->type == wire::ether_type::kIpv4) {
-    return by.operator()<Family::kIpv4>(wire::find<wire::Ipv4>(opened->payload));
-  }
-  return opened && opened->type == wire::ether_type::kIpv6
-             ? by.operator()<Family::kIpv6>(wire::find<wire::Ipv6>(opened->payload))
-             : std::nullopt;
+  const auto holds_it = [&](const policy::Prefix& prefix) { return prefix.contains(*source); };
+  return std::ranges::any_of(access_, holds_it) ? Direction::kUplink : Direction::kDownlink;
 }
 
 }  // namespace rwgate::replay
