@@ -4,8 +4,8 @@
 
 #include <array>
 
-#include "policy/text.h"
 #include "tools/ctl/client.h"
+#include "tools/ctl/human.h"
 
 namespace rwgate::ctl {
 namespace {
@@ -55,9 +55,9 @@ bool perform(const Json& request, const Options& options) {
   const Json reply = Client(options.socket).ask(request);
   const auto outcome = reply.at("outcome").get<std::string>();
   if (options.json) {
-    fmt::print("{}\n", reply.dump(-1, ' ', true));
+    fmt::print("{}\n", ascii(reply));
   } else {
-    fmt::print("{}: {}{}\n", policy::printable(reply.at("session").get<std::string>()), outcome,
+    fmt::print("{}: {}{}\n", printed(reply.at("session")), outcome,
                outcome == "refused" ? fmt::format(" ({})", reply.at("result").dump()) : "");
   }
   return outcome != "refused" && outcome != "unanswered";

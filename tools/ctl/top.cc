@@ -53,31 +53,33 @@ Reading take_reading(Client& client, const Options& options) {
   return reading;
 }
 
-Json rates_between(const Reading& before, const Reading& after, std::size_t most_rules) {
-  const double seconds = std::chrono::duration<double>(after.time - before.time).count();
-  const auto per_second = [&](double old, double present) {
-    return std::max(present - old, 0.0) / seconds;
-  };
-  Json rates{{"sessions", after.status.at("sessions")}, {"all_rules_seen", after.has_all_rules}};
-  for (const char* direction : kDirections) {
-    Json& own = rates[direction] = {{"drops", Json::object()}};
-    for (const char* key : {"received", "forwarded"}) {
-      own[key] =
-          per_second(before.status.at(direction).at(key), after.status.at(direction).at(key));
-    }
-    for (const auto& drops : after.drops.at(direction).items()) {
-      if (drops.value() != before.drops[direction][drops.key()]) {
-        own["drops"][drops.key()] = per_second(before.drops[direction][drops.key()], drops.value());
-      }
+double per_second(double old, double present, double seconds) {
+  return std::max(present - old, 0.0) / seconds;
+}
+
+Json traffic_rates(const Reading& before, const Reading& after, const char* direction,
+                   double seconds) {
+  Json rates{{"drops", Json::object()}};
+  for (const char* key : {"received", "forwarded"}) {
+    rates[key] = per_second(before.status.at(direction).at(key), after.status.at(direction).at(key),
+                            seconds);
+  }
+  for (const auto& drops : after.drops.at(direction).items()) {
+    if (const Json& old = before.drops[direction][drops.key()]; drops.value() != old) {
+      rates["drops"][drops.key()] = per_second(old, drops.value(), seconds);
     }
   }
+  return rates;
+}
+
+Json busiest_rules(const Reading& before, const Reading& after, std::size_t most, double seconds) {
   std::multimap<double, Json, std::greater<>> busiest;
   for (const auto& [name, rule] : after.rules) {
     const auto found = before.rules.find(name);
     const Reading::Rule& old = found == before.rules.end() ? rule : found->second;
-    const double up = 8 * per_second(old.octets[0], rule.octets[0]);
-    const double down = 8 * per_second(old.octets[1], rule.octets[1]);
-    if (const double drops = per_second(old.drops, rule.drops); up + down + drops > 0) {
+    const double up = 8 * per_second(old.octets[0], rule.octets[0], seconds);
+    const double down = 8 * per_second(old.octets[1], rule.octets[1], seconds);
+    if (const double drops = per_second(old.drops, rule.drops, seconds); up + down + drops > 0) {
       busiest.emplace(up + down, Json{{"session", name.first},
                                       {"rule", name.second},
                                       {"uplink", up},
@@ -85,10 +87,20 @@ Json rates_between(const Reading& before, const Reading& after, std::size_t most
                                       {"drops", drops}});
     }
   }
-  Json& rules = rates["rules"] = Json::array();
-  for (auto entry = busiest.begin(); entry != busiest.end() && rules.size() < most_rules; ++entry) {
+  Json rules = Json::array();
+  for (auto entry = busiest.begin(); entry != busiest.end() && rules.size() < most; ++entry) {
     rules.push_back(entry->second);
   }
+  return rules;
+}
+
+Json rates_between(const Reading& before, const Reading& after, std::size_t most_rules) {
+  const double seconds = std::chrono::duration<double>(after.time - before.time).count();
+  Json rates{{"sessions", after.status.at("sessions")}, {"all_rules_seen", after.has_all_rules}};
+  for (const char* direction : kDirections) {
+    rates[direction] = traffic_rates(before, after, direction, seconds);
+  }
+  rates["rules"] = busiest_rules(before, after, most_rules, seconds);
   return rates;
 }
 
