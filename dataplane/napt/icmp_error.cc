@@ -11,6 +11,31 @@ namespace {
 
 using wire::Icmp;
 
+// The codes of a Destination Unreachable (RFC 1812, 5.2.7.1; RFC 4443, 3.1).
+namespace unreachable4 {
+constexpr std::uint8_t kHost = 1;
+constexpr std::uint8_t kProtocol = 2;
+constexpr std::uint8_t kPort = 3;
+constexpr std::uint8_t kNetworkProhibited = 9;
+constexpr std::uint8_t kHostProhibited = 10;
+constexpr std::uint8_t kHostForTos = 12;
+constexpr std::uint8_t kProhibited = 13;
+constexpr std::uint8_t kPrecedenceCutoff = 15;
+}  // namespace unreachable4
+
+namespace unreachable6 {
+constexpr std::uint8_t kNoRoute = 0;
+constexpr std::uint8_t kProhibited = 1;
+constexpr std::uint8_t kBeyondScope = 2;
+constexpr std::uint8_t kAddress = 3;
+constexpr std::uint8_t kPort = 4;
+}  // namespace unreachable6
+
+// Those of a Parameter Problem.
+constexpr std::uint8_t kBadField = 0;
+constexpr std::uint8_t kUnknownNextHeader6 = 1;
+constexpr std::uint8_t kBadLength4 = 2;
+
 Icmp icmp(std::uint8_t type, std::uint8_t code, std::uint32_t rest = 0) {
   return {type, code, wire::be16(0), wire::Be32(rest)};
 }
@@ -28,23 +53,39 @@ constexpr auto kFields = std::to_array<Field>({{0, 0, 0, 0},
                                                {16, 19, 24, 39}});
 
 std::optional<Icmp> unreachable_to_ipv6(const Icmp& given) {
-  constexpr std::uint32_t kNextHeaderField = 6;
   switch (given.code) {
-    case 2:  // Protocol
-      return icmp(Icmp::kParameterProblem6, 1, kNextHeaderField);
-    case 3:  // Port
-      return icmp(Icmp::kUnreachable6, 4);
+    case unreachable4::kProtocol:
+      return icmp(Icmp::kParameterProblem6, kUnknownNextHeader6, offsetof(wire::Ipv6, next_header));
+    case unreachable4::kPort:
+      return icmp(Icmp::kUnreachable6, unreachable6::kPort);
     case Icmp::kFragmentationNeeded:
       return icmp(
           Icmp::kTooBig6, 0,
           std::max<std::uint32_t>((given.rest.value() & 0xffff) + kHeaderGrowth, kLeastIpv6Mtu));
-    case 9:
-    case 10:
-    case 13:
-    case 15:  // Prohibited
-      return icmp(Icmp::kUnreachable6, 1);
+    case unreachable4::kNetworkProhibited:
+    case unreachable4::kHostProhibited:
+    case unreachable4::kProhibited:
+    case unreachable4::kPrecedenceCutoff:
+      return icmp(Icmp::kUnreachable6, unreachable6::kProhibited);
     default:
-      return given.code <= 12 ? std::optional(icmp(Icmp::kUnreachable6, 0)) : std::nullopt;
+      return given.code <= unreachable4::kHostForTos
+                 ? std::optional(icmp(Icmp::kUnreachable6, unreachable6::kNoRoute))
+                 : std::nullopt;
+  }
+}
+
+std::optional<Icmp> unreachable_to_ipv4(const Icmp& given) {
+  switch (given.code) {
+    case unreachable6::kNoRoute:
+    case unreachable6::kBeyondScope:
+    case unreachable6::kAddress:
+      return icmp(Icmp::kUnreachable4, unreachable4::kHost);
+    case unreachable6::kProhibited:
+      return icmp(Icmp::kUnreachable4, unreachable4::kHostProhibited);
+    case unreachable6::kPort:
+      return icmp(Icmp::kUnreachable4, unreachable4::kPort);
+    default:
+      return std::nullopt;
   }
 }
 
@@ -57,21 +98,18 @@ std::optional<Icmp> to_ipv6(const Icmp& given) {
   }
   const std::uint32_t pointer = given.rest.value() >> 24;
   for (const Field& field : kFields) {
-    if ((given.code == 0 || given.code == 2) && pointer >= field.ipv4_first &&
+    if ((given.code == kBadField || given.code == kBadLength4) && pointer >= field.ipv4_first &&
         pointer <= field.ipv4_last) {
-      return icmp(Icmp::kParameterProblem6, 0, field.ipv6_first);
+      return icmp(Icmp::kParameterProblem6, kBadField, field.ipv6_first);
     }
   }
   return std::nullopt;
 }
 
 std::optional<Icmp> to_ipv4(const Icmp& given, bool quotes_fragment) {
-  constexpr std::array<std::uint8_t, 5> kUnreachableCodes{1, 10, 1, 1, 3};
   const std::uint32_t rest = given.rest.value();
   if (given.type == Icmp::kUnreachable6) {
-    return given.code < kUnreachableCodes.size()
-               ? std::optional(icmp(Icmp::kUnreachable4, kUnreachableCodes[given.code]))
-               : std::nullopt;
+    return unreachable_to_ipv4(given);
   }
   if (given.type == Icmp::kTooBig6) {
     const auto growth = static_cast<std::uint32_t>(quotes_fragment ? kMostGrowth : kHeaderGrowth);
@@ -81,12 +119,12 @@ std::optional<Icmp> to_ipv4(const Icmp& given, bool quotes_fragment) {
   if (given.type == Icmp::kTimeExceeded6) {
     return icmp(Icmp::kTimeExceeded4, given.code);
   }
-  if (given.code == 1) {  // An unknown next header
-    return icmp(Icmp::kUnreachable4, 2);
+  if (given.code == kUnknownNextHeader6) {
+    return icmp(Icmp::kUnreachable4, unreachable4::kProtocol);
   }
   for (const Field& field : kFields) {
-    if (given.code == 0 && rest >= field.ipv6_first && rest <= field.ipv6_last) {
-      return icmp(Icmp::kParameterProblem4, 0, std::uint32_t{field.ipv4_first} << 24);
+    if (given.code == kBadField && rest >= field.ipv6_first && rest <= field.ipv6_last) {
+      return icmp(Icmp::kParameterProblem4, kBadField, std::uint32_t{field.ipv4_first} << 24);
     }
   }
   return std::nullopt;

@@ -67,16 +67,21 @@ bool nd_options_are_well_formed(wire::Bytes options) {
   return options.empty();
 }
 
+template <Family F>
+constexpr std::uint16_t kServerPort = F == Family::kIpv4 ? 67 : 547;
+template <Family F>
+constexpr std::uint16_t kClientPort = F == Family::kIpv4 ? 68 : 546;
+
 // The payload of a whole UDP datagram between a DHCP server and a client or relay, or nothing.
 template <Family F>
-wire::Bytes dhcp_payload(const Datagram<F>& datagram, Direction direction, std::uint16_t server,
-                         std::uint16_t client) {
+wire::Bytes dhcp_payload(const Datagram<F>& datagram, Direction direction) {
   if (datagram.protocol != wire::protocol::kUdp || !datagram.fragment.is_whole()) {
     return {};
   }
   const Key<F> key = datagram.key(direction);
   const std::uint16_t access_port = key.lanes[Key<F>::kAccessPort];
-  if (key.lanes[Key<F>::kCorePort] != server || (access_port != client && access_port != server)) {
+  if (key.lanes[Key<F>::kCorePort] != kServerPort<F> ||
+      (access_port != kClientPort<F> && access_port != kServerPort<F>)) {
     return {};
   }
   return datagram.bytes.subspan(datagram.payload);
@@ -127,7 +132,7 @@ bool is_dhcp(const Datagram<Family::kIpv4>& datagram, Direction direction) {
   constexpr std::uint8_t kReply = 2;
   constexpr std::size_t kCookieOffset = 236;
   constexpr std::uint32_t kCookie = 0x63825363;
-  const wire::Bytes message = dhcp_payload(datagram, direction, 67, 68);
+  const wire::Bytes message = dhcp_payload(datagram, direction);
   const auto* const cookie = wire::find<wire::Be32>(message, kCookieOffset);
   return cookie != nullptr && cookie->value() == kCookie &&
          message[0] == (direction == Direction::kUplink ? kRequest : kReply);
@@ -135,14 +140,17 @@ bool is_dhcp(const Datagram<Family::kIpv4>& datagram, Direction direction) {
 
 bool is_dhcp(const Datagram<Family::kIpv6>& datagram, Direction direction) {
   constexpr std::size_t kHeader = 4;
-  constexpr std::uint8_t kLastType = 13;
-  const wire::Bytes message = dhcp_payload(datagram, direction, 547, 546);
-  if (message.size() < kHeader || message[0] == 0 || message[0] > kLastType) {
+  constexpr std::uint8_t kAdvertise = 2;
+  constexpr std::uint8_t kReply = 7;
+  constexpr std::uint8_t kReconfigure = 10;
+  constexpr std::uint8_t kRelayReply = 13;  // The last type of RFC 8415.
+  const wire::Bytes message = dhcp_payload(datagram, direction);
+  if (message.size() < kHeader || message[0] == 0 || message[0] > kRelayReply) {
     return false;
   }
-  // Advertise, Reply, Reconfigure and Relay-reply.
+  const std::uint8_t type = message[0];
   const bool from_server =
-      message[0] == 2 || message[0] == 7 || message[0] == 10 || message[0] == 13;
+      type == kAdvertise || type == kReply || type == kReconfigure || type == kRelayReply;
   return from_server == (direction == Direction::kDownlink);
 }
 
@@ -159,8 +167,7 @@ bool imitates_link_control(const Datagram<F>& datagram, Direction direction) {
     return false;
   }
   const std::uint16_t port = datagram.key(direction).lanes[Key<F>::kCorePort];
-  const bool is_to_client = port == (F == Family::kIpv4 ? 68 : 546);
-  return is_to_client || (is_dhcp_server_port(port) && !is_dhcp(datagram, direction));
+  return port == kClientPort<F> || (is_dhcp_server_port(port) && !is_dhcp(datagram, direction));
 }
 
 template bool imitates_link_control(const Datagram<Family::kIpv4>&, Direction);
