@@ -43,8 +43,9 @@ std::optional<Fault> check_route(Avps avps, const Origin& self) {
 
 bool is_empty_rar(const Message& message) {
   constexpr std::array kOperations{avp::kChargingRuleInstall, avp::kChargingRuleRemove,
-                                   avp::kQosInformation, avp::kAuthorizationLifetime,
-                                   avp::kEventTrigger};
+                                   avp::kQosInformation,      avp::kAuthorizationLifetime,
+                                   avp::kEventTrigger,        avp::kReservationPriority,
+                                   avp::kMulticastAcl};
   return message.header().command == Command::kReAuth &&
          std::ranges::none_of(kOperations,
                               [&](AvpId id) { return message.avps().find(id).has_value(); });

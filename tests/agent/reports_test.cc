@@ -102,6 +102,14 @@ TEST_F(Reports, AnEmptyRarAsksForACcrWhoseAnswerApplies) {
   EXPECT_THAT(drain(), IsEmpty());
 }
 
+TEST_F(Reports, ARarWithOnlyAPriorityOrAMulticastListIsNotEmpty) {
+  ask(pir("s", kFramed + kInstallCall));
+  for (const std::string& only : {avp(458, u32(3), 13019), itu(1020, "")}) {
+    EXPECT_EQ(code(rar("s", only)), 2001);
+    EXPECT_THAT(drain(), IsEmpty());
+  }
+}
+
 TEST_F(Reports, EndingAFlowIsAnUpdateAndEndingTheLastATermination) {
   ask(pir("s", install(definition("call", kCall) +
                        definition("other", flow("permit in 6 from any to any")))));
