@@ -94,7 +94,8 @@ void Leases::grant(const DhcpMessage& ack, const Request& request, Instant now) 
   if (dialog == nullptr || !dialog->pull) {
     return;
   }
-  if (!attached) {
+  // A store that cannot be written refuses every change, but is no reason to end what runs.
+  if (!attached && pull_.can_store()) {
     pull_.leave(*dialog, rw::TerminationCause::kAdministrative, now);  // Its line is unlisted.
     return;
   }

@@ -34,6 +34,8 @@ class Pull {
   void check_idle(Dialog& dialog, Instant now);
   void leave(Dialog& dialog, rw::TerminationCause cause, Instant now);
 
+  [[nodiscard]] bool can_store() const { return !sessions_.trouble(); }
+
  private:
   OrError start(const Attachment& attachment, std::optional<Duration> idle_timeout,
                 std::vector<Waiter> waiters, Instant now);

@@ -100,6 +100,17 @@ class Leases : public AgentTest {
   }
 };
 
+TEST_F(Leases, ARenewalKeepsItsSessionWhileTheStoreCannotBeWritten) {
+  start();
+  agent().sessions().set_trouble("the disk is full");
+  wait(50s);
+  acquire(circuit("dsl 1"));
+  wait(99s);
+  EXPECT_EQ(call(), "pass");
+  wait(2s);
+  EXPECT_EQ(call(), "no_rule");
+}
+
 TEST_F(Leases, AnAckStartsASessionWithTheAddressCircuitAndMac) {
   from_client({kDiscover, circuit("listed")});
   from_server({kOffer, lease(100)});

@@ -178,8 +178,8 @@ def test_a_hook_is_not_told_of_a_grant_that_could_not_be_stored(disk, rig):
     ccr = pdpe.next(CCR)
     disk.fill()
     pdpe.send(cca(pdpe, ccr, rule("call", CALL)))
-    is_granted = hook.wait(30) == 0
-    assert rig.up(udp()) == ([udp()] if is_granted else [])
+    assert hook.wait(30) != 0
+    assert rig.up(udp()) == []
 
 
 def test_a_store_at_its_size_refuses_until_sessions_end(rig):
