@@ -43,8 +43,12 @@ const char* encoding_of(std::string_view octets) {
 
 std::string to_utf8(const std::string& path, std::string octets) {
   const char* const encoding = encoding_of(octets);
-  const std::unique_ptr<void, int (*)(iconv_t)> converter(iconv_open("UTF-8", encoding),
-                                                          iconv_close);
+  iconv_t opened = iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(opened) == -1) {
+    throw Error(
+        fmt::format("{}: this host cannot read {}; save the file as UTF-8", path, encoding));
+  }
+  const std::unique_ptr<void, int (*)(iconv_t)> converter(opened, iconv_close);
   std::string text(octets.size() * 2, '\0');
   char* input = octets.data();
   char* output = text.data();

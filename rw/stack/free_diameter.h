@@ -76,8 +76,15 @@ inline avp_value value_of(std::string_view octets) {
 
 inline bool append(msg* message, AvpId id, avp_value value) {
   ::avp* item = nullptr;
-  return fd_msg_avp_new(model_of(id), 0, &item) == 0 && fd_msg_avp_setvalue(item, &value) == 0 &&
-         fd_msg_avp_add(message, MSG_BRW_LAST_CHILD, item) == 0;
+  if (fd_msg_avp_new(model_of(id), 0, &item) != 0) {
+    return false;
+  }
+  if (fd_msg_avp_setvalue(item, &value) != 0 ||
+      fd_msg_avp_add(message, MSG_BRW_LAST_CHILD, item) != 0) {
+    fd_msg_free(item);
+    return false;
+  }
+  return true;
 }
 
 // freeDiameter ends its threads by cancelling them, which would terminate the process if it

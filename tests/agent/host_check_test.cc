@@ -3,9 +3,10 @@
 #include <gmock/gmock.h>
 #include <sched.h>
 
-#include <cstdlib>
 #include <filesystem>
 #include <fstream>
+
+#include "tests/support/folder.h"
 
 namespace rwgate::agent {
 namespace {
@@ -27,14 +28,11 @@ const std::string kNullPorts = "ports: {access: {vdev: net_null0}, core: {vdev: 
 class HostCheck : public testing::Test {
  protected:
   HostCheck() {
-    std::string name = fs::temp_directory_path() / "rwgate-host-XXXXXX";
-    root_ = mkdtemp(name.data());
     link("driver", "vfio-pci");
     link("iommu_group", "17");
     put("dev/vfio/17", "");
     pages("2048kB/free_hugepages", 1024);
   }
-  ~HostCheck() override { fs::remove_all(root_); }
 
   void put(const std::string& path, const std::string& text) const {
     fs::create_directories((root_ / path).parent_path());
@@ -70,7 +68,8 @@ class HostCheck : public testing::Test {
     return texts;
   }
 
-  fs::path root_;
+  test::Folder folder_;
+  fs::path root_ = folder_.path();
 };
 
 TEST_F(HostCheck, APreparedHostHasNoProblem) {
