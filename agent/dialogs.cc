@@ -22,9 +22,7 @@ Dialog& Dialogs::add(std::shared_ptr<Dialog> dialog) {
 
 void Dialogs::remove(Dialog& dialog) {
   const auto keep_alive = dialog.shared_from_this();
-  if (dialog.stateless && find_by_class(dialog.classes.front()) == &dialog) {
-    by_class_.erase(dialog.classes.front());
-  }
+  unindex_class(dialog);
   set_subscriber(dialog, {});
   by_timer_.erase({std::ranges::min(dialog.timers), &dialog});
   by_id_.erase(dialog.id);
@@ -65,10 +63,14 @@ Dialog* Dialogs::find_by_address(const policy::Address& address) const {
   return pushed;
 }
 
-void Dialogs::set_classes(Dialog& dialog, std::vector<std::string> classes, bool stateless) {
+void Dialogs::unindex_class(const Dialog& dialog) {
   if (dialog.stateless && find_by_class(dialog.classes.front()) == &dialog) {
     by_class_.erase(dialog.classes.front());
   }
+}
+
+void Dialogs::set_classes(Dialog& dialog, std::vector<std::string> classes, bool stateless) {
+  unindex_class(dialog);
   dialog.classes = std::move(classes);
   dialog.stateless = stateless;
   if (stateless) {

@@ -51,6 +51,8 @@ class Dialogs {
     auto operator<=>(const Claim&) const = default;  // NOLINT(*-bool-conversion): generated code
   };
 
+  void unindex_class(const Dialog& dialog);
+
   Changes& changes_;
   absl::btree_map<std::string_view, std::shared_ptr<Dialog>> by_id_;
   absl::btree_map<std::string_view, Dialog*> by_class_;  // Stateless ones, by their first.

@@ -62,7 +62,6 @@ class Field {
   // Equal for two values that differ only in layout, quoting and comments.
   [[nodiscard]] std::string fingerprint() const;
 
-  [[nodiscard]] int line() const { return line_; }
   [[noreturn]] void fail(std::string_view problem) const;
   [[noreturn]] void fail_expecting(std::string_view expected, std::string_view advice = "") const;
 

@@ -28,7 +28,6 @@ void RecordFile::add(std::string_view lines) {
     waiting_ += lines;
     return;
   }
-  lost_ += std::ranges::count(lines, '\n');
   log::warning("lost records for {}: {}", path_, lines.substr(0, lines.find('\n')));
 }
 

@@ -1,7 +1,6 @@
 // A file of lines that is only appended to, and whose lines are not to be lost.
 #pragma once
 
-#include <cstdint>
 #include <string>
 #include <string_view>
 
@@ -25,16 +24,12 @@ class RecordFile {
   [[nodiscard]] bool is_flushed() const { return waiting_.empty(); }
   [[nodiscard]] bool has_room() const;
 
-  // Lines that found the waiting room full.
-  [[nodiscard]] std::uint64_t lost() const { return lost_; }
-
  private:
   int write_waiting();
 
   std::string path_;
   std::string waiting_;
   bool is_failing_ = false;
-  std::uint64_t lost_ = 0;
 };
 
 }  // namespace rwgate::os

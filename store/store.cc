@@ -17,6 +17,7 @@ namespace fs = std::filesystem;
 
 constexpr int kApplicationId = 0x72776774;  // "rwgt"
 constexpr std::uint64_t kPageSize = 4096;
+constexpr std::uint64_t kLargestIdleLog = 16 << 20;
 constexpr std::string_view kWayOut =
     "put a good copy in the place of it and its -wal file, or run 'rwgated --config FILE "
     "--discard-state' to set it aside and begin without sessions";
@@ -111,15 +112,15 @@ Store::Store(Settings settings)
   }
   database_ = open_database(path_);
   sqlite3_db_config(database_.get(), SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr);
-  ask("PRAGMA locking_mode = EXCLUSIVE");  // The log then needs no index on a disk that may be
-                                           // full.
+  // The log then needs no index on a disk that may be full.
+  ask("PRAGMA locking_mode = EXCLUSIVE");
   check();
   if (ask("PRAGMA journal_mode = WAL") != "wal") {
     throw std::runtime_error(fmt::format("the file system of {} cannot hold a WAL", path_));
   }
   ask(fmt::format("PRAGMA synchronous = {}", settings_.survives_power_loss ? "FULL" : "NORMAL"));
   ask(fmt::format("PRAGMA max_page_count = {}", settings_.largest_size / kPageSize));
-  ask("PRAGMA journal_size_limit = 16777216");
+  ask(fmt::format("PRAGMA journal_size_limit = {}", kLargestIdleLog));
   ask("PRAGMA secure_delete = OFF");
   begin_ = prepare("BEGIN");
   commit_ = prepare("COMMIT");

@@ -90,7 +90,6 @@ class Store {
   Statement commit_{nullptr, nullptr};
   Statement put_{nullptr, nullptr};
   Statement erase_{nullptr, nullptr};
-
   Statement count_{nullptr, nullptr};
   std::uint64_t commits_ = 0;
   bool lacks_commits_ = false;
