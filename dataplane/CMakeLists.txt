@@ -51,6 +51,7 @@ add_library(rwgate_dataplane STATIC
   linux/twin.cc
   linux/watcher.cc
   mailbox.cc
+  napt/binding.cc
   napt/icmp_error.cc
   napt/latch.cc
   napt/neighbours.cc

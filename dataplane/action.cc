@@ -13,7 +13,6 @@ Action Action::of(const policy::Treatment& treatment) {
       .has_peak = treatment.peak.has_value(),
       .has_cap = treatment.cap.has_value(),
       .has_guarantee = treatment.guaranteed.has_value(),
-      .has_translation = treatment.translation.has_value(),
       .has_more = treatment.firewall >= policy::FirewallMode::kStateful || treatment.line ||
                   treatment.priority,
       .peak = shape(treatment.peak),
@@ -21,7 +20,6 @@ Action Action::of(const policy::Treatment& treatment) {
       .cap = shape(treatment.cap),
       .excess_depth = tokens_for(treatment.excess_burst.value_or(policy::Octets{}).count),
       .guarantee = shape(treatment.guaranteed),
-      .translation = treatment.translation.value_or(policy::Translation{}),
       .firewall = treatment.firewall,
       .line = treatment.line.value_or(policy::Line{}),
       .priority = treatment.priority,

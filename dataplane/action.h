@@ -1,12 +1,14 @@
-// Treatments in the form that workers use. Rules with the same treatment share one action, which
-// keeps the common ones in the nearest cache.
+// Treatments, but for their translation, in the form that workers use. Rules with the same one
+// share an action, which keeps the common ones in the nearest cache.
 #pragma once
 
 #include <cstddef>
 #include <map>
 #include <optional>
 
+#include "dataplane/access/lines.h"
 #include "dataplane/bucket.h"
+#include "dataplane/classifier/key.h"
 #include "dataplane/classifier/verdict.h"
 #include "dataplane/id_pool.h"
 #include "dataplane/region.h"
@@ -23,7 +25,6 @@ struct alignas(kCacheLine) Action {
   bool has_peak = false;
   bool has_cap = false;
   bool has_guarantee = false;
-  bool has_translation = false;
   bool has_more = false;  // Inspection, a line or a priority.
   Shape peak;
   Shape committed;
@@ -31,7 +32,6 @@ struct alignas(kCacheLine) Action {
   Tokens excess_depth = 0;
   // The first cache line ends here.
   Shape guarantee;
-  policy::Translation translation;
   policy::FirewallMode firewall{};
   policy::Line line;
   std::optional<std::uint8_t> priority;
@@ -39,6 +39,11 @@ struct alignas(kCacheLine) Action {
   static Action of(const policy::Treatment& treatment);
 
   [[nodiscard]] bool is_inspected() const { return firewall >= policy::FirewallMode::kStateful; }
+  // The context in which to classify its subscriber. On another line the address is somebody
+  // else's.
+  [[nodiscard]] policy::LineId inside_line() const {
+    return line.first != kNoLine && line.first == line.last ? line.first : kAnyLine;
+  }
   [[nodiscard]] bool drops_everything() const {
     return (has_peak && peak.depth == 0) || (has_cap && cap.depth == 0 && !has_guarantee);
   }

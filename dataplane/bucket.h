@@ -92,7 +92,7 @@ class Bucket {
   template <Sharing S>
   Tokens fill(Tokens earned, Tokens depth) {
     const auto filled = [&](Tokens tokens) { return std::min(tokens + earned, depth); };
-    const Tokens before = update<S>(tokens_, filled);
+    const Tokens before = change<S>(filled);
     return std::min(before, depth) + earned - filled(before);
   }
 
@@ -103,22 +103,28 @@ class Bucket {
     const auto taken = [&](Tokens tokens) {
       return filled(tokens) - (filled(tokens) >= cost ? cost : 0);
     };
-    return filled(update<S>(tokens_, taken)) >= cost;
+    return filled(change<S>(taken)) >= cost;
   }
 
   // Takes `cost` whether it is there or not. The debt is limited to one depth.
   template <Sharing S>
   void overdraw(Tokens cost, Tokens depth) {
-    update<S>(tokens_, [&](Tokens tokens) { return std::max(tokens - cost, -depth); });
+    change<S>([&](Tokens tokens) { return std::max(tokens - cost, -depth); });
   }
 
   template <Sharing S>
   void give_back(Tokens cost) {
-    update<S>(tokens_, [&](Tokens tokens) { return tokens + cost; });
+    change<S>([&](Tokens tokens) { return tokens + cost; });
   }
 
  private:
-  Tokens tokens_ = kFull;
+  // Returns the tokens that it had.
+  template <Sharing S>
+  Tokens change(auto to) {
+    return kFull - update<S>(lack_, [&](Tokens lack) { return kFull - to(kFull - lack); });
+  }
+
+  Tokens lack_ = 0;  // Below kFull, so that untouched memory is a new bucket.
 };
 
 // A bucket with a clock of its own.

@@ -20,6 +20,7 @@ namespace rwgate::dataplane {
 
 class StaticRules;
 struct Punt;
+struct Target;
 
 struct Packet {
   std::uint8_t* ip;
@@ -38,6 +39,7 @@ struct Batch {
   std::array<Key<F>, kMaxBurst> keys;
   std::array<Packet, kMaxBurst> packets;
   std::array<Verdict, kMaxBurst> verdicts;
+  std::array<const Target*, kMaxBurst> targets;  // In routed mode, of each as it came.
 };
 
 // Frames that take another way than straight on.
@@ -73,7 +75,8 @@ class Pipeline::Burst {
   // The stages, in pipeline.cc.
   void parse();
   template <Family F>
-  void admit(Batch<F>& batch, const PlainParser& plain, wire::Bytes bytes, std::uint32_t position);
+  void admit(Batch<F>& batch, const PlainParser& plain, const Classifier<F>& classifier,
+             wire::Bytes bytes, std::uint32_t position);
   template <Family F>
   void decide(Batch<F>& batch);
   template <Family F>
@@ -90,11 +93,17 @@ class Pipeline::Burst {
   template <Family F>
   bool police_and_mark_dry(const Packet& packet, const Verdict& verdict, const Action& action);
   template <Family F, Sharing S>
-  bool enforce_in_full(const Packet& packet, const Key<F>& key, const Verdict& verdict,
-                       const Action& action);
-  void prefetch_bindings(std::span<const Verdict> verdicts) const;
+  bool enforce_in_full(const Packet& packet, const Key<F>& key, const Verdict& verdict);
+  template <Family F, Sharing S>
+  bool enforce_bound(const Batch<F>& batch, std::size_t index, bool is_unvetoed);
+
+  // In napt/shortcut.h.
   template <Family F>
-  bool steer_plain(const Packet& packet, const policy::Translation& binding,
+  PlainEnd<F> consult_latch(Binding& binding) const;
+  template <Family F>
+  [[nodiscard]] std::uint64_t find_unvetoed(const Batch<F>& batch) const;
+  template <Family F>
+  bool steer_plain(const Packet& packet, Binding& binding, bool is_unvetoed,
                    PlainEnds<F>& to) const;
 
   // In trace.cc.
@@ -106,6 +115,7 @@ class Pipeline::Burst {
   // In departure.cc.
   void send();
   void depart(std::span<rte_mbuf*> frames);
+  void follow_notes_and_forward(std::span<rte_mbuf*> frames);
 
   // In access/stages.cc.
   void open_notes();
@@ -137,6 +147,8 @@ class Pipeline::Burst {
   void ignore_other_hosts();
   template <Family F>
   void exempt_local(Batch<F>& batch);
+  template <Family F>
+  void route_unbound(const Batch<F>& batch, Sidetrack<kMaxBurst>& leaving);
   void route(std::span<rte_mbuf*> frames, Sidetrack<kMaxBurst>& leaving);
   void punt(const Punt& punt);
 
@@ -163,8 +175,7 @@ class Pipeline::Burst {
   bool passes_latch(const Packet& packet, const Key<F>& key, const std::optional<Rewrite>& to,
                     const Verdict& verdict);
   template <Family F>
-  std::optional<Rewrite> steer(const Packet& packet, const Key<F>& key, const Verdict& verdict,
-                               const policy::Translation& binding);
+  std::optional<Rewrite> steer(const Packet& packet, const Key<F>& key, const Verdict& verdict);
   template <Family F>
   [[nodiscard]] std::optional<Rewrite> rewrite_for(Direction direction, const Key<F>& key,
                                                    const policy::Translation& binding) const;
@@ -182,6 +193,9 @@ class Pipeline::Burst {
                                      const Verdict& verdict, std::uint32_t position);
   template <Family F>
   bool translate_if_error(const Datagram<F>& error, std::uint32_t position);
+  template <Family F>
+  void send_error(const Datagram<F>& error, const Datagram<F>& quoted, const Rewrite& reply,
+                  const Verdict& verdict, std::uint32_t position);
   void report_too_big(const Datagram<Family::kIpv4>& datagram, std::uint32_t position,
                       const Verdict& verdict);
   void send_in_fragments(wire::Bytes packet, std::uint32_t id, std::uint32_t position,
@@ -274,6 +288,7 @@ class Pipeline::Burst {
   Version version_;
   std::uint64_t dropped_ = 0;  // A bit for each position.
   std::uint64_t turned_ = 0;   // Those that went to `hairpin_`.
+  std::uint64_t routed_ = 0;   // Those that route_unbound() has taken.
   std::uint64_t settled_ = 0;
   std::size_t made_ = 0;
   bool has_punted_ = false;

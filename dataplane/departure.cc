@@ -10,11 +10,17 @@ void Pipeline::Burst::send() {
     pipeline_.forward(frames_, direction_, egress_);
     return;
   }
+  if (router_ != nullptr) {
+    Sidetrack<kMaxBurst> routed;
+    route_unbound(ipv4_, routed);
+    route_unbound(ipv6_, routed);
+    follow_notes_and_forward(routed.all());
+  }
   Sidetrack<kMaxBurst> passed;
-  for (std::size_t position = 0; position < frames_.size(); ++position) {
-    if ((dropped_ >> position & 1) != 0) {
+  for (std::uint32_t position = 0; position < frames_.size(); ++position) {
+    if (is_dropped(position)) {
       spent_.add(frames_[position]);
-    } else if ((turned_ >> position & 1) == 0) {
+    } else if (((turned_ | routed_) >> position & 1) == 0) {
       passed.add(frames_[position]);
     }
   }
@@ -47,6 +53,10 @@ void Pipeline::Burst::depart(std::span<rte_mbuf*> frames) {
     route(frames, routed);
     frames = routed.all();
   }
+  follow_notes_and_forward(frames);
+}
+
+void Pipeline::Burst::follow_notes_and_forward(std::span<rte_mbuf*> frames) {
   std::size_t count = 0;
   for (rte_mbuf* frame : frames) {
     const Note& note = note_of(*frame);

@@ -83,7 +83,7 @@ class Listener final : public Witness {
       key.lanes[Key<F>::kContext] = sighting.line;
       auto& pass =
           explanation_.passes.emplace_back(Explanation::Pass{sighting.direction, sighting.fate});
-      for (const Verdict& verdict : rules_.side(pass.direction).classifier<F>().all_matches(key)) {
+      for (const Verdict& verdict : rules_.side(pass.direction).all_matches(key)) {
         if (verdict.is_of_a_rule() && verdict.rule() != pass.fate.rule &&
             std::ranges::count(pass.shadowed, verdict.rule()) == 0) {
           pass.shadowed.push_back(verdict.rule());

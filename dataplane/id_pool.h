@@ -9,6 +9,8 @@ namespace rwgate::dataplane {
 template <typename Id>
 class IdPool {
  public:
+  explicit IdPool(Id first = {}) : next_(static_cast<std::uint32_t>(first)) {}
+
   Id acquire() {
     if (free_.empty()) {
       return static_cast<Id>(next_++);
@@ -31,7 +33,7 @@ class IdPool {
  private:
   std::vector<Id> free_;
   std::vector<Id> retired_;
-  std::uint32_t next_ = 0;
+  std::uint32_t next_;
 };
 
 }  // namespace rwgate::dataplane

@@ -5,6 +5,7 @@
 
 #include "dataplane/burst.h"
 #include "dataplane/firewall/firewall.h"
+#include "dataplane/napt/shortcut.h"
 #include "dataplane/packet/marking.h"
 #include "dataplane/policer.h"
 
@@ -127,6 +128,8 @@ void Pipeline::Burst::decide(Batch<F>& batch) {
 
 void Pipeline::Burst::parse() {
   const PlainParser plain(direction_);
+  const auto& ipv4_classifier = side_.first_classifier<Family::kIpv4>();
+  const auto& ipv6_classifier = side_.first_classifier<Family::kIpv6>();
   const std::uint64_t ignored = dropped_;
   for (std::uint32_t position = 0; position < frames_.size(); ++position) {
     if ((ignored >> position & 1) != 0) [[unlikely]] {
@@ -142,9 +145,9 @@ void Pipeline::Burst::parse() {
       frame = open_pppoe(frame->payload).value_or(*frame);
     }
     if (frame->type == wire::ether_type::kIpv4) {
-      admit(ipv4_, plain, frame->payload, position);
+      admit(ipv4_, plain, ipv4_classifier, frame->payload, position);
     } else if (frame->type == wire::ether_type::kIpv6) {
-      admit(ipv6_, plain, frame->payload, position);
+      admit(ipv6_, plain, ipv6_classifier, frame->payload, position);
     } else {
       handle_other(*frame, position);
     }
@@ -153,6 +156,7 @@ void Pipeline::Burst::parse() {
 
 template <Family F>
 [[gnu::always_inline]] inline void Pipeline::Burst::admit(Batch<F>& batch, const PlainParser& plain,
+                                                          const Classifier<F>& classifier,
                                                           wire::Bytes bytes,
                                                           std::uint32_t position) {
   Key<F>& key = batch.keys[batch.count];
@@ -164,7 +168,7 @@ template <Family F>
     batch.has_unusual = true;
   }
   if (packet.is_plain || parse_unusual(bytes, key, packet)) {
-    side_.classifier<F>().prefetch_for(key);
+    classifier.prefetch_for(key);
     trim(*frames_[position], bytes, packet.lengths.packet);
     ++batch.count;
   }
@@ -174,49 +178,18 @@ template <Family F>
 void Pipeline::Burst::classify(Batch<F>& batch) const {
   side_.classify<F>({batch.keys.data(), batch.count}, version_, batch.verdicts.data());
   const auto verdicts = std::span(batch.verdicts).first(batch.count);
-  if (!shared_.settings.pools.downlink.addresses.empty()) {
-    prefetch_bindings(verdicts);
+  if (shared_.has_pools()) {
+    for (const Verdict& verdict : verdicts) {
+      if (verdict.is_bound()) {
+        prefetch(&rules_.binding(verdict));
+      }
+    }
   }
   for (const Verdict& verdict : verdicts) {
-    if (rules_.action(verdict.action()).has_cap) {
+    if (rules_.action(verdict).has_cap) {
       prefetch(&side_.cap(side_.flow(verdict.rule()).cap));
     }
   }
-}
-
-// Each binding has an action of its own, so unlike the shared ones it is rarely in the cache.
-void Pipeline::Burst::prefetch_bindings(std::span<const Verdict> verdicts) const {
-  for (const Verdict& verdict : verdicts) {
-    const auto* const action = reinterpret_cast<const std::byte*>(&rules_.action(verdict.action()));
-    for (std::size_t offset = 0; offset < sizeof(Action); offset += kCacheLine) {
-      prefetch(action + offset);
-    }
-  }
-  for (const Verdict& verdict : verdicts) {
-    if (const auto& latch = rules_.action(verdict.action()).translation.latch) {
-      prefetch(&rules_.latch(*latch));
-    }
-  }
-}
-
-// The common case of steer(): only addresses and ports change. False means "ask steer()".
-template <Family F>
-[[gnu::always_inline]] inline bool Pipeline::Burst::steer_plain(const Packet& packet,
-                                                                const policy::Translation& binding,
-                                                                PlainEnds<F>& to) const {
-  using End = PlainEnd<F>;
-  if (!packet.is_plain || binding.near.address.family != binding.near_public.address.family) {
-    return false;
-  }
-  const End near = End::of(binding.latch ? rules_.latch(*binding.latch).peek() : binding.near);
-  if (direction_ == Direction::kDownlink) {
-    to = {End::of(binding.far_public), near};
-    return binding.is_relay && near.is_known();
-  }
-  const auto from = PlainEnds<F>::of(packet.bytes());
-  to = {End::of(binding.near_public), binding.is_relay ? End::of(binding.far) : from.destination};
-  return (!binding.latch || (near == from.source && near.is_known())) &&
-         to.destination.is_known() && !shared_.may_be_in_core_pool(to.destination.address);
 }
 
 template <Family F>
@@ -225,8 +198,7 @@ void Pipeline::Burst::enforce(const Batch<F>& batch) {
     for (std::size_t index = 0; index < batch.count; ++index) {
       const Verdict& verdict = batch.verdicts[index];
       if (verdict.gate_open()) {
-        enforce_in_full<F, Sharing::kOneWorker>(batch.packets[index], batch.keys[index], verdict,
-                                                rules_.action(verdict.action()));
+        enforce_in_full<F, Sharing::kOneWorker>(batch.packets[index], batch.keys[index], verdict);
       } else {
         handle_refused(batch.packets[index], batch.keys[index], verdict);
       }
@@ -240,6 +212,8 @@ void Pipeline::Burst::enforce(const Batch<F>& batch) {
 
 template <Family F, Sharing S>
 void Pipeline::Burst::enforce(const Batch<F>& batch) {
+  const std::uint64_t unvetoed =
+      direction_ == Direction::kDownlink && shared_.has_pools() ? find_unvetoed(batch) : 0;
   for (std::size_t index = 0; index < batch.count; ++index) {
     const Packet& packet = batch.packets[index];
     const Verdict& verdict = batch.verdicts[index];
@@ -247,16 +221,13 @@ void Pipeline::Burst::enforce(const Batch<F>& batch) {
       handle_refused(packet, batch.keys[index], verdict);
       continue;
     }
-    const Action& action = rules_.action(verdict.action());
     bool passes = false;
-    if (!action.has_translation && !action.has_more) {
+    if (verdict.is_bound()) {
+      passes = enforce_bound<F, S>(batch, index, (unvetoed >> index & 1) != 0);
+    } else if (const Action& action = rules_.action(verdict.action()); !action.has_more) {
       passes = police_and_mark<F, S>(packet, verdict, action);
-    } else if (PlainEnds<F> ends; !action.has_more && static_rules_ == nullptr &&
-                                  steer_plain(packet, action.translation, ends)) {
-      passes = police_and_mark<F, S>(packet, verdict, action);
-      ends.write(packet.bytes(), batch.keys[index].protocol() == wire::protocol::kUdp);
     } else {
-      passes = enforce_in_full<F, S>(packet, batch.keys[index], verdict, action);
+      passes = enforce_in_full<F, S>(packet, batch.keys[index], verdict);
     }
     if (passes) {
       Flow& flow = side_.flow(verdict.rule());
@@ -267,13 +238,30 @@ void Pipeline::Burst::enforce(const Batch<F>& batch) {
   }
 }
 
+template <Family F, Sharing S>
+[[gnu::always_inline]] inline bool Pipeline::Burst::enforce_bound(const Batch<F>& batch,
+                                                                  std::size_t index,
+                                                                  bool is_unvetoed) {
+  const Packet& packet = batch.packets[index];
+  const Verdict& verdict = batch.verdicts[index];
+  Binding& binding = rules_.binding(verdict);
+  const Action& action = rules_.action(binding.action());
+  PlainEnds<F> to;
+  if (action.has_more || !steer_plain(packet, binding, is_unvetoed, to)) {
+    return enforce_in_full<F, S>(packet, batch.keys[index], verdict);
+  }
+  to.write(packet.bytes(), batch.keys[index].protocol() == wire::protocol::kUdp);
+  return police_and_mark<F, S>(packet, verdict, action);
+}
+
 // The latch and the firewall come before the buckets, so that a stranger's packets take no tokens.
 template <Family F, Sharing S>
-bool Pipeline::Burst::enforce_in_full(const Packet& packet, const Key<F>& key,
-                                      const Verdict& verdict, const Action& action) {
+[[gnu::noinline]] bool Pipeline::Burst::enforce_in_full(const Packet& packet, const Key<F>& key,
+                                                        const Verdict& verdict) {
+  const Action& action = rules_.action(verdict);
   std::optional<Rewrite> to;
-  if (action.has_translation) {
-    to = steer(packet, key, verdict, action.translation);
+  if (verdict.is_bound()) {
+    to = steer(packet, key, verdict);
     if (!to || (static_rules_ != nullptr && !screen_bound(key, *to, packet.position))) {
       return false;
     }

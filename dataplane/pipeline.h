@@ -44,6 +44,8 @@ struct PipelineShared {
     keeps_notes = true;
   }
 
+  [[nodiscard]] bool has_pools() const { return !settings.pools.downlink.addresses.empty(); }
+
   // False for nearly every address outside the core pool, and quick.
   [[nodiscard]] bool may_be_in_core_pool(std::span<const std::uint8_t> address) const {
     return core_pool_digests[digest_of(address)];

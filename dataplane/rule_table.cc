@@ -14,22 +14,68 @@ constexpr std::size_t kMaxRetiredBytes = std::size_t{4} << 20;
 constexpr std::size_t ids_for(std::size_t capacity) {
   return 2 * capacity + kMaxRetiredIds;
 }
-static_assert(2 * ids_for(kMaxRules + kMaxBindings) < std::size_t{1} << Verdict::kIdBits);
+
+// Each direction may have an action and a binding of its own.
+constexpr auto kActionIds = static_cast<std::size_t>(ActionId::kFirstBinding);
+static_assert(2 * ids_for(kMaxRules) < kActionIds);
+static_assert(kActionIds + 2 * ids_for(kMaxBindings) < std::size_t{1} << Verdict::kIdBits);
 
 // What a multicast list takes for the subscriber itself. The rest goes by its rules' filters.
 constexpr std::size_t kEntriesPerSession = 2;
 
 constexpr auto kInsert = [](auto& classifier, const auto& entry) { classifier.insert(entry); };
 constexpr auto kErase = [](auto& classifier, const auto& entry) { classifier.erase(entry); };
+constexpr auto kAcquire = [](auto& table, const auto&... value) { return table.acquire(value...); };
+constexpr auto kRelease = [](auto& table, const auto&... value) { return table.release(value...); };
 
 }  // namespace
 
-RuleTable::Side::Side(NodeStore& nodes, const policy::Capacity& capacity, Simd simd)
+RuleTable::Side::Side(Direction direction, NodeStore& nodes, const policy::Capacity& capacity,
+                      Simd simd)
     : flows_(ids_for(capacity.rules)),
       annexes_(ids_for(capacity.rules)),
       caps_(ids_for(capacity.sessions)),
       inspection_drops_(ids_for(capacity.rules)),
-      classifiers_(nodes, capacity.rules, simd) {}
+      owners_(nodes, capacity.bindings, simd,
+              direction == Direction::kUplink ? Anchor::kCoreEnd : Anchor::kAccessEnd),
+      others_(nodes, capacity.rules, simd),
+      quotes_(nodes, capacity.bindings, simd) {}
+
+Classifiers& RuleTable::Side::classifiers_for(const policy::Enforcement& enforcement) {
+  if (enforcement.is_for_quotes) {
+    return quotes_;
+  }
+  return enforcement.rank.owns_destination ? owners_ : others_;
+}
+
+template <Family F>
+void RuleTable::Side::classify(std::span<const Key<F>> keys, Version version,
+                               Verdict* verdicts) const {
+  const Classifier<F>& first = first_classifier<F>();
+  first.lookup(keys, version, verdicts, flows_.data());
+  if (&first == &others_.of<F>()) {
+    return;
+  }
+  std::array<Key<F>, kMaxBurst> unowned;
+  std::array<Verdict*, kMaxBurst> places;
+  std::size_t count = 0;
+  for (std::size_t index = 0; index < keys.size(); ++index) {
+    if (!verdicts[index].is_of_a_pool()) {
+      unowned[count] = keys[index];
+      places[count++] = &verdicts[index];
+    }
+  }
+  std::array<Verdict, kMaxBurst> found;
+  others_.of<F>().lookup({unowned.data(), count}, version, found.data(), flows_.data());
+  for (std::size_t index = 0; index < count; ++index) {
+    *places[index] = found[index];
+  }
+}
+
+template void RuleTable::Side::classify(std::span<const Key<Family::kIpv4>>, Version,
+                                        Verdict*) const;
+template void RuleTable::Side::classify(std::span<const Key<Family::kIpv6>>, Version,
+                                        Verdict*) const;
 
 RuleTable::RuleTable(const policy::Capacity& capacity, unsigned workers, Simd simd)
     : capacity_(capacity),
@@ -38,8 +84,10 @@ RuleTable::RuleTable(const policy::Capacity& capacity, unsigned workers, Simd si
       grace_(control_reader_ + 1),
       nodes_(
           NodeStore::space_for(capacity.filter_entries + kEntriesPerSession * capacity.sessions)),
-      actions_(2 * ids_for(capacity.rules + capacity.bindings)),
-      sides_{Side(nodes_, capacity, simd), Side(nodes_, capacity, simd)},
+      actions_(2 * ids_for(capacity.rules)),
+      bindings_(2 * ids_for(capacity.bindings)),
+      sides_{Side(Direction::kUplink, nodes_, capacity, simd),
+             Side(Direction::kDownlink, nodes_, capacity, simd)},
       latches_(ids_for(capacity.bindings)),
       lists_(ids_for(capacity.sessions)),
       refused_joins_(ids_for(capacity.sessions)) {}
@@ -47,9 +95,9 @@ RuleTable::RuleTable(const policy::Capacity& capacity, unsigned workers, Simd si
 policy::CapId RuleTable::create_cap() {
   const policy::CapId id = cap_ids_.acquire();
   for (const Direction direction : policy::kDirections) {
-    sides_[direction].cap(id) = {};
+    sides_[direction].caps_.clear(Side::index_of(id));
   }
-  refused_joins_[static_cast<std::size_t>(id)] = {};
+  refused_joins_.clear(Side::index_of(id));
   return id;
 }
 
@@ -57,8 +105,8 @@ policy::RuleId RuleTable::create_rule(policy::CapId cap) {
   const policy::RuleId id = rule_ids_.acquire();
   for (const Direction direction : policy::kDirections) {
     sides_[direction].flow(id) = {.cap = cap};
-    sides_[direction].annex(id) = {};
-    sides_[direction].inspection_drops(id) = {};
+    sides_[direction].annexes_.clear(Side::index_of(id));
+    sides_[direction].inspection_drops_.clear(Side::index_of(id));
   }
   return id;
 }
@@ -75,16 +123,14 @@ void RuleTable::for_each_entry(const policy::Enforcement& enforcement, Direction
   const bool is_on_a_line =
       enforcement.line && direction == Direction::kUplink && !enforcement.is_for_quotes;
   const auto add = [&]<Family F>(Classifier<F>& classifier, Match<F> match) {
-    if (enforcement.is_for_quotes) {
-      match.set(Key<F>::kContext, kTranslatedQuote, kTranslatedQuote);
-    } else if (is_on_a_line) {
+    if (is_on_a_line) {
       match.set(Key<F>::kContext, enforcement.line->first, enforcement.line->last);
       change(classifier, Entry<F>{match, verdict});
       match.set(Key<F>::kContext, kAnyLine, kAnyLine);
     }
     change(classifier, Entry<F>{match, verdict});
   };
-  sides_[direction].classifiers_.for_both([&]<Family F>(Classifier<F>& classifier) {
+  sides_[direction].classifiers_for(enforcement).for_both([&]<Family F>(Classifier<F>& classifier) {
     for (const policy::Filter& filter : enforcement.filters) {
       if (filter.applies[direction]) {
         std::ranges::for_each(matches_of<F>(filter), [&](auto match) { add(classifier, match); });
@@ -95,7 +141,7 @@ void RuleTable::for_each_entry(const policy::Enforcement& enforcement, Direction
 
 template <typename Change>
 void RuleTable::for_each_entry(const policy::Membership& membership, ActionId list, Change change) {
-  sides_.uplink.classifiers_.for_both([&]<Family F>(Classifier<F>& classifier) {
+  sides_.uplink.others_.for_both([&]<Family F>(Classifier<F>& classifier) {
     for (const auto& [hosts, line] : membership.members) {
       const unsigned width = line ? line->last - line->first : kAnyLine;
       const Verdict verdict({.precedence = (policy::bits_of(F) - hosts.length()) << 16 | width,
@@ -118,18 +164,25 @@ void RuleTable::withdraw(const policy::Membership& membership) {
   for_each_entry(membership, lists_.release(membership.list), kErase);
 }
 
-void RuleTable::install(const policy::Enforcement& enforcement) {
+template <typename Use, typename Change>
+void RuleTable::apply(const policy::Enforcement& enforcement, Use use, Change change) {
   for (const Direction direction : policy::kDirections) {
-    const ActionId action = actions_.acquire(enforcement.treatment[direction]);
-    for_each_entry(enforcement, direction, {enforcement.rank, enforcement.rule, action}, kInsert);
+    policy::Treatment treatment = enforcement.treatment[direction];
+    const auto translation = std::exchange(treatment.translation, std::nullopt);
+    ActionId action = use(actions_, treatment);
+    if (translation && treatment.gate_open) {
+      action = use(bindings_, action, *translation);
+    }
+    for_each_entry(enforcement, direction, {enforcement.rank, enforcement.rule, action}, change);
   }
 }
 
+void RuleTable::install(const policy::Enforcement& enforcement) {
+  apply(enforcement, kAcquire, kInsert);
+}
+
 void RuleTable::withdraw(const policy::Enforcement& enforcement) {
-  for (const Direction direction : policy::kDirections) {
-    const ActionId action = actions_.release(enforcement.treatment[direction]);
-    for_each_entry(enforcement, direction, {enforcement.rank, enforcement.rule, action}, kErase);
-  }
+  apply(enforcement, kRelease, kErase);
 }
 
 void RuleTable::reserve_pools(const PerDirection<Pool>& pools) {
@@ -152,7 +205,7 @@ void RuleTable::publish() {
   nodes_.publish();
   const std::size_t retired_ids = rule_ids_.awaiting_reclaim() + cap_ids_.awaiting_reclaim() +
                                   latch_ids_.awaiting_reclaim() + actions_.awaiting_reclaim() +
-                                  lists_.awaiting_reclaim();
+                                  bindings_.awaiting_reclaim() + lists_.awaiting_reclaim();
   if (retired_ids >= kMaxRetiredIds || nodes_.bytes_awaiting_reclaim() >= kMaxRetiredBytes) {
     settle();
   }
@@ -162,6 +215,7 @@ void RuleTable::settle() {
   grace_.wait();
   nodes_.reclaim();
   actions_.reclaim();
+  bindings_.reclaim();
   lists_.reclaim();
   rule_ids_.reclaim();
   cap_ids_.reclaim();

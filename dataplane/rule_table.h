@@ -6,11 +6,14 @@
 #pragma once
 
 #include <cstddef>
+#include <iterator>
+#include <vector>
 
 #include "dataplane/action.h"
 #include "dataplane/classifier/classifier.h"
 #include "dataplane/grace.h"
 #include "dataplane/id_pool.h"
+#include "dataplane/napt/binding.h"
 #include "dataplane/napt/latch.h"
 #include "dataplane/policer.h"
 #include "dataplane/shared_values.h"
@@ -61,6 +64,14 @@ class RuleTable final : public policy::Enforcer {
   [[nodiscard]] Sharing sharing() const { return sharing_; }
   [[nodiscard]] Version version() const { return nodes_.version(); }
   [[nodiscard]] const Action& action(ActionId id) const { return actions_[id]; }
+  [[nodiscard]] const Action& action(const Verdict& verdict) const {
+    return actions_[verdict.is_bound() ? binding(verdict).action() : verdict.action()];
+  }
+  [[nodiscard]] Binding& binding(const Verdict& bound) const { return bindings_[bound.action()]; }
+  // Null unless it is bound.
+  [[nodiscard]] const policy::Translation* translation(const Verdict& verdict) const {
+    return verdict.is_bound() ? &binding(verdict).translation() : nullptr;
+  }
 
   [[nodiscard]] Latch& latch(policy::LatchId id) const {
     return latches_[static_cast<std::size_t>(id)];
@@ -69,22 +80,36 @@ class RuleTable final : public policy::Enforcer {
   // The tables of one direction.
   class Side {
    public:
-    Side(NodeStore& nodes, const policy::Capacity& capacity, Simd simd);
+    Side(Direction direction, NodeStore& nodes, const policy::Capacity& capacity, Simd simd);
 
+    // The classifier that classify() asks first.
     template <Family F>
-    [[nodiscard]] const Classifier<F>& classifier() const {
-      return classifiers_.of<F>();
+    [[nodiscard]] const Classifier<F>& first_classifier() const {
+      return owners_.of<F>().is_used() ? owners_.of<F>() : others_.of<F>();
     }
     template <Family F>
-    void classify(std::span<const Key<F>> keys, Version version, Verdict* verdicts) const {
-      classifier<F>().lookup(keys, version, verdicts, flows_.data());
-    }
+    void classify(std::span<const Key<F>> keys, Version version, Verdict* verdicts) const;
     template <Family F>
     [[nodiscard]] Verdict classify(const Key<F>& key, Version version) const {
       Verdict verdict;
       classify<F>({&key, 1}, version, &verdict);
       return verdict;
     }
+    // For a packet after its translation, as an ICMP error quotes it.
+    template <Family F>
+    [[nodiscard]] Verdict classify_quote(const Key<F>& key, Version version) const {
+      Verdict verdict;
+      quotes_.of<F>().lookup({&key, 1}, version, &verdict, flows_.data());
+      return verdict;
+    }
+    // Best first. It is slow, and for the writer.
+    template <Family F>
+    [[nodiscard]] std::vector<Verdict> all_matches(const Key<F>& key) const {
+      std::vector<Verdict> verdicts = owners_.of<F>().all_matches(key);
+      std::ranges::copy(others_.of<F>().all_matches(key), std::back_inserter(verdicts));
+      return verdicts;
+    }
+
     [[nodiscard]] Flow& flow(policy::RuleId id) const { return flows_[index_of(id)]; }
     [[nodiscard]] FlowAnnex& annex(policy::RuleId id) const { return annexes_[index_of(id)]; }
     [[nodiscard]] Counter& inspection_drops(policy::RuleId id) const {
@@ -97,11 +122,15 @@ class RuleTable final : public policy::Enforcer {
 
     static std::size_t index_of(auto id) { return static_cast<std::size_t>(id); }
 
+    Classifiers& classifiers_for(const policy::Enforcement& enforcement);
+
     Table<Flow> flows_;
     Table<FlowAnnex> annexes_;
     Table<TimedBucket> caps_;
     Table<Counter> inspection_drops_;
-    Classifiers classifiers_;
+    Classifiers owners_;  // Of the pools' ports. They outrank all the others.
+    Classifiers others_;
+    Classifiers quotes_;
   };
 
   [[nodiscard]] const Side& side(Direction direction) const { return sides_[direction]; }
@@ -121,6 +150,8 @@ class RuleTable final : public policy::Enforcer {
   }
 
  private:
+  template <typename Use, typename Change>
+  void apply(const policy::Enforcement& enforcement, Use use, Change change);
   template <typename Change>
   void for_each_entry(const policy::Enforcement& enforcement, Direction direction, Verdict verdict,
                       Change change);
@@ -133,6 +164,7 @@ class RuleTable final : public policy::Enforcer {
   Grace grace_;
   NodeStore nodes_;
   ActionTable actions_;
+  BindingTable bindings_;
   PerDirection<Side> sides_;
   Table<Latch> latches_;
   SharedValues<policy::MulticastList, ActionId> lists_;

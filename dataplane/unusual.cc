@@ -155,9 +155,9 @@ bool Pipeline::Burst::follow_quoted_rule(const Packet& packet, const Verdict& ow
   Key<F> key = quoted->key(back);
   key.lanes[Key<F>::kContext] = kAnyLine;
   const Verdict verdict = rules_.side(back).classify(key, version_);
-  const Action& action = rules_.action(verdict.action());
+  const Action& action = rules_.action(verdict);
   // Nobody has seen a bound rule's packet in the form in which it arrives.
-  if (!verdict.gate_open() || action.drops_everything() || action.has_translation ||
+  if (!verdict.gate_open() || action.drops_everything() || verdict.is_bound() ||
       own.outranks(verdict) || !is_on_line_of(action, packet.position)) {
     return false;
   }

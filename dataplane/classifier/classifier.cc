@@ -18,15 +18,12 @@ namespace {
 constexpr std::size_t kSplitAbove = 8;
 constexpr std::size_t kFoldAt = 4;
 
+// Odd, and far from any simple ratio to 2^64, so that a pool's ports scatter.
+constexpr std::uint64_t kPortWeight = 0xd6e8feb86659fd93;
+
 unsigned hash_bits(std::size_t expected_hosts) {
   // Four links to a host keep most leaves to one subscriber.
   return static_cast<unsigned>(std::bit_width(std::max<std::size_t>(expected_hosts, 16) * 4 - 1));
-}
-
-template <Family F>
-bool names_one_host(const Match<F>& match) {
-  const auto address = std::span(match.span.lanes).first(Key<F>::kAddressLanes);
-  return std::ranges::all_of(address, [](std::uint16_t span) { return span == 0; });
 }
 
 // The most entries that one key would have to meet after a split by `window`.
@@ -71,14 +68,27 @@ std::optional<Window> choose_window(const std::vector<Entry<F>>& entries) {
 }  // namespace
 
 template <Family F>
-Classifier<F>::Classifier(NodeStore& store, std::size_t expected_hosts, Simd simd)
+Classifier<F>::Classifier(NodeStore& store, std::size_t expected_hosts, Simd simd, Anchor anchor)
     : store_(store),
       simd_(simd),
-      hash_shift_(64 - hash_bits(expected_hosts)),
+      address_lane_(anchor == Anchor::kCoreEnd ? Key<F>::kCoreAddress : Key<F>::kAccessAddress),
+      port_lane_(anchor == Anchor::kCoreEnd ? Key<F>::kCorePort : Key<F>::kAccessPort),
+      hash_shift_(static_cast<std::uint16_t>(64 - hash_bits(expected_hosts))),
+      port_weight_(anchor == Anchor::kAccessAddress ? 0 : kPortWeight),
       hosts_((std::size_t{1} << hash_bits(expected_hosts)) + 15) {}
 
 template <Family F>
+bool Classifier<F>::is_anchored(const Match<F>& match) const {
+  const auto address = std::span(match.span.lanes).subspan(address_lane_, Key<F>::kAddressLanes);
+  return std::ranges::all_of(address, [](std::uint16_t span) { return span == 0; }) &&
+         (port_weight_ == 0 || match.span.lanes[port_lane_] == 0);
+}
+
+template <Family F>
 void Classifier<F>::insert(const Entry<F>& entry) {
+  if (!is_used()) {
+    is_used_.store(true, std::memory_order_relaxed);  // The next version publishes it.
+  }
   const std::vector<Link*> path = path_to(entry.match);
   Entries entries = take(store_.follow(*path.back()));
   const auto twin = std::ranges::find(entries, entry.match, &Entry<F>::match);
@@ -149,7 +159,7 @@ std::vector<Verdict> Classifier<F>::all_matches(const Key<F>& key) const {
 // The links from the root to the leaf where `match` belongs.
 template <Family F>
 std::vector<Link*> Classifier<F>::path_to(const Match<F>& match) {
-  std::vector<Link*> path{names_one_host(match) ? &host_link(match.low) : &wide_};
+  std::vector<Link*> path{is_anchored(match) ? &host_link(match.low) : &wide_};
   for (Handle node = store_.follow(*path.back()); node.is_split();
        node = store_.follow(*path.back())) {
     path.push_back(&store_.at<Split>(node).link_for(match));

@@ -8,7 +8,8 @@
 // leaf that outgrows a few cache lines becomes a split on whichever key bits best tell its entries
 // apart. That one mechanism serves hash collisions, an address with 30,000 port rules, delegated
 // prefixes and rules with no subscriber; and because leaves test the whole key, the hash table
-// holds no keys and never fills.
+// holds no keys and never fills. Entries for a pool's ports all name one of a few addresses, so
+// their classifier has another Anchor, and hashes the port too.
 //
 // Invariants:
 //  - An entry is in exactly one leaf, and a leaf is sorted by verdict.
@@ -19,6 +20,7 @@
 // writer, and take effect when it publishes.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
@@ -51,10 +53,17 @@ struct Entry {
   }
 };
 
+// The part of a key that is hashed.
+enum class Anchor : std::uint8_t { kAccessAddress, kAccessEnd, kCoreEnd };
+
 template <Family F>
 class Classifier {
  public:
-  Classifier(NodeStore& store, std::size_t expected_hosts, Simd simd);
+  Classifier(NodeStore& store, std::size_t expected_hosts, Simd simd,
+             Anchor anchor = Anchor::kAccessAddress);
+
+  // False if it has never had an entry.
+  [[nodiscard]] bool is_used() const { return is_used_.load(std::memory_order_relaxed); }
 
   // Writes a verdict for each of at most kMaxBurst keys. `rule_lines` has a cache line for each
   // RuleId; a match prefetches its rule's, so that the miss overlaps the rest of the lookup.
@@ -80,11 +89,13 @@ class Classifier {
   [[nodiscard]] Link& host_link(const Key<F>& key) const {
     constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
     std::array<std::uint64_t, 2> address{};
-    std::memcpy(address.data(), key.lanes.data(), policy::bits_of(F) / 8);
+    std::memcpy(address.data(), &key.lanes[address_lane_], policy::bits_of(F) / 8);
+    address[0] += key.lanes[port_lane_] * port_weight_;
     const std::uint64_t group = (address[0] >> 4) + address[1] * kGoldenRatio;
     return hosts_[((group * kGoldenRatio) >> hash_shift_) + (address[0] & 15)];
   }
 
+  [[nodiscard]] bool is_anchored(const Match<F>& match) const;
   std::vector<Link*> path_to(const Match<F>& match);
   void recount(std::span<Link* const> path, int change);
   void rebuild(Link& link, Entries entries);
@@ -93,7 +104,11 @@ class Classifier {
 
   NodeStore& store_;
   Simd simd_;
-  unsigned hash_shift_;
+  std::atomic<bool> is_used_ = false;
+  std::uint16_t address_lane_;
+  std::uint16_t port_lane_;
+  std::uint16_t hash_shift_;
+  std::uint64_t port_weight_;  // Zero if the port does not count.
   Table<Link> hosts_;
   Link wide_{};
   alignas(kCacheLine) std::multiset<Entry<F>> shadowed_;  // Off the line that readers use.
@@ -102,8 +117,9 @@ class Classifier {
 // One for each IP version.
 class Classifiers {
  public:
-  Classifiers(NodeStore& store, std::size_t expected_hosts, Simd simd)
-      : ipv4_(store, expected_hosts, simd), ipv6_(store, expected_hosts, simd) {}
+  Classifiers(NodeStore& store, std::size_t expected_hosts, Simd simd,
+              Anchor anchor = Anchor::kAccessAddress)
+      : ipv4_(store, expected_hosts, simd, anchor), ipv6_(store, expected_hosts, simd, anchor) {}
 
   template <Family F>
   [[nodiscard]] const Classifier<F>& of() const {

@@ -28,9 +28,8 @@ inline constexpr std::uint16_t kHasPorts = 0x100;
 // In the protocol lane, where no packet has it: the key asks for its host's multicast list.
 inline constexpr std::uint16_t kMembership = 0x200;
 
-// The context lane has an uplink packet's LineId, or one of these.
-inline constexpr std::uint16_t kAnyLine = 0xfffe;          // It is quoted, or made by the gateway.
-inline constexpr std::uint16_t kTranslatedQuote = 0xffff;  // As an ICMP error quotes it.
+// The context lane has an uplink packet's LineId, or this if it is quoted or made by the gateway.
+inline constexpr std::uint16_t kAnyLine = 0xfffe;
 
 template <Family F>
 struct alignas(16) Key {
@@ -50,6 +49,10 @@ struct alignas(16) Key {
       const std::uint8_t* const pair = octets + 2 * (kAddressLanes - 1 - lane);
       lanes[first_lane + lane] = static_cast<std::uint16_t>(pair[0] << 8 | pair[1]);
     }
+  }
+  void set_access_end(const policy::TransportAddress& end) {
+    set_address(kAccessAddress, end.address.octets.data());
+    lanes[kAccessPort] = end.port;
   }
   [[nodiscard]] policy::Address address(std::size_t first_lane) const {
     policy::Address result{F};

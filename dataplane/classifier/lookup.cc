@@ -16,20 +16,19 @@ class Lookup {
   static void run(const Classifier<F>& classifier, std::span<const Key<F>> keys, Version version,
                   Verdict* verdicts, const void* rule_lines) {
     const Lookup lookup(classifier.store_, version, rule_lines);
-    std::array<Visit, kMaxBurst> visits;
-    const auto count = static_cast<std::uint32_t>(keys.size());
-
-    for (std::uint32_t index = 0; index < count; ++index) {
-      visits[index] = {lookup.fetch(classifier.host_link(keys[index])), index};
+    Level hosts;
+    for (std::uint32_t index = 0; index < keys.size(); ++index) {
+      hosts.add(lookup.fetch(classifier.host_link(keys[index])), index);
       verdicts[index] = Verdict::no_match();
     }
-    lookup.descend({visits.data(), count}, keys.data(), verdicts);
+    lookup.descend(hosts, keys.data(), verdicts);
 
-    if (const Handle wide = classifier.wide_.load(); !wide.is_null()) {
-      for (std::uint32_t index = 0; index < count; ++index) {
-        visits[index] = {wide, index};
+    if (const Handle root = classifier.wide_.load(); !root.is_null()) {
+      Level wide;
+      for (std::uint32_t index = 0; index < keys.size(); ++index) {
+        wide.add(root, index);
       }
-      lookup.descend({visits.data(), count}, keys.data(), verdicts);
+      lookup.descend(wide, keys.data(), verdicts);
     }
   }
 
@@ -37,6 +36,23 @@ class Lookup {
   struct Visit {
     Handle node;
     std::uint32_t key;
+  };
+
+  // The nodes that keys have yet to meet. Whether a link is empty cannot be predicted, so add()
+  // passes over those without a branch.
+  class Level {
+   public:
+    void add(Handle node, std::uint32_t key) {
+      visits_[count_] = {node, key};
+      count_ += node.is_null() ? 0 : 1;
+    }
+    void clear() { count_ = 0; }
+    [[nodiscard]] std::span<const Visit> visits() const { return {visits_.data(), count_}; }
+    [[nodiscard]] bool has_room_for_a_split() const { return count_ + 2 <= visits_.size(); }
+
+   private:
+    std::size_t count_ = 0;
+    std::array<Visit, 2 * kMaxBurst> visits_;
   };
 
   Lookup(const NodeStore& store, Version version, const void* rule_lines)
@@ -54,27 +70,27 @@ class Lookup {
     return handle;
   }
 
-  void descend(std::span<Visit> visits, const Key<F>* keys, Verdict* verdicts) const {
-    while (!visits.empty()) {
-      std::size_t deeper = 0;
-      for (const Visit visit : visits) {
+  void descend(Level& first, const Key<F>* keys, Verdict* verdicts) const {
+    Level second;
+    for (Level *level = &first, *next = &second; !level->visits().empty(); std::swap(level, next)) {
+      next->clear();
+      for (const Visit visit : level->visits()) {
         const Key<F>& key = keys[visit.key];
         const Handle node = store_.visible(visit.node, version_);
         if (!node.is_split()) {
           scan(store_.at<Leaf<F>>(node), key, verdicts[visit.key]);
-          continue;
+        } else if (next->has_room_for_a_split()) {
+          const Split& split = store_.at<Split>(node);
+          next->add(fetch(split.children[split.window.of(key)]), visit.key);
+          next->add(split.rest.load(), visit.key);  // All its keys share it, so it is in the cache.
+        } else {
+          search(node, key, verdicts[visit.key]);
         }
-        const Split& split = store_.at<Split>(node);
-        if (const Handle rest = split.rest.load(); !rest.is_null()) {
-          search(rest, key, verdicts[visit.key]);
-        }
-        visits[deeper++] = {fetch(split.children[split.window.of(key)]), visit.key};
       }
-      visits = visits.first(deeper);
     }
   }
 
-  // One key, without prefetching: a split's `rest` is shared by all its keys and so in the cache.
+  // One key, depth first.
   void search(Handle node, const Key<F>& key, Verdict& best) const {
     while ((node = store_.visible(node, version_)).is_split()) {
       const Split& split = store_.at<Split>(node);

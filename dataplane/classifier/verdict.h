@@ -7,7 +7,8 @@
 
 namespace rwgate::dataplane {
 
-enum class ActionId : std::uint32_t { kClosedGate = 0 };
+// The ids from kFirstBinding on name a Binding, which in turn names an action.
+enum class ActionId : std::uint32_t { kClosedGate = 0, kFirstBinding = 3U << 23 };
 
 // One 128-bit number with the rank on top, so that the smaller of two verdicts wins:
 //
@@ -46,10 +47,17 @@ class Verdict {
     return static_cast<ActionId>(static_cast<std::uint64_t>(bits_) & kIdMask);
   }
   [[nodiscard]] constexpr bool gate_open() const { return action() != ActionId::kClosedGate; }
+  // Its gate is open, and it translates.
+  [[nodiscard]] constexpr bool is_bound() const { return action() >= ActionId::kFirstBinding; }
 
   // By precedence and age alone. False for two verdicts of one rule.
   [[nodiscard]] constexpr bool outranks(const Verdict& other) const {
     return (bits_ | kNotOwner) >> 2 * kIdBits < (other.bits_ | kNotOwner) >> 2 * kIdBits;
+  }
+
+  // It is a better rule's, and closed.
+  [[nodiscard]] constexpr bool vetoes(const Verdict& other) const {
+    return is_of_a_rule() && !gate_open() && outranks(other);
   }
 
   constexpr bool operator==(const Verdict&) const = default;

@@ -65,11 +65,10 @@ void Pipeline::Burst::screen(Batch<F>& batch) {
   std::array<Verdict, kMaxBurst> found;
   static_rules_->classify<F>(direction_, {keys.data(), batch.count}, found.data());
   const auto is_denied = [&](std::size_t index) {
-    const Action& action = rules_.action(batch.verdicts[index].action());
-    if (!action.has_translation) {
+    if (!batch.verdicts[index].is_bound()) {
       return is_denied_by(found[index], batch.packets[index].position);
     }
-    const policy::Translation& binding = action.translation;
+    const policy::Translation& binding = *rules_.translation(batch.verdicts[index]);
     return direction_ == Direction::kUplink && binding.latch &&
            is_denied_by(
                first_match_of_bound(*static_rules_, direction_, keys[index],
@@ -107,7 +106,7 @@ bool Pipeline::Burst::inspect(const Packet& packet, const Key<F>& key, const Rew
                               const Verdict& verdict, bool is_dry) {
   const Datagram<F> datagram = *Datagram<F>::parse(packet.bytes());
   Inspected seen{.direction = direction_,
-                 .is_deep = rules_.action(verdict.action()).firewall == policy::FirewallMode::kDeep,
+                 .is_deep = rules_.action(verdict).firewall == policy::FirewallMode::kDeep,
                  .access = key.access_end(),
                  .core = key.core_end(),
                  .protocol = key.protocol(),

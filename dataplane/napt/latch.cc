@@ -38,10 +38,9 @@ bool Latch::admit(const TransportAddress& source, const policy::Translation& bin
     if (!should_move(state, source, binding, now) || !can_be_a_phone(source)) {
       return false;
     }
-    if (!sequence_.compare_exchange_weak(sequence, sequence + 1, std::memory_order_acquire)) {
+    if (!begin_write(sequence)) {
       continue;  // Another worker was first, so look at what it did.
     }
-    std::atomic_thread_fence(std::memory_order_release);
     const bool is_told =
         news.post({binding.near_public, source, now, binding.latch.value_or(policy::LatchId{})});
     if (is_told) {
@@ -51,7 +50,7 @@ bool Latch::admit(const TransportAddress& source, const policy::Translation& bin
       write({source, std::max(state.relatches, binding.relatches),
              is_final ? Time{} : now + kProbation});
     }
-    sequence_.store(sequence + 2, std::memory_order_release);
+    end_write(sequence);
     news.ring();
     return is_told;
   }
@@ -65,6 +64,22 @@ bool Latch::would_admit(const TransportAddress& source, const policy::Translatio
          (should_move(state, source, binding, now) && can_be_a_phone(source));
 }
 
+std::optional<TransportAddress> Latch::final_source(const policy::Translation& binding, Time now) {
+  std::uint32_t sequence = 0;
+  const State state = read(sequence);
+  if (state.source.port == 0 || binding.relatches > state.relatches || now < state.probation_end) {
+    return std::nullopt;
+  }
+  if (state.probation_end != Time{}) {
+    if (!begin_write(sequence)) {
+      return std::nullopt;
+    }
+    write({state.source, state.relatches});
+    end_write(sequence);
+  }
+  return state.source;
+}
+
 policy::LatchState Latch::state() const {
   std::uint32_t sequence = 0;
   const State state = read(sequence);
@@ -73,6 +88,17 @@ policy::LatchState Latch::state() const {
 
 void Latch::reset(const policy::LatchState& state) {
   write({state.source, state.relatches});
+}
+
+bool Latch::begin_write(std::uint32_t sequence) {
+  const bool is_ours =
+      sequence_.compare_exchange_strong(sequence, sequence + 1, std::memory_order_acquire);
+  std::atomic_thread_fence(std::memory_order_release);
+  return is_ours;
+}
+
+void Latch::end_write(std::uint32_t sequence) {
+  sequence_.store(sequence + 2, std::memory_order_release);
 }
 
 void Latch::write(const State& state) {

@@ -32,6 +32,11 @@ class alignas(kCacheLine) Latch {
   [[nodiscard]] bool would_admit(const policy::TransportAddress& source,
                                  const policy::Translation& binding, Time now) const;
 
+  // The source, if nothing can move it any more under `binding`. It ends a probation that is over,
+  // so that a worker whose clock is behind cannot either.
+  std::optional<policy::TransportAddress> final_source(const policy::Translation& binding,
+                                                       Time now);
+
   [[nodiscard]] std::optional<policy::TransportAddress> source() const {
     const policy::TransportAddress latched = peek();
     return latched.port == 0 ? std::nullopt : std::optional(latched);
@@ -72,7 +77,9 @@ class alignas(kCacheLine) Latch {
       }
     }
   }
+  bool begin_write(std::uint32_t sequence);  // False if it has changed since that read().
   void write(const State& state);
+  void end_write(std::uint32_t sequence);
 
   std::atomic<std::uint32_t> sequence_;  // Odd during a write.
   std::array<std::atomic<std::uint64_t>, kWords> words_;

@@ -27,14 +27,14 @@ template <Family F>
 std::optional<Verdict> binding_on(policy::LineId line, Key<F> key, const RuleTable& rules,
                                   Version version) {
   key.lanes[Key<F>::kContext] = line;
-  const Action& up = rules.action(rules.side(Direction::kUplink).classify(key, version).action());
-  if (!up.has_translation || up.translation.is_relay) {
+  const policy::Translation* const up =
+      rules.translation(rules.side(Direction::kUplink).classify(key, version));
+  if (up == nullptr || up->is_relay) {
     return std::nullopt;
   }
-  key.set_address(Key<F>::kAccessAddress, up.translation.near_public.address.octets.data());
-  key.lanes[Key<F>::kAccessPort] = up.translation.near_public.port;
+  key.set_access_end(up->near_public);
   const Verdict down = rules.side(Direction::kDownlink).classify(key, version);
-  return rules.action(down.action()).has_translation ? std::optional(down) : std::nullopt;
+  return down.is_bound() ? std::optional(down) : std::nullopt;
 }
 
 }  // namespace
@@ -65,30 +65,25 @@ template <Family F>
 std::optional<Verdict> Pipeline::Burst::veto_of(Direction direction, Key<F> key,
                                                 const TransportAddress& subscriber,
                                                 const Verdict& bound) const {
-  key.set_address(Key<F>::kAccessAddress, subscriber.address.octets.data());
-  key.lanes[Key<F>::kAccessPort] = subscriber.port;
-  // On another line the same address is somebody else's.
-  const policy::Line line = rules_.action(bound.action()).line;
-  key.lanes[Key<F>::kContext] =
-      line.first != kNoLine && line.first == line.last ? line.first : kAnyLine;
+  key.set_access_end(subscriber);
+  key.lanes[Key<F>::kContext] = rules_.action(bound).inside_line();
   const Verdict other = rules_.side(direction).classify(key, version_);
-  const bool forbids = other.is_of_a_rule() && !other.gate_open() && other.outranks(bound);
-  return forbids ? std::optional(other) : std::nullopt;
+  return other.vetoes(bound) ? std::optional(other) : std::nullopt;
 }
 
 template <Family F>
 bool Pipeline::Burst::passes_latch(const Packet& packet, const Key<F>& key,
                                    const std::optional<Rewrite>& to, const Verdict& verdict) {
-  const Action& action = rules_.action(verdict.action());
-  Latch& latch = rules_.latch(*action.translation.latch);
+  const policy::Translation& binding = *rules_.translation(verdict);
+  Latch& latch = rules_.latch(*binding.latch);
   const TransportAddress source = key.access_end();
-  const bool could_pass = latch.would_admit(source, action.translation, now_);
+  const bool could_pass = latch.would_admit(source, binding, now_);
   // What inspection is going to drop must not take the latch first.
-  if (could_pass && action.is_inspected() && latch.peek() != source &&
+  if (could_pass && rules_.action(verdict).is_inspected() && latch.peek() != source &&
       !inspect(packet, key, to ? &*to : nullptr, verdict, true)) {
     return false;
   }
-  if (could_pass && (is_dry_ || latch.admit(source, action.translation, now_, shared_.latches))) {
+  if (could_pass && (is_dry_ || latch.admit(source, binding, now_, shared_.latches))) {
     return true;
   }
   tally(side_.annex(verdict.rule()).latch_drops);
@@ -99,8 +94,8 @@ bool Pipeline::Burst::passes_latch(const Packet& packet, const Key<F>& key,
 // Where the packet goes. Empty if it is dropped.
 template <Family F>
 std::optional<Rewrite> Pipeline::Burst::steer(const Packet& packet, const Key<F>& key,
-                                              const Verdict& verdict,
-                                              const policy::Translation& binding) {
+                                              const Verdict& verdict) {
+  const policy::Translation& binding = *rules_.translation(verdict);
   const std::uint8_t protocol = key.protocol();
   if (protocol != wire::protocol::kUdp && protocol != wire::protocol::kTcp &&
       (protocol != icmp_of(F) || binding.latch)) {
@@ -256,17 +251,16 @@ void Pipeline::Burst::send_in_fragments(wire::Bytes packet, std::uint32_t id,
 template <Family F>
 std::optional<Verdict> Pipeline::Burst::binding_of_quote(Key<F> key) const {
   const RuleTable::Side& side = rules_.side(policy::opposite(direction_));
-  key.lanes[Key<F>::kContext] = kTranslatedQuote;
-  const Verdict verdict = side.classify(key, version_);
+  key.lanes[Key<F>::kContext] = kAnyLine;
+  const Verdict verdict = side.classify_quote(key, version_);
   if (!verdict.is_of_a_rule()) {
     return std::nullopt;
   }
   // Source NAPT competes by precedence, so the quoted packet may have been a plain rule's.
-  if (direction_ == Direction::kUplink && !rules_.action(verdict.action()).translation.is_relay) {
-    key.lanes[Key<F>::kContext] = kAnyLine;
+  const bool is_relay = verdict.is_bound() && rules_.binding(verdict).is_relay();
+  if (direction_ == Direction::kUplink && !is_relay) {
     const Verdict plain = side.classify(key, version_);
-    if (plain.gate_open() && !rules_.action(plain.action()).has_translation &&
-        plain.outranks(verdict)) {
+    if (plain.gate_open() && !plain.is_bound() && plain.outranks(verdict)) {
       return std::nullopt;
     }
   }
@@ -279,16 +273,16 @@ std::optional<Rewrite> Pipeline::Burst::steer_error(const Datagram<F>& error, co
                                                     const Verdict& verdict,
                                                     std::uint32_t position) {
   const Direction back = policy::opposite(direction_);
-  const Action& action = rules_.action(verdict.action());
   const auto refuse = [&](Drop reason) {
     drop(position, reason);
     return std::nullopt;
   };
-  if (!verdict.gate_open() || action.drops_everything()) {
+  if (!verdict.gate_open() || rules_.action(verdict).drops_everything()) {
     return refuse(Drop::kGateClosed);
   }
-  const auto sent = rewrite_for(back, quoted, action.translation);
-  const auto reply = rewrite_for(direction_, quoted, action.translation);
+  const policy::Translation& binding = *rules_.translation(verdict);
+  const auto sent = rewrite_for(back, quoted, binding);
+  const auto reply = rewrite_for(direction_, quoted, binding);
   const TransportAddress destination =
       back == Direction::kUplink ? quoted.core_end() : quoted.access_end();
   const bool has_ports = (quoted.lanes[Key<F>::kProtocol] & kHasPorts) != 0;
@@ -298,8 +292,8 @@ std::optional<Rewrite> Pipeline::Burst::steer_error(const Datagram<F>& error, co
   }
   const TransportAddress& subscriber = (back == Direction::kUplink ? reply : sent)->destination;
   const Key<F> own = error.key(direction_);
-  if (!action.translation.is_relay && (veto_of(back, quoted, subscriber, verdict) ||
-                                       veto_of(direction_, own, subscriber, verdict))) {
+  if (!binding.is_relay && (veto_of(back, quoted, subscriber, verdict) ||
+                            veto_of(direction_, own, subscriber, verdict))) {
     return refuse(Drop::kGateClosed);
   }
   const bool passes = (static_rules_ == nullptr || screen_bound(own, *reply, position)) &&
@@ -311,43 +305,52 @@ std::optional<Rewrite> Pipeline::Burst::steer_error(const Datagram<F>& error, co
 template <Family F>
 bool Pipeline::Burst::translate_if_error(const Datagram<F>& error, std::uint32_t position) {
   const auto quoted = error.quoted();
-  const Key<F> key = quoted ? quoted->key(policy::opposite(direction_)) : Key<F>{};
-  auto verdict = quoted ? binding_of_quote(key) : std::nullopt;
+  if (!quoted) {
+    return false;
+  }
+  const Key<F> key = quoted->key(policy::opposite(direction_));
+  auto verdict = binding_of_quote(key);
   // A quote names no line, and another line's subscriber may have the same address.
-  if (verdict && !is_on_line_of(rules_.action(verdict->action()), position)) {
+  if (verdict && !is_on_line_of(rules_.action(*verdict), position)) {
     verdict = binding_on(line_of(position), key, rules_, version_);
   }
-  const auto reply = verdict ? steer_error(error, key, *verdict, position) : std::nullopt;
-  if (!reply) {
-    return verdict.has_value();
+  if (!verdict) {
+    return false;
   }
+  if (const auto reply = steer_error(error, key, *verdict, position)) {
+    send_error(error, *quoted, *reply, *verdict, position);
+  }
+  return true;
+}
+
+template <Family F>
+void Pipeline::Burst::send_error(const Datagram<F>& error, const Datagram<F>& quoted,
+                                 const Rewrite& reply, const Verdict& verdict,
+                                 std::uint32_t position) {
   // Only under source NAPT is the reporter's own address of any use to the receiver.
-  const Action& action = rules_.action(verdict->action());
-  const bool keeps_reporter = direction_ == Direction::kDownlink && !action.translation.is_relay;
+  const bool keeps_reporter =
+      direction_ == Direction::kDownlink && !rules_.binding(verdict).is_relay();
   const policy::Address reporter =
-      keeps_reporter ? address_from<F>(error.ip().source) : reply->source.address;
+      keeps_reporter ? address_from<F>(error.ip().source) : reply.source.address;
   std::array<std::uint8_t, kLeastIpv6Mtu> packet;
-  const std::size_t size = translate_icmp_error(error, *quoted, *reply, reporter, packet);
-  note_departure(position, action);
+  const std::size_t size = translate_icmp_error(error, quoted, reply, reporter, packet);
+  note_departure(position, rules_.action(verdict));
   rte_mbuf* const frame =
       size == 0 ? nullptr : begin_frame(*frames_[position], error.bytes.data(), size);
   if (frame == nullptr) {
     drop(position, Drop::kUntranslatable);
-    return true;
+    return;
   }
   std::copy_n(packet.begin(), size, bytes_of(*frame).last(size).begin());
   fit_link_header(bytes_of(*frame));
   consume(position);
-  send_translated(frame, *reply);
-  return true;
+  send_translated(frame, reply);
 }
 
 using Key4 = Key<Family::kIpv4>;
 using Key6 = Key<Family::kIpv6>;
-template std::optional<Rewrite> Pipeline::Burst::steer(const Packet&, const Key4&, const Verdict&,
-                                                       const policy::Translation&);
-template std::optional<Rewrite> Pipeline::Burst::steer(const Packet&, const Key6&, const Verdict&,
-                                                       const policy::Translation&);
+template std::optional<Rewrite> Pipeline::Burst::steer(const Packet&, const Key4&, const Verdict&);
+template std::optional<Rewrite> Pipeline::Burst::steer(const Packet&, const Key6&, const Verdict&);
 template bool Pipeline::Burst::translate(const Packet&, const Key4&, const Rewrite&,
                                          const Verdict&);
 template bool Pipeline::Burst::translate(const Packet&, const Key6&, const Rewrite&,

@@ -35,8 +35,11 @@ class Checksum {
     return *this;
   }
 
-  Checksum& remove(std::span<const std::uint8_t> bytes) {
-    sum_ += static_cast<std::uint16_t>(~Checksum().add(bytes).folded());
+  template <std::size_t Size>
+  Checksum& remove(const std::array<std::uint8_t, Size>& address) {
+    for (const std::uint32_t word : std::bit_cast<std::array<std::uint32_t, Size / 4>>(address)) {
+      sum_ += ~word;
+    }
     return *this;
   }
 

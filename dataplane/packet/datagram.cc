@@ -23,7 +23,7 @@ bool walk_options(wire::Bytes options, Datagram4& datagram) {
       options = options.subspan(1);
     } else if (options.size() >= 2 && options[1] >= 2 && options[1] <= options.size()) {
       if (options[0] == kLooseSourceRoute || options[0] == kStrictSourceRoute) {
-        datagram.is_source_routed = options[1] > 2 && options[2] <= options[1];
+        datagram.is_source_routed |= options[1] > 2 && options[2] <= options[1];
       }
       options = options.subspan(options[1]);
     } else {

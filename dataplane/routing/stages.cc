@@ -144,22 +144,26 @@ class Pipeline::Burst::Routing {
   Routing(Burst& burst, Sidetrack<kMaxBurst>& leaving)
       : burst_(burst), router_(*burst.router_), leaving_(leaving) {}
 
-  void add(rte_mbuf* frame, wire::Bytes packet) {
+  // Without a `target`, look_up() must follow.
+  void add(rte_mbuf* frame, wire::Bytes packet, const Target* target = nullptr) {
     frames_[count_] = frame;
+    targets_[count_] = target;
     packets_[count_++] = &wire::view<wire::Ip<F>>(packet);
   }
 
-  void run() {
-    if (count_ == 0) {
-      return;
+  Routing& look_up() {
+    if (count_ != 0) {
+      router_.fib.lookup<F>({packets_.data(), count_}, targets_.data());
     }
-    std::array<const Target*, kMaxBurst> targets;
-    router_.fib.lookup<F>({packets_.data(), count_}, targets.data());
+    return *this;
+  }
+
+  void run() {
     std::array<const Path*, kMaxBurst> paths;
     std::array<NeighbourTable::Chain, kMaxBurst> chains;
     for (std::size_t index = 0; index < count_; ++index) {
       const Path* const path = paths[index] =
-          choose(*frames_[index], *packets_[index], *targets[index]);
+          choose(*frames_[index], *packets_[index], *targets_[index]);
       if (path != nullptr && !path->gateway) {
         chains[index] = router_.neighbours.prefetch_for(receiver_of(*path, *packets_[index]));
       }
@@ -342,6 +346,7 @@ class Pipeline::Burst::Routing {
   std::size_t count_ = 0;
   std::array<rte_mbuf*, kMaxBurst> frames_;
   std::array<wire::Ip<F>*, kMaxBurst> packets_;
+  std::array<const Target*, kMaxBurst> targets_;
 };
 
 // A port hears everybody's frames. Only those for one of Linux's interfaces are ours.
@@ -372,17 +377,34 @@ void Pipeline::Burst::ignore_other_hosts() {
 template <Family F>
 void Pipeline::Burst::exempt_local(Batch<F>& batch) {
   std::array<const wire::Ip<F>*, kMaxBurst> packets;
-  std::array<const Target*, kMaxBurst> targets;
   for (std::size_t index = 0; index < batch.count; ++index) {
     packets[index] = &wire::view<wire::Ip<F>>(batch.packets[index].bytes());
   }
-  router_->fib.lookup<F>({packets.data(), batch.count}, targets.data());
+  router_->fib.lookup<F>({packets.data(), batch.count}, batch.targets.data());
   for (std::size_t index = 0; index < batch.count; ++index) {
-    if (targets[index]->kind == Kind::kLocal && !batch.verdicts[index].is_of_a_pool()) {
+    if (batch.targets[index]->kind == Kind::kLocal && !batch.verdicts[index].is_of_a_pool()) {
       settle(batch, index);
       note_of(*frames_[batch.packets[index].position]).is_local = true;
     }
   }
+}
+
+// These are still addressed as they came, so their routes are known.
+template <Family F>
+void Pipeline::Burst::route_unbound(const Batch<F>& batch, Sidetrack<kMaxBurst>& leaving) {
+  Routing<F> routing(*this, leaving);
+  std::uint64_t taken = 0;
+  for (std::size_t index = 0; index < batch.count; ++index) {
+    const Packet& packet = batch.packets[index];
+    rte_mbuf* const frame = frames_[packet.position];
+    if (!is_dropped(packet.position) && !batch.verdicts[index].is_bound() &&
+        !note_of(*frame).is_link_control) {
+      routing.add(frame, packet.bytes(), batch.targets[index]);
+      taken |= std::uint64_t{1} << packet.position;
+    }
+  }
+  routed_ |= taken;
+  routing.run();
 }
 
 void Pipeline::Burst::route(std::span<rte_mbuf*> frames, Sidetrack<kMaxBurst>& leaving) {
@@ -398,8 +420,8 @@ void Pipeline::Burst::route(std::span<rte_mbuf*> frames, Sidetrack<kMaxBurst>& l
       ipv6.add(frame, payload);
     }
   }
-  ipv4.run();
-  ipv6.run();
+  ipv4.look_up().run();
+  ipv6.look_up().run();
 }
 
 void Pipeline::Burst::punt(const Punt& punt) {
@@ -414,6 +436,8 @@ void Pipeline::Burst::punt(const Punt& punt) {
   }
 }
 
+template void Pipeline::Burst::route_unbound(const Batch<Family::kIpv4>&, Sidetrack<kMaxBurst>&);
+template void Pipeline::Burst::route_unbound(const Batch<Family::kIpv6>&, Sidetrack<kMaxBurst>&);
 template void Pipeline::Burst::exempt_local(Batch<Family::kIpv4>&);
 template void Pipeline::Burst::exempt_local(Batch<Family::kIpv6>&);
 

@@ -45,6 +45,29 @@ class Latch : public testing::Test {
   std::vector<End> outputs;
 };
 
+TEST_F(Latch, AWorkerWhoseClockIsBehindCannotReopenAProbation) {
+  begin();
+  EXPECT_EQ(send_from(kBehindNat), "pass");
+  Wire behind(border.table, border.shared);
+  border.wire.now += dataplane::Latch::kProbation;
+  EXPECT_TRUE(downlink_goes_to(kBehindNat));
+  EXPECT_EQ(behind.up(udp_between(kPhone, outputs[1])), "not_latched");
+  EXPECT_THAT(news(), ElementsAre(kBehindNat));
+}
+
+TEST_F(Latch, ASettledLatchStillMovesForARelatch) {
+  begin();
+  for (const End& source : {kBehindNat, kStranger, kPhone}) {
+    EXPECT_EQ(send_from(source), "pass");
+    border.wire.now += dataplane::Latch::kProbation;
+    EXPECT_EQ(send_from(source), "pass");
+    EXPECT_TRUE(downlink_goes_to(source));
+    EXPECT_EQ(send_from(end_of("192.0.2.77", 61002)), "not_latched");
+    border.bind({.latching = Latching::kRelatch});
+  }
+  EXPECT_THAT(news(), ElementsAre(kBehindNat, kStranger, kPhone));
+}
+
 TEST_F(Latch, TheFirstPacketIsForwardedAndASecondSourceIsDroppedAndCounted) {
   begin();
   EXPECT_TRUE(downlink_goes_to(kPhone));

@@ -340,6 +340,20 @@ TEST_F(Translation, FragmentsInAnyOrderAreTranslatedAlike) {
   }
 }
 
+TEST_F(Translation, AFinishedSourceRouteDoesNotHideALiveOne) {
+  const auto outputs = border.bind({.binding = {kPhone, kPeer6}});
+  const Octets live{131, 7, 4, 10, 0, 0, 1, 1};
+  const Octets finished{131, 7, 8, 10, 0, 0, 1, 1};
+  const auto fate_with = [&](const Octets& options) {
+    Ip ip = ip_between(kPhone, outputs[1]);
+    ip.options = options;
+    return wire.up(frame(ip, with_checksum(ip, udp(kPhone.port, outputs[1].port))));
+  };
+  EXPECT_EQ(fate_with(finished), "pass");
+  EXPECT_EQ(fate_with(join({live, finished})), "untranslatable");
+  EXPECT_EQ(fate_with(join({finished, live})), "untranslatable");
+}
+
 TEST_F(Translation, AFragmentCannotCarryAnotherProtocolIntoIpv4) {
   const auto outputs = border.bind({.binding = {kPhone6, kPeer}});
   const Octets datagram = datagram_between(kPhone6, outputs[1], 128);

@@ -1,0 +1,84 @@
+// The pipeline's path for a plain packet of a binding that keeps its IP version. Whatever it is not
+// sure of, it leaves to translate.cc. Only pipeline.cc includes it, to have it inlined.
+#pragma once
+
+#include "dataplane/burst.h"
+
+namespace rwgate::dataplane {
+
+// The subscriber's end while it may still move. Its port is zero if it is not known.
+template <Family F>
+[[gnu::noinline]] PlainEnd<F> Pipeline::Burst::consult_latch(Binding& binding) const {
+  const policy::Translation& translation = binding.translation();
+  if (!translation.latch) {
+    return {};
+  }
+  Latch& latch = rules_.latch(*translation.latch);
+  if (const auto source = latch.final_source(translation, now_)) {
+    binding.settle(*source);
+  }
+  return PlainEnd<F>::of(latch.peek());
+}
+
+// The downlink packets of source NAPT that no better rule forbids, as a bit for each index. It is
+// veto_of() for a whole burst.
+template <Family F>
+std::uint64_t Pipeline::Burst::find_unvetoed(const Batch<F>& batch) const {
+  std::array<Key<F>, kMaxBurst> insides;
+  std::array<std::uint8_t, kMaxBurst> indexes;
+  std::size_t count = 0;
+  for (std::size_t index = 0; index < batch.count; ++index) {
+    if (!batch.verdicts[index].is_bound()) {
+      continue;
+    }
+    Binding& binding = rules_.binding(batch.verdicts[index]);
+    if (binding.is_relay() || !binding.is_plain()) {
+      continue;
+    }
+    if (!binding.is_settled()) {
+      consult_latch<F>(binding);  // For the packets to come.
+      continue;
+    }
+    const PlainEnd<F>& near = binding.ends<F>().near;
+    Key<F>& inside = insides[count] = batch.keys[index];
+    inside.set_address(Key<F>::kAccessAddress, near.address.data());
+    inside.lanes[Key<F>::kAccessPort] = near.port.value();
+    inside.lanes[Key<F>::kContext] = rules_.action(binding.action()).inside_line();
+    indexes[count++] = static_cast<std::uint8_t>(index);
+  }
+  std::array<Verdict, kMaxBurst> others;
+  side_.classify<F>({insides.data(), count}, version_, others.data());
+  std::uint64_t unvetoed = 0;
+  for (std::size_t each = 0; each < count; ++each) {
+    const bool is_vetoed = others[each].vetoes(batch.verdicts[indexes[each]]);
+    unvetoed |= std::uint64_t{is_vetoed ? 0U : 1U} << indexes[each];
+  }
+  return unvetoed;
+}
+
+// The common case of steer(). False means "ask steer()".
+template <Family F>
+[[gnu::always_inline]] inline bool Pipeline::Burst::steer_plain(const Packet& packet,
+                                                                Binding& binding, bool is_unvetoed,
+                                                                PlainEnds<F>& to) const {
+  if (!packet.is_plain || !binding.is_plain() || static_rules_ != nullptr) [[unlikely]] {
+    return false;
+  }
+  const Binding::Ends<F>& ends = binding.ends<F>();
+  PlainEnd<F> near;
+  if (binding.is_settled()) [[likely]] {
+    near = ends.near;
+  } else if (near = consult_latch<F>(binding); !near.is_known()) {
+    return false;
+  }
+  const auto from = PlainEnds<F>::of(packet.bytes());
+  if (direction_ == Direction::kDownlink) {
+    to = {binding.is_relay() ? ends.far_public : from.source, near};
+    return binding.is_relay() || is_unvetoed;
+  }
+  to = {ends.near_public, binding.is_relay() ? ends.far : from.destination};
+  return (!binding.has_latch() || near == from.source) &&
+         !shared_.may_be_in_core_pool(to.destination.address);
+}
+
+}  // namespace rwgate::dataplane
