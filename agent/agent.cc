@@ -69,6 +69,7 @@ void Agent::on_bearer(bool is_up) {
 }
 
 void Agent::run_timers(Instant now) {
+  table_.pack_idle();
   courier_.expire(now);
   finish_ccrs(now);
   for (int step = 0; step < kStepsPerTurn; ++step) {
@@ -135,6 +136,7 @@ void Agent::close_records(bool sessions_stay, Instant now) {
   std::string from;
   while (Dialog* const dialog = dialogs_.first_from(from)) {
     from = dialog->id + '\0';
+    table_.pack_idle();
     const policy::Session& session = sessions_.policy_of(*dialog);
     if (sessions_stay && !session.meters.empty()) {
       sessions_.write_interim_usage(*dialog, now);

@@ -16,7 +16,7 @@ class Records final : public Recorder {
     os::RecordFile file;
     std::string staged;
   };
-  static constexpr std::size_t kBooks = 2;
+  enum : std::size_t { kUsage, kNapt, kBooks };
 
   Records(std::string usage_path, std::string napt_path)
       : books{{{os::RecordFile(std::move(usage_path))}, {os::RecordFile(std::move(napt_path))}}} {}
@@ -25,7 +25,7 @@ class Records final : public Recorder {
   void write(const Dialog& dialog, const policy::PortEvent& event, Instant now) override;
   void write(const dataplane::Latched& latched);
 
-  std::array<Book, kBooks> books;  // Usage, then NAPT.
+  std::array<Book, kBooks> books;
 };
 
 }  // namespace rwgate::agent

@@ -14,6 +14,8 @@ add_library(rwgate_policy STATIC
   restore.cc
   rule.cc
   session_table.cc
+  shelf.cc
   text.cc
   treatment.cc)
-target_link_libraries(rwgate_policy PUBLIC absl::flat_hash_map absl::inlined_vector fmt::fmt tl::expected)
+target_link_libraries(rwgate_policy PUBLIC absl::btree absl::flat_hash_map absl::inlined_vector
+                      fmt::fmt tl::expected)

@@ -9,6 +9,7 @@ namespace rwgate::policy {
 
 void SessionTable::Commit::carry_out(Entry& entry, Plan plan) {
   Session& session = entry.second;
+  table_.sessions_.offer_again(entry);
   table_.used_ = table_.footprint_after(session, plan);
   for (const RuleChange& change : plan.changes) {
     take_out(entry, change);
@@ -112,7 +113,7 @@ void SessionTable::Commit::take_out(Entry& entry, const RuleChange& change) {
     return;
   }
   auto& [key, rule] = *old;
-  index(rule, {});
+  table_.index(rule, {});
   table_.ledger_.release({&entry.first, &session.scope, &key, &rule});
   for (const Enforcement& enforcement : compile(key, rule, session.scope, table_.settings_)) {
     enforcer_.withdraw(enforcement);
@@ -154,8 +155,8 @@ void SessionTable::Commit::put_in(Entry& entry, RuleKey given_key, Rule after) {
 void SessionTable::Commit::enforce(Entry& entry, const std::pair<const RuleKey, Rule>& named,
                                    bool is_new) {
   const auto& [key, rule] = named;
-  index(rule, {&entry, &named});
   const Session& session = entry.second;
+  table_.index(rule, {session.cap, &named});
   table_.ledger_.book({&entry.first, &session.scope, &key, &rule});
   for (const Enforcement& enforcement : compile(key, rule, session.scope, table_.settings_)) {
     enforcer_.install(enforcement);
@@ -179,17 +180,6 @@ void SessionTable::Commit::resize_latches(Rule& rule, std::size_t count) {
   }
   while (rule.latches.size() < count) {
     rule.latches.push_back(enforcer_.create_latch({}));
-  }
-}
-
-void SessionTable::Commit::index(const Rule& rule, const Place& place) {
-  const auto put = [&](std::vector<Place>& places, auto id) {
-    places.resize(std::max(places.size(), static_cast<std::size_t>(id) + 1));
-    places[static_cast<std::size_t>(id)] = place;
-  };
-  put(table_.rules_by_id_, rule.id);
-  for (const LatchId latch : rule.latches) {
-    put(table_.rules_by_latch_, latch);
   }
 }
 

@@ -67,11 +67,12 @@ struct LatchState {
   std::uint32_t relatches = 0;  // How many it has served.
 };
 
+// The defaults fit a machine of 1 GiB.
 struct Capacity {
-  std::size_t sessions = 1'000'000;
-  std::size_t rules = 1'000'000;
-  std::size_t filter_entries = 8'000'000;  // See entry_count().
-  std::size_t bindings = 1'000'000;
+  std::size_t sessions = 250'000;
+  std::size_t rules = 250'000;
+  std::size_t filter_entries = 2'000'000;  // See entry_count().
+  std::size_t bindings = 100'000;
 };
 
 // The caller keeps within the capacity; in return, no call fails.

@@ -193,6 +193,12 @@ void Ledger::release(const Holder& holder) {
   }
 }
 
+bool Ledger::points_into(const Session& session) const {
+  return settings_.preemption && std::ranges::any_of(session.rules, [&](const auto& named) {
+           return !claim_of(named.second, session.scope).rates.empty();
+         });
+}
+
 Ledger::Claim Ledger::Claim::limited_to(const Claim& other) const {
   Claim limited = *this;
   for (auto& [pool, rate] : limited.rates) {

@@ -47,6 +47,7 @@ class Ledger {
   // A holder's rule and scope must be the same at both calls.
   void book(const Holder& holder);
   void release(const Holder& holder);
+  [[nodiscard]] bool points_into(const Session& session) const;  // By one of its holders.
 
   [[nodiscard]] std::size_t pools_in_use() const { return pools_.size(); }
   [[nodiscard]] bool empty() const { return pools_.empty(); }

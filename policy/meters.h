@@ -72,12 +72,18 @@ class Meters {
 
   [[nodiscard]] bool empty() const { return meters_.empty(); }
 
+  friend void fields(auto& archive, Meters& it) { archive(it.meters_); }
+
  private:
   struct Member {
     std::string name;
     std::vector<MediaFlows> flows;
     bool gate_open = false;
     Reading reading;
+
+    friend void fields(auto& archive, Member& it) {
+      archive(it.name, it.flows, it.gate_open, it.reading);
+    }
   };
 
   struct Meter {
@@ -87,6 +93,8 @@ class Meters {
 
     void advance_to(Instant now);
     void read(Member& member, const Reading& reading);
+
+    friend void fields(auto& archive, Meter& it) { archive(it.record, it.members, it.open_gates); }
   };
 
   std::map<MeterKey, Meter> meters_;

@@ -94,7 +94,7 @@ tl::expected<Effects, std::string> SessionTable::restore(const std::string& id, 
       !fit) {
     return tl::unexpected(std::move(fit.error()));
   }
-  auto& entry = *sessions_.emplace(id, Session{.cap = enforcer_.create_cap()}).first;
+  Shelf::Entry& entry = sessions_.add(id, enforcer_.create_cap());
   Effects effects = Commit(*this, now).restore(entry, saved);
   std::erase_if(predefined,
                 [&](const auto& rule) { return entry.second.rules.contains(rule.second); });
@@ -103,9 +103,9 @@ tl::expected<Effects, std::string> SessionTable::restore(const std::string& id, 
 }
 
 void SessionTable::forget(std::string_view id, Instant now) {
-  if (const auto position = sessions_.find(id); position != sessions_.end()) {
-    Commit(*this, now).clear(*position);
-    sessions_.erase(position);
+  if (Shelf::Entry* const entry = sessions_.find(id)) {
+    Commit(*this, now).clear(*entry);
+    sessions_.erase(*entry);
   }
 }
 

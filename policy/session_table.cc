@@ -8,19 +8,30 @@
 #include "policy/compile.h"
 
 namespace rwgate::policy {
+namespace {
+
+// A change to a larger session must not cost as much as all its rules.
+constexpr std::size_t kMostPackedRules = 64;
+
+}  // namespace
 
 SessionTable::SessionTable(Enforcer& enforcer, Settings settings)
     : enforcer_(enforcer),
       settings_(std::move(settings)),
       ledger_(settings_.admission),
-      ports_(settings_.napt) {}
+      ports_(settings_.napt),
+      sessions_([this](const Shelf::Entry& entry) {
+        for (const auto& named : entry.second.rules) {
+          index(named.second, {entry.second.cap, &named});
+        }
+      }) {}
 
 OrRefusal<EffectsBySession> SessionTable::apply(std::string_view id, const Decision& decision,
                                                 Instant now) {
-  auto position = sessions_.lower_bound(id);
-  const bool is_new = position == sessions_.end() || position->first != id;
+  Shelf::Entry* entry = sessions_.find(id);
+  const bool is_new = entry == nullptr;
   const Session blank;
-  const Session& before = is_new ? blank : position->second;
+  const Session& before = is_new ? blank : entry->second;
 
   auto plan = make_plan(before, decision, settings_.catalogue, settings_.lines);
   if (!plan) {
@@ -37,10 +48,10 @@ OrRefusal<EffectsBySession> SessionTable::apply(std::string_view id, const Decis
 
   ports.keep();
   if (is_new) {
-    position = sessions_.emplace_hint(position, id, Session{.cap = enforcer_.create_cap()});
+    entry = &sessions_.add(id, enforcer_.create_cap());
   }
   Commit commit(*this, now);
-  commit.carry_out(*position, std::move(*plan));
+  commit.carry_out(*entry, std::move(*plan));
   for (const Holder& victim : *victims) {
     commit.displace(victim);
   }
@@ -48,14 +59,14 @@ OrRefusal<EffectsBySession> SessionTable::apply(std::string_view id, const Decis
 }
 
 Effects SessionTable::release(std::string_view id, Instant now) {
-  const auto position = sessions_.find(id);
-  if (position == sessions_.end()) {
+  Shelf::Entry* const entry = sessions_.find(id);
+  if (entry == nullptr) {
     return {};
   }
   Commit commit(*this, now);
-  commit.clear(*position);
+  commit.clear(*entry);
   EffectsBySession effects = std::move(commit).publish();
-  sessions_.erase(position);
+  sessions_.erase(*entry);
   return effects.empty() ? Effects{} : std::move(effects.begin()->second);
 }
 
@@ -64,8 +75,25 @@ std::vector<UsageRecord> SessionTable::take_interim_usage(std::string_view id, I
 }
 
 const Session* SessionTable::find(std::string_view id) const {
-  const auto position = sessions_.find(id);
-  return position == sessions_.end() ? nullptr : &position->second;
+  const Shelf::Entry* const entry = sessions_.find(id);
+  return entry == nullptr ? nullptr : &entry->second;
+}
+
+void SessionTable::pack_idle() {
+  sessions_.pack([this](const Session& session) {
+    return session.rules.size() <= kMostPackedRules && !ledger_.points_into(session);
+  });
+}
+
+void SessionTable::index(const Rule& rule, const Place& place) {
+  const auto put = [&](std::deque<Place>& places, auto id) {
+    places.resize(std::max(places.size(), static_cast<std::size_t>(id) + 1));
+    places[static_cast<std::size_t>(id)] = place;
+  };
+  put(rules_by_id_, rule.id);
+  for (const LatchId latch : rule.latches) {
+    put(rules_by_latch_, latch);
+  }
 }
 
 SessionTable::Footprint SessionTable::footprint_of(const Rule& rule, const Scope& scope) const {

@@ -4,6 +4,7 @@
 // fail. So it applies whole or not at all.
 #pragma once
 
+#include <deque>
 #include <map>
 #include <string>
 #include <string_view>
@@ -14,6 +15,7 @@
 #include "policy/saved.h"
 #include "policy/session.h"
 #include "policy/settings.h"
+#include "policy/shelf.h"
 
 namespace rwgate::policy {
 
@@ -29,9 +31,6 @@ using EffectsBySession = std::map<std::string, Effects, std::less<>>;
 
 class SessionTable {
  public:
-  // Ordered, so that a listing can resume at a key and growth never stalls to rehash.
-  using Sessions = std::map<std::string, Session, std::less<>>;
-
   struct Footprint {
     std::size_t rules = 0;
     std::size_t filter_entries = 0;
@@ -59,6 +58,9 @@ class SessionTable {
   void forget(std::string_view id, Instant now);
   void publish_restored();
 
+  // Saves memory. It ends every pointer into a session, so call it between requests.
+  void pack_idle();
+
   // These are empty if it is gone.
   [[nodiscard]] std::optional<Holder> holder_of(RuleId rule) const {
     return holder_in(rules_by_id_, rule);
@@ -68,7 +70,7 @@ class SessionTable {
   }
 
   [[nodiscard]] const Session* find(std::string_view id) const;
-  [[nodiscard]] const Sessions& sessions() const { return sessions_; }
+  [[nodiscard]] const Shelf& sessions() const { return sessions_; }
   [[nodiscard]] std::size_t rule_count() const { return used_.rules; }
   [[nodiscard]] const Footprint& used() const { return used_; }
   [[nodiscard]] const Settings& settings() const { return settings_; }
@@ -81,18 +83,21 @@ class SessionTable {
   class Commit;
 
   struct Place {
-    const Sessions::value_type* session = nullptr;
-    const std::pair<const RuleKey, Rule>* rule = nullptr;
+    CapId session{};
+    const std::pair<const RuleKey, Rule>* rule = nullptr;  // Stale while the session is packed.
   };
 
-  static std::optional<Holder> holder_in(const std::vector<Place>& places, auto id) {
+  [[nodiscard]] std::optional<Holder> holder_in(const std::deque<Place>& places, auto id) const {
     const auto index = static_cast<std::size_t>(id);
     if (index >= places.size() || places[index].rule == nullptr) {
       return std::nullopt;
     }
-    const auto [session, rule] = places[index];
-    return Holder{&session->first, &session->second.scope, &rule->first, &rule->second};
+    const auto& [name, session] = sessions_.at(places[index].session);
+    const auto& [key, rule] = *places[index].rule;
+    return Holder{&name, &session.scope, &key, &rule};
   }
+
+  void index(const Rule& rule, const Place& place);
 
   [[nodiscard]] Footprint footprint_of(const Rule& rule, const Scope& scope) const;
   [[nodiscard]] Footprint footprint_after(const Session& session, const Plan& plan) const;
@@ -106,9 +111,9 @@ class SessionTable {
   Settings settings_;
   Ledger ledger_;
   Ports ports_;
-  Sessions sessions_;
-  std::vector<Place> rules_by_id_;
-  std::vector<Place> rules_by_latch_;
+  Shelf sessions_;
+  std::deque<Place> rules_by_id_;
+  std::deque<Place> rules_by_latch_;
   Footprint used_;
   std::uint64_t next_serial_ = 0;
 };

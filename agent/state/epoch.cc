@@ -3,7 +3,7 @@
 #include <fstream>
 
 #include "os/log.h"
-#include "store/archive.h"
+#include "policy/archive.h"
 
 namespace rwgate::agent {
 namespace {
@@ -62,7 +62,7 @@ Beginning begin_epoch(store::Store& store, const format::Moment& now) {
     store.read(format::kGateway, format::kGateway, [&](store::Key key, std::string_view record) {
       epoch = key.part == format::kEpoch ? format::read_epoch(record) : epoch;
     });
-  } catch (const store::Malformed& error) {
+  } catch (const archive::Malformed& error) {
     store.fail_as_damaged(error.what());
   }
   const store::Settings& settings = store.settings();

@@ -1,29 +1,9 @@
 #include "agent/state/format.h"
 
-#include "store/archive.h"
+#include "policy/fields.h"
 
 // The archives find these by their own namespace.
-namespace rwgate::store {
-
-using namespace policy;
-
-template <typename Archive>
-void fields(Archive& archive, Address& address) {
-  archive(address.family);
-  for (std::uint8_t& octet : std::span(address.octets).first(bits_of(address.family) / 8)) {
-    archive(octet);
-  }
-}
-
-template <typename Archive>
-void fields(Archive& archive, Prefix& prefix) {
-  Address first = prefix.first();
-  unsigned length = prefix.length();
-  archive(first, length);
-  if constexpr (Archive::kReads) {
-    prefix = Prefix(first, length);
-  }
-}
+namespace rwgate::archive {
 
 template <typename Archive>
 void fields(Archive& archive, rw::Attributes& attributes) {
@@ -45,59 +25,13 @@ void fields(Archive& archive, rw::Triggers& triggers) {
   }
 }
 
-template <typename T>
-void fields(auto& archive, PerDirection<T>& each) {
-  archive(each.uplink, each.downlink);
-}
-
 // clang-format off
-void fields(auto& archive, BitRate& it) { archive(it.bits_per_second); }
-void fields(auto& archive, OctetRate& it) { archive(it.octets_per_second); }
-void fields(auto& archive, Octets& it) { archive(it.count); }
-void fields(auto& archive, TransportAddress& it) { archive(it.address, it.port); }
-void fields(auto& archive, PortRange& it) { archive(it.first, it.last); }
-void fields(auto& archive, Endpoint& it) { archive(it.prefix, it.assigned, it.ports); }
-void fields(auto& archive, Filter& it) { archive(it.applies, it.protocol, it.access, it.core); }
-void fields(auto& archive, Subscriber& it) { archive(it.ipv4, it.ipv6); }
-void fields(auto& archive, AccessIds& it) { archive(it.logical, it.physical); }
-void fields(auto& archive, MulticastEntry& it) { archive(it.groups, it.senders); }
-void fields(auto& archive, MediaFlows& it) { archive(it.component, it.numbers); }
-void fields(auto& archive, Qos& it) { archive(it.bandwidth, it.qos_class, it.dscp, it.priority); }
-void fields(auto& archive, Scope& it) { archive(it.qos, it.subscriber, it.access, it.multicast); }
-void fields(auto& archive, RuleKey& it) { archive(it.name, it.predefined); }
-void fields(auto& archive, LatchState& it) { archive(it.source, it.relatches); }
-void fields(auto& archive, Volume& it) { archive(it.packets, it.octets); }
 void fields(auto& archive, rw::Party& it) { archive(it.host, it.realm); }
 void fields(auto& archive, rw::Reply& it) { archive(it.result.code, it.result.vendor, it.avps); }
 void fields(auto& archive, agent::LastPir& it) { archive(it.number, it.type, it.reply); }
 void fields(auto& archive, agent::Pdpes::Known& it) { archive(it.host, it.state_id, it.restarts); }
 void fields(auto& archive, agent::Ccr& it) { archive(it.type, it.cause, it.is_consequence, it.part); }
 // clang-format on
-
-void fields(auto& archive, Bandwidth& it) {
-  archive(it.peak, it.guaranteed, it.committed, it.peak_burst, it.committed_burst, it.excess_burst);
-}
-
-void fields(auto& archive, Charging& it) {
-  archive(it.rating_group, it.service_identifier, it.method, it.level, it.af_identifier, it.flows);
-}
-
-void fields(auto& archive, Definition& it) {
-  archive(it.filters, it.qos, it.precedence, it.status, it.usage, it.downgradable, it.access,
-          it.charging, it.binding, it.latching, it.firewall, it.multicast);
-}
-
-void fields(auto& archive, Rule& it) {
-  archive(it.definition, it.serial, it.outputs, it.relatches, it.downgraded, it.activated_by_name);
-}
-
-void fields(auto& archive, MeterKey& it) {
-  archive(it.method, it.rating_group, it.service_identifier, it.af_identifier, it.rule);
-}
-
-void fields(auto& archive, UsageRecord& it) {
-  archive(it.key, it.start, it.end, it.rules, it.flows, it.duration, it.volume);
-}
 
 void fields(auto& archive, agent::PullState& it) {
   archive(it.phase, it.attributes, it.requested_flows, it.requested_qos, it.idle_timeout,
@@ -129,13 +63,13 @@ void fields(auto& archive, agent::format::Head& it) {
           it.session.usage, it.rule_count);
 }
 
-}  // namespace rwgate::store
+}  // namespace rwgate::archive
 
 namespace rwgate::agent::format {
 namespace {
 
 std::string write_all(const auto&... values) {
-  store::Writer writer;
+  archive::Writer writer;
   writer(values...);
   return writer.octets();
 }
@@ -143,7 +77,7 @@ std::string write_all(const auto&... values) {
 template <typename T>
 T read_one(std::string_view record) {
   T value{};
-  store::Reader reader(record);
+  archive::Reader reader(record);
   reader(value);
   reader.expect_end();
   return value;
@@ -160,7 +94,7 @@ std::string write(const std::vector<Pdpes::Known>& pdpes) {
 }
 
 std::string write(const Head& head, const Moment& now) {
-  store::Writer writer(now.steady);
+  archive::Writer writer(now.steady);
   writer(now.wall.time_since_epoch(), head);
   return writer.octets();
 }
@@ -183,7 +117,7 @@ std::vector<Pdpes::Known> read_pdpes(std::string_view record) {
 }
 
 Head read_head(std::string_view record, const Moment& now) {
-  store::Reader reader(record);
+  archive::Reader reader(record);
   std::chrono::system_clock::duration written{};
   reader(written);
   // A clock that was set back must not lengthen any life.
@@ -197,7 +131,7 @@ Head read_head(std::string_view record, const Moment& now) {
 
 policy::SavedRule read_rule(std::string_view record) {
   policy::SavedRule saved;
-  store::Reader reader(record);
+  archive::Reader reader(record);
   reader(saved.key, saved.rule, saved.latches);
   reader.expect_end();
   return saved;

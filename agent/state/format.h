@@ -53,7 +53,7 @@ struct Head {
   std::size_t rule_count = 0;
 };
 
-// The readers throw store::Malformed.
+// The readers throw archive::Malformed.
 std::string write(const Epoch& epoch);
 std::string write(const std::vector<Pdpes::Known>& pdpes);
 std::string write(const Head& head, const Moment& now);

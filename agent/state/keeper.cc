@@ -3,7 +3,7 @@
 #include <limits>
 
 #include "os/log.h"
-#include "store/archive.h"
+#include "policy/archive.h"
 
 namespace rwgate::agent {
 namespace {
@@ -14,11 +14,14 @@ using namespace std::chrono_literals;
 constexpr std::uint64_t kIdsAhead = 1 << 16;
 constexpr std::size_t kProbeSize = 128 << 10;
 
+// Writing a session unpacks it, and a stop may write them all.
+constexpr std::size_t kLargestOpenBatch = 4096;
+
 // By then its PD-PE is about to give it up, and those behind it can still be in time.
 constexpr auto kLongestWait = 3s;
 
 std::int64_t owner_of_book(std::size_t book) {
-  return book == 0 ? format::kUsage : format::kNapt;
+  return book == Records::kUsage ? format::kUsage : format::kNapt;
 }
 
 }  // namespace
@@ -48,14 +51,14 @@ void Keeper::restore_gateway() {
   try {
     store_->read(format::kGateway, format::kNapt, [&](store::Key key, std::string_view record) {
       if (key.owner != format::kGateway) {
-        const std::size_t book = key.owner == owner_of_book(0) ? 0 : 1;
+        const std::size_t book = key.owner == format::kUsage ? Records::kUsage : Records::kNapt;
         unwritten[book] += record;
         backlogs_[book] = key.part;
       } else if (key.part == format::kPdpes) {
         agent_.sessions().pdpes().restore(format::read_pdpes(record));
       }
     });
-  } catch (const store::Malformed& error) {
+  } catch (const archive::Malformed& error) {
     store_->fail_as_damaged(error.what());
   }
   for (std::size_t book = 0; book < Records::kBooks; ++book) {
@@ -75,9 +78,12 @@ std::vector<rw::Message> Keeper::serve(std::span<const rw::Event> events, const 
     is_saved = try_to_save(now);
   }
   pass_records_on();
+  if (is_saved) {
+    return answers;
+  }
   // What is left are terminations, which close gates whatever the disk says.
   auto given = answers.begin();
-  for (const rw::Event& event : is_saved ? events.first(0) : events) {
+  for (const rw::Event& event : events) {
     if (const auto* const request = std::get_if<rw::RequestArrived>(&event)) {
       *given = given->result().is_success() ? agent_.refuse_as_unsaved(request->message) : *given;
       ++given;
@@ -161,6 +167,9 @@ bool Keeper::try_to_save(const Moment& now) {
   const Changes::Entries& entries = agent_.changes().entries();
   for (const auto& [owner, entry] : entries) {
     write(entry, now);
+    if (entries.size() > kLargestOpenBatch) {
+      agent_.table().pack_idle();
+    }
   }
   const auto before = backlogs_;
   write_backlogs(now.steady);

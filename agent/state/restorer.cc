@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "os/log.h"
+#include "policy/archive.h"
 #include "policy/text.h"
-#include "store/archive.h"
 
 namespace rwgate::agent {
 
@@ -20,7 +20,7 @@ void Restorer::read(std::int64_t first_owner, std::int64_t last_owner) {
   try {
     store_.read(first_owner, last_owner,
                 [this](store::Key key, std::string_view record) { take(key, record); });
-  } catch (const store::Malformed& error) {
+  } catch (const archive::Malformed& error) {
     store_.fail_as_damaged(error.what());
   }
   finish_session();
@@ -75,6 +75,7 @@ void Restorer::finish_session() {
     }
   }
   head_.reset();
+  agent_.table().pack_idle();
 }
 
 std::size_t Restorer::peer_named(const std::string& identity) const {

@@ -35,7 +35,7 @@ TEST(Configuration, HasDefaultsForAllButPeersAndPorts) {
   EXPECT_EQ(configuration.diameter.peers.at(0).endpoint->transport, rw::Transport::kSctp);
   EXPECT_EQ(configuration.diameter.peers.at(0).endpoint->port, 3868);
   EXPECT_FALSE(configuration.diameter.listen);
-  EXPECT_EQ(configuration.dataplane.capacity.rules, 1'000'000);
+  EXPECT_EQ(configuration.dataplane.capacity.rules, 250'000);
   EXPECT_TRUE(configuration.dataplane.pipeline.link_control.all());
 }
 

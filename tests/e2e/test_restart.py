@@ -327,7 +327,8 @@ def test_a_restarted_pdpe_is_asked_about_each_stateful_session(rig, we_restart_t
 
 
 def test_many_rules_are_restored_before_the_cer(rig):
-    pdpe = rig.start()
+    limits = {"sessions": RESTORED_RULES, "rules": RESTORED_RULES}
+    pdpe = rig.start(limits=limits)
     filters = (
         f"permit in 17 from {ADDRESS} 4000 to {R} 5000",
         f"permit out 17 from {R} 5000 to {ADDRESS} 4000",
@@ -337,7 +338,7 @@ def test_many_rules_are_restored_before_the_cer(rig):
     stop(rig)
 
     began = time.monotonic()
-    start_alone(rig, patience=300)
+    start_alone(rig, patience=300, limits=limits)
     assert state_id(meet(rig)) == state_id(pdpe)
     to_cer = time.monotonic() - began
     line = re.search(r"restored (\d+) session\(s\) with (\d+) rule\(s\) in ([\d.]+) s", rig.log)

@@ -6,7 +6,7 @@
 #include <set>
 
 #include "os/record_file.h"
-#include "store/archive.h"
+#include "policy/archive.h"
 #include "tests/support/folder.h"
 
 namespace rwgate::test {
@@ -110,14 +110,14 @@ TEST(Store, NamesTheCauseAndTheWayOut) {
 
 TEST(Archive, ReadsWhatItWroteAndRefusesAnyPartOfIt) {
   using namespace std::chrono_literals;
-  const store::Instant origin(1h);
+  const archive::Instant origin(1h);
   auto values = std::tuple(UINT64_MAX, std::string("a\0b", 3), std::optional<bool>(false), -5ms,
-                           std::set<std::uint16_t>{1, 300}, origin - 7s, store::Instant::max());
-  store::Writer writer(origin);
+                           std::set<std::uint16_t>{1, 300}, origin - 7s, archive::Instant::max());
+  archive::Writer writer(origin);
   std::apply(writer, values);
   const auto read = [&](std::string_view octets) {
     decltype(values) back;
-    store::Reader reader(octets);
+    archive::Reader reader(octets);
     reader.set_origin(origin);
     std::apply(reader, back);
     reader.expect_end();
@@ -125,9 +125,9 @@ TEST(Archive, ReadsWhatItWroteAndRefusesAnyPartOfIt) {
   };
   EXPECT_TRUE(read(writer.octets()) == values);
   for (std::size_t size = 0; size < writer.octets().size(); ++size) {
-    EXPECT_THROW(read(writer.octets().substr(0, size)), store::Malformed);
+    EXPECT_THROW(read(writer.octets().substr(0, size)), archive::Malformed);
   }
-  EXPECT_THROW(read(writer.octets() + 'x'), store::Malformed);
+  EXPECT_THROW(read(writer.octets() + 'x'), archive::Malformed);
 }
 
 TEST(RecordFile, ResumesWhereverARunDied) {

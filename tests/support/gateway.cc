@@ -148,6 +148,7 @@ Gateway::Gateway(const GatewaySettings& settings)
 
 policy::EffectsBySession Gateway::apply(const policy::Decision& decision,
                                         const std::string& session) {
+  sessions.pack_idle();  // As between two requests.
   auto outcome = sessions.apply(session, decision, now());
   if (!outcome) {
     throw std::runtime_error(outcome.error().message);

@@ -3,7 +3,7 @@
 //   void fields(auto& archive, Thing& thing) { archive(thing.name, thing.size); }
 //
 // Numbers are LEB128. An optional, a string or a container has its count first. Times are relative
-// to an origin, which the record's writer and reader must agree on.
+// to an origin and counted in a grain, both of which the record's writer and reader must agree on.
 #pragma once
 
 #include <array>
@@ -16,13 +16,22 @@
 #include <string>
 #include <string_view>
 #include <type_traits>
+#include <utility>
 
-namespace rwgate::store {
+namespace rwgate::archive {
 
 using Instant = std::chrono::steady_clock::time_point;
+using Grain = std::chrono::nanoseconds;  // What times are rounded to.
+
+inline constexpr Grain kStoredGrain = std::chrono::microseconds(1);
 
 template <typename T>
 concept Number = std::is_integral_v<T> || std::is_enum_v<T>;
+
+template <typename T>
+concept Map = requires {
+  typename T::mapped_type;
+};
 
 template <typename T>
 concept Container = std::ranges::range<T> && requires(T container) {
@@ -33,7 +42,8 @@ class Writer {
  public:
   static constexpr bool kReads = false;
 
-  explicit Writer(Instant origin = {}) : origin_(origin) {}
+  explicit Writer(Instant origin = {}, Grain grain = kStoredGrain)
+      : origin_(origin), grain_(grain) {}
 
   void operator()(const auto&... values) { (add(values), ...); }
   [[nodiscard]] const std::string& octets() const { return octets_; }
@@ -55,7 +65,7 @@ class Writer {
 
   template <typename Count, typename Unit>
   void add(const std::chrono::duration<Count, Unit>& duration) {
-    const std::int64_t count = std::chrono::round<std::chrono::microseconds>(duration).count();
+    const std::int64_t count = (duration + (duration.count() < 0 ? -grain_ : grain_) / 2) / grain_;
     add(static_cast<std::uint64_t>(count) << 1 ^ static_cast<std::uint64_t>(count >> 63));
   }
 
@@ -79,6 +89,12 @@ class Writer {
     }
   }
 
+  template <typename Key, typename Value>
+  void add(const std::pair<Key, Value>& entry) {
+    add(entry.first);
+    add(entry.second);
+  }
+
   template <typename T>
   void add(const T& value) {
     if constexpr (Container<T>) {
@@ -94,6 +110,7 @@ class Writer {
   }
 
   Instant origin_;
+  Grain grain_;
   std::string octets_;
 };
 
@@ -106,7 +123,8 @@ class Reader {
  public:
   static constexpr bool kReads = true;
 
-  explicit Reader(std::string_view octets) : rest_(octets) {}
+  explicit Reader(std::string_view octets, Grain grain = kStoredGrain)
+      : rest_(octets), grain_(grain) {}
 
   void set_origin(Instant origin) { origin_ = origin; }
   void operator()(auto&... values) { (take(values), ...); }
@@ -152,7 +170,7 @@ class Reader {
   void take(std::chrono::duration<Count, Unit>& duration) {
     const std::uint64_t bits = number();
     duration = std::chrono::duration_cast<std::chrono::duration<Count, Unit>>(
-        std::chrono::microseconds(static_cast<std::int64_t>(bits >> 1 ^ -(bits & 1))));
+        grain_ * static_cast<std::int64_t>(bits >> 1 ^ -(bits & 1)));
   }
 
   void take(Instant& time) {
@@ -179,7 +197,14 @@ class Reader {
 
   template <typename T>
   void take(T& value) {
-    if constexpr (Container<T>) {
+    if constexpr (Map<T>) {
+      value.clear();
+      for (std::size_t left = count(); left > 0; --left) {
+        typename T::key_type key{};
+        take(key);
+        take(value[std::move(key)]);
+      }
+    } else if constexpr (Container<T>) {
       value.clear();
       std::size_t left = count();
       if constexpr (requires { value.reserve(left); }) {
@@ -200,7 +225,8 @@ class Reader {
   }
 
   std::string_view rest_;
+  Grain grain_;
   Instant origin_;
 };
 
-}  // namespace rwgate::store
+}  // namespace rwgate::archive

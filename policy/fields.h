@@ -1,0 +1,80 @@
+// The fields of policy's values, for the archives. They are part of the store's format, so a change
+// here needs a new one.
+#pragma once
+
+#include <span>
+
+#include "policy/archive.h"
+#include "policy/session.h"
+
+// The archives find these by their own namespace.
+namespace rwgate::archive {
+
+template <typename Archive>
+void fields(Archive& archive, policy::Address& address) {
+  archive(address.family);
+  for (std::uint8_t& octet : std::span(address.octets).first(bits_of(address.family) / 8)) {
+    archive(octet);
+  }
+}
+
+template <typename Archive>
+void fields(Archive& archive, policy::Prefix& prefix) {
+  policy::Address first = prefix.first();
+  unsigned length = prefix.length();
+  archive(first, length);
+  if constexpr (Archive::kReads) {
+    prefix = policy::Prefix(first, length);
+  }
+}
+
+template <typename T>
+void fields(auto& archive, policy::PerDirection<T>& each) {
+  archive(each.uplink, each.downlink);
+}
+
+// clang-format off
+void fields(auto& archive, policy::BitRate& it) { archive(it.bits_per_second); }
+void fields(auto& archive, policy::OctetRate& it) { archive(it.octets_per_second); }
+void fields(auto& archive, policy::Octets& it) { archive(it.count); }
+void fields(auto& archive, policy::TransportAddress& it) { archive(it.address, it.port); }
+void fields(auto& archive, policy::PortRange& it) { archive(it.first, it.last); }
+void fields(auto& archive, policy::Endpoint& it) { archive(it.prefix, it.assigned, it.ports); }
+void fields(auto& archive, policy::Filter& it) { archive(it.applies, it.protocol, it.access, it.core); }
+void fields(auto& archive, policy::Subscriber& it) { archive(it.ipv4, it.ipv6); }
+void fields(auto& archive, policy::AccessIds& it) { archive(it.logical, it.physical); }
+void fields(auto& archive, policy::MulticastEntry& it) { archive(it.groups, it.senders); }
+void fields(auto& archive, policy::MediaFlows& it) { archive(it.component, it.numbers); }
+void fields(auto& archive, policy::Qos& it) { archive(it.bandwidth, it.qos_class, it.dscp, it.priority); }
+void fields(auto& archive, policy::Scope& it) { archive(it.qos, it.subscriber, it.access, it.multicast); }
+void fields(auto& archive, policy::RuleKey& it) { archive(it.name, it.predefined); }
+void fields(auto& archive, policy::LatchState& it) { archive(it.source, it.relatches); }
+void fields(auto& archive, policy::Volume& it) { archive(it.packets, it.octets); }
+// clang-format on
+
+void fields(auto& archive, policy::Bandwidth& it) {
+  archive(it.peak, it.guaranteed, it.committed, it.peak_burst, it.committed_burst, it.excess_burst);
+}
+
+void fields(auto& archive, policy::Charging& it) {
+  archive(it.rating_group, it.service_identifier, it.method, it.level, it.af_identifier, it.flows);
+}
+
+void fields(auto& archive, policy::Definition& it) {
+  archive(it.filters, it.qos, it.precedence, it.status, it.usage, it.downgradable, it.access,
+          it.charging, it.binding, it.latching, it.firewall, it.multicast);
+}
+
+void fields(auto& archive, policy::Rule& it) {
+  archive(it.definition, it.serial, it.outputs, it.relatches, it.downgraded, it.activated_by_name);
+}
+
+void fields(auto& archive, policy::MeterKey& it) {
+  archive(it.method, it.rating_group, it.service_identifier, it.af_identifier, it.rule);
+}
+
+void fields(auto& archive, policy::UsageRecord& it) {
+  archive(it.key, it.start, it.end, it.rules, it.flows, it.duration, it.volume);
+}
+
+}  // namespace rwgate::archive
