@@ -38,6 +38,9 @@ ActionId ActionTable::acquire(const policy::Treatment& treatment) {
   if (use.users++ == 0) {
     use.id = ids_.acquire();
     actions_[static_cast<std::size_t>(use.id)] = Action::of(treatment);
+    if ((*this)[use.id].has_cap && !has_had_caps()) {
+      has_had_caps_.store(true, std::memory_order_relaxed);
+    }
   }
   return use.id;
 }

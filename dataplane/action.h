@@ -2,6 +2,7 @@
 // share an action, which keeps the common ones in the nearest cache.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <map>
 #include <optional>
@@ -51,12 +52,13 @@ struct alignas(kCacheLine) Action {
 
 static_assert(offsetof(Action, guarantee) == kCacheLine);
 
-// operator[] is for any thread; the rest is the writer's.
+// operator[] and has_had_caps() are for any thread; the rest is the writer's.
 class ActionTable {
  public:
   explicit ActionTable(std::size_t capacity);
 
   const Action& operator[](ActionId id) const { return actions_[static_cast<std::size_t>(id)]; }
+  [[nodiscard]] bool has_had_caps() const { return has_had_caps_.load(std::memory_order_relaxed); }
 
   ActionId acquire(const policy::Treatment& treatment);
   ActionId release(const policy::Treatment& treatment);
@@ -70,6 +72,7 @@ class ActionTable {
   };
 
   Table<Action> actions_;
+  std::atomic<bool> has_had_caps_ = false;
   alignas(kCacheLine) IdPool<ActionId> ids_;
   std::map<policy::Treatment, Use> uses_;
 };

@@ -75,8 +75,8 @@ class Pipeline::Burst {
   // The stages, in pipeline.cc.
   void parse();
   template <Family F>
-  void admit(Batch<F>& batch, const PlainParser& plain, const Classifier<F>& classifier,
-             wire::Bytes bytes, std::uint32_t position);
+  void admit(Batch<F>& batch, std::size_t& count, const PlainParser& plain, wire::Bytes bytes,
+             std::uint32_t position);
   template <Family F>
   void decide(Batch<F>& batch);
   template <Family F>
@@ -99,12 +99,12 @@ class Pipeline::Burst {
 
   // In napt/shortcut.h.
   template <Family F>
-  PlainEnd<F> consult_latch(Binding& binding) const;
+  PlainEnd<F> consult_latch(Binding binding) const;
   template <Family F>
   [[nodiscard]] std::uint64_t find_unvetoed(const Batch<F>& batch) const;
   template <Family F>
-  bool steer_plain(const Packet& packet, Binding& binding, bool is_unvetoed,
-                   PlainEnds<F>& to) const;
+  bool translate_plain(const Packet& packet, const Key<F>& key, Binding binding,
+                       bool is_unvetoed) const;
 
   // In trace.cc.
   void begin_trace();

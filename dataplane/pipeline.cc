@@ -126,64 +126,74 @@ void Pipeline::Burst::decide(Batch<F>& batch) {
   enforce(batch);
 }
 
+// The counts are local so that they stay in registers: a store to a packet might alias a member.
 void Pipeline::Burst::parse() {
   const PlainParser plain(direction_);
-  const auto& ipv4_classifier = side_.first_classifier<Family::kIpv4>();
-  const auto& ipv6_classifier = side_.first_classifier<Family::kIpv6>();
+  const std::span<rte_mbuf* const> frames = frames_;
   const std::uint64_t ignored = dropped_;
-  for (std::uint32_t position = 0; position < frames_.size(); ++position) {
+  std::size_t ipv4_count = 0;
+  std::size_t ipv6_count = 0;
+  for (std::uint32_t position = 0; position < frames.size(); ++position) {
     if ((ignored >> position & 1) != 0) [[unlikely]] {
       continue;
     }
-    auto frame = open_frame(bytes_of(*frames_[position]));
+    auto frame = open_frame(bytes_of(*frames[position]));
     if (!frame) [[unlikely]] {
       drop(position, Drop::kMalformed);
       continue;
     }
     // A router would have to end the session, and that is not ours to do.
-    if (frame->type == wire::ether_type::kPppoeSession && router_ == nullptr) {
+    if (frame->type == wire::ether_type::kPppoeSession && router_ == nullptr) [[unlikely]] {
       frame = open_pppoe(frame->payload).value_or(*frame);
     }
-    if (frame->type == wire::ether_type::kIpv4) {
-      admit(ipv4_, plain, ipv4_classifier, frame->payload, position);
+    if (frame->type == wire::ether_type::kIpv4) [[likely]] {
+      admit(ipv4_, ipv4_count, plain, frame->payload, position);
     } else if (frame->type == wire::ether_type::kIpv6) {
-      admit(ipv6_, plain, ipv6_classifier, frame->payload, position);
+      admit(ipv6_, ipv6_count, plain, frame->payload, position);
     } else {
       handle_other(*frame, position);
     }
   }
+  ipv4_.count = ipv4_count;
+  ipv6_.count = ipv6_count;
 }
 
 template <Family F>
-[[gnu::always_inline]] inline void Pipeline::Burst::admit(Batch<F>& batch, const PlainParser& plain,
-                                                          const Classifier<F>& classifier,
+[[gnu::always_inline]] inline void Pipeline::Burst::admit(Batch<F>& batch, std::size_t& count,
+                                                          const PlainParser& plain,
                                                           wire::Bytes bytes,
                                                           std::uint32_t position) {
-  Key<F>& key = batch.keys[batch.count];
-  Packet& packet = batch.packets[batch.count];
+  Key<F>& key = batch.keys[count];
+  Packet& packet = batch.packets[count];
   packet.ip = bytes.data();
   packet.position = static_cast<std::uint16_t>(position);
   packet.is_plain = plain.parse(bytes, key, packet.lengths);
   if (!packet.is_plain) [[unlikely]] {
     batch.has_unusual = true;
+    if (!parse_unusual(bytes, key, packet)) {
+      return;
+    }
   }
-  if (packet.is_plain || parse_unusual(bytes, key, packet)) {
-    classifier.prefetch_for(key);
-    trim(*frames_[position], bytes, packet.lengths.packet);
-    ++batch.count;
-  }
+  trim(*frames_[position], bytes, packet.lengths.packet);
+  ++count;
 }
 
 template <Family F>
 void Pipeline::Burst::classify(Batch<F>& batch) const {
   side_.classify<F>({batch.keys.data(), batch.count}, version_, batch.verdicts.data());
   const auto verdicts = std::span(batch.verdicts).first(batch.count);
+  for (const Verdict& verdict : verdicts) {
+    prefetch(&side_.flow(verdict.rule()));
+  }
   if (shared_.has_pools()) {
     for (const Verdict& verdict : verdicts) {
       if (verdict.is_bound()) {
-        prefetch(&rules_.binding(verdict));
+        rules_.binding(verdict).prefetch();
       }
     }
+  }
+  if (!rules_.has_had_caps()) {
+    return;
   }
   for (const Verdict& verdict : verdicts) {
     if (rules_.action(verdict).has_cap) {
@@ -244,13 +254,11 @@ template <Family F, Sharing S>
                                                                   bool is_unvetoed) {
   const Packet& packet = batch.packets[index];
   const Verdict& verdict = batch.verdicts[index];
-  Binding& binding = rules_.binding(verdict);
+  const Binding binding = rules_.binding(verdict);
   const Action& action = rules_.action(binding.action());
-  PlainEnds<F> to;
-  if (action.has_more || !steer_plain(packet, binding, is_unvetoed, to)) {
+  if (action.has_more || !translate_plain(packet, batch.keys[index], binding, is_unvetoed)) {
     return enforce_in_full<F, S>(packet, batch.keys[index], verdict);
   }
-  to.write(packet.bytes(), batch.keys[index].protocol() == wire::protocol::kUdp);
   return police_and_mark<F, S>(packet, verdict, action);
 }
 

@@ -37,9 +37,9 @@ RuleTable::Side::Side(Direction direction, NodeStore& nodes, const policy::Capac
       caps_(ids_for(capacity.sessions)),
       inspection_drops_(ids_for(capacity.rules)),
       owners_(nodes, capacity.bindings, simd,
-              direction == Direction::kUplink ? Anchor::kCoreEnd : Anchor::kAccessEnd),
+              {direction == Direction::kUplink ? Anchor::kCoreEnd : Anchor::kAccessEnd}),
       others_(nodes, capacity.rules, simd),
-      quotes_(nodes, capacity.bindings, simd) {}
+      quotes_(nodes, capacity.bindings, simd, {.heat = Heat::kCold}) {}
 
 Classifiers& RuleTable::Side::classifiers_for(const policy::Enforcement& enforcement) {
   if (enforcement.is_for_quotes) {
@@ -51,11 +51,11 @@ Classifiers& RuleTable::Side::classifiers_for(const policy::Enforcement& enforce
 template <Family F>
 void RuleTable::Side::classify(std::span<const Key<F>> keys, Version version,
                                Verdict* verdicts) const {
-  const Classifier<F>& first = first_classifier<F>();
-  first.lookup(keys, version, verdicts, flows_.data());
-  if (&first == &others_.of<F>()) {
+  if (!owners_.of<F>().is_used()) {
+    others_.of<F>().lookup(keys, version, verdicts);
     return;
   }
+  owners_.of<F>().lookup(keys, version, verdicts);
   std::array<Key<F>, kMaxBurst> unowned;
   std::array<Verdict*, kMaxBurst> places;
   std::size_t count = 0;
@@ -65,8 +65,11 @@ void RuleTable::Side::classify(std::span<const Key<F>> keys, Version version,
       places[count++] = &verdicts[index];
     }
   }
+  if (count == 0) {
+    return;
+  }
   std::array<Verdict, kMaxBurst> found;
-  others_.of<F>().lookup({unowned.data(), count}, version, found.data(), flows_.data());
+  others_.of<F>().lookup({unowned.data(), count}, version, found.data());
   for (std::size_t index = 0; index < count; ++index) {
     *places[index] = found[index];
   }

@@ -63,11 +63,12 @@ class RuleTable final : public policy::Enforcer {
   [[nodiscard]] unsigned control_reader() const { return control_reader_; }
   [[nodiscard]] Sharing sharing() const { return sharing_; }
   [[nodiscard]] Version version() const { return nodes_.version(); }
+  [[nodiscard]] bool has_had_caps() const { return actions_.has_had_caps(); }
   [[nodiscard]] const Action& action(ActionId id) const { return actions_[id]; }
   [[nodiscard]] const Action& action(const Verdict& verdict) const {
     return actions_[verdict.is_bound() ? binding(verdict).action() : verdict.action()];
   }
-  [[nodiscard]] Binding& binding(const Verdict& bound) const { return bindings_[bound.action()]; }
+  [[nodiscard]] Binding binding(const Verdict& bound) const { return bindings_[bound.action()]; }
   // Null unless it is bound.
   [[nodiscard]] const policy::Translation* translation(const Verdict& verdict) const {
     return verdict.is_bound() ? &binding(verdict).translation() : nullptr;
@@ -82,11 +83,6 @@ class RuleTable final : public policy::Enforcer {
    public:
     Side(Direction direction, NodeStore& nodes, const policy::Capacity& capacity, Simd simd);
 
-    // The classifier that classify() asks first.
-    template <Family F>
-    [[nodiscard]] const Classifier<F>& first_classifier() const {
-      return owners_.of<F>().is_used() ? owners_.of<F>() : others_.of<F>();
-    }
     template <Family F>
     void classify(std::span<const Key<F>> keys, Version version, Verdict* verdicts) const;
     template <Family F>
@@ -95,11 +91,16 @@ class RuleTable final : public policy::Enforcer {
       classify<F>({&key, 1}, version, &verdict);
       return verdict;
     }
+    // It gives the same verdicts for keys that name no pool's address.
+    template <Family F>
+    [[nodiscard]] const Classifier<F>& outside_pools() const {
+      return others_.of<F>();
+    }
     // For a packet after its translation, as an ICMP error quotes it.
     template <Family F>
     [[nodiscard]] Verdict classify_quote(const Key<F>& key, Version version) const {
       Verdict verdict;
-      quotes_.of<F>().lookup({&key, 1}, version, &verdict, flows_.data());
+      quotes_.of<F>().lookup({&key, 1}, version, &verdict);
       return verdict;
     }
     // Best first. It is slow, and for the writer.

@@ -68,13 +68,15 @@ std::optional<Window> choose_window(const std::vector<Entry<F>>& entries) {
 }  // namespace
 
 template <Family F>
-Classifier<F>::Classifier(NodeStore& store, std::size_t expected_hosts, Simd simd, Anchor anchor)
+Classifier<F>::Classifier(NodeStore& store, std::size_t expected_hosts, Simd simd, Layout layout)
     : store_(store),
       simd_(simd),
-      address_lane_(anchor == Anchor::kCoreEnd ? Key<F>::kCoreAddress : Key<F>::kAccessAddress),
-      port_lane_(anchor == Anchor::kCoreEnd ? Key<F>::kCorePort : Key<F>::kAccessPort),
+      heat_(layout.heat),
+      address_lane_(layout.anchor == Anchor::kCoreEnd ? Key<F>::kCoreAddress
+                                                      : Key<F>::kAccessAddress),
+      port_lane_(layout.anchor == Anchor::kCoreEnd ? Key<F>::kCorePort : Key<F>::kAccessPort),
       hash_shift_(static_cast<std::uint16_t>(64 - hash_bits(expected_hosts))),
-      port_weight_(anchor == Anchor::kAccessAddress ? 0 : kPortWeight),
+      port_weight_(layout.anchor == Anchor::kAccessAddress ? 0 : kPortWeight),
       hosts_((std::size_t{1} << hash_bits(expected_hosts)) + 15) {}
 
 template <Family F>
@@ -86,8 +88,12 @@ bool Classifier<F>::is_anchored(const Match<F>& match) const {
 
 template <Family F>
 void Classifier<F>::insert(const Entry<F>& entry) {
+  // The next version publishes these two.
   if (!is_used()) {
-    is_used_.store(true, std::memory_order_relaxed);  // The next version publishes it.
+    is_used_.store(true, std::memory_order_relaxed);
+  }
+  if (!is_anchored(entry.match) && entry.verdict.grade() < best_wide_grade_) {
+    best_wide_grade_.store(entry.verdict.grade(), std::memory_order_relaxed);
   }
   const std::vector<Link*> path = path_to(entry.match);
   Entries entries = take(store_.follow(*path.back()));
@@ -188,7 +194,7 @@ Handle Classifier<F>::build(Entries entries) {
   }
   const auto window = count > kSplitAbove ? choose_window(entries) : std::nullopt;
   if (!window) {
-    const Handle handle = store_.create(NodeStore::Kind::kLeaf, Leaf<F>::size_for(count));
+    const Handle handle = store_.create(NodeStore::Kind::kLeaf, Leaf<F>::size_for(count), heat_);
     auto& leaf = store_.at<Leaf<F>>(handle);
     leaf.header.count = static_cast<std::uint32_t>(count);
     for (std::size_t index = 0; index < count; ++index) {
@@ -199,7 +205,7 @@ Handle Classifier<F>::build(Entries entries) {
     return handle;
   }
 
-  const Handle handle = store_.create(NodeStore::Kind::kSplit, sizeof(Split));
+  const Handle handle = store_.create(NodeStore::Kind::kSplit, sizeof(Split), heat_);
   auto& split = store_.at<Split>(handle);
   split.header.count = static_cast<std::uint32_t>(count);
   split.window = *window;

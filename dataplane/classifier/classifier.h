@@ -56,22 +56,21 @@ struct Entry {
 // The part of a key that is hashed.
 enum class Anchor : std::uint8_t { kAccessAddress, kAccessEnd, kCoreEnd };
 
+struct Layout {
+  Anchor anchor = Anchor::kAccessAddress;
+  Heat heat = Heat::kHot;
+};
+
 template <Family F>
 class Classifier {
  public:
-  Classifier(NodeStore& store, std::size_t expected_hosts, Simd simd,
-             Anchor anchor = Anchor::kAccessAddress);
+  Classifier(NodeStore& store, std::size_t expected_hosts, Simd simd, Layout layout = {});
 
   // False if it has never had an entry.
   [[nodiscard]] bool is_used() const { return is_used_.load(std::memory_order_relaxed); }
 
-  // Writes a verdict for each of at most kMaxBurst keys. `rule_lines` has a cache line for each
-  // RuleId; a match prefetches its rule's, so that the miss overlaps the rest of the lookup.
-  void lookup(std::span<const Key<F>> keys, Version version, Verdict* verdicts,
-              const void* rule_lines) const;
-
-  // Lets a reader start on lookup()'s first memory access while it still parses other packets.
-  void prefetch_for(const Key<F>& key) const { prefetch(&host_link(key)); }
+  // Writes a verdict for each of at most kMaxBurst keys.
+  void lookup(std::span<const Key<F>> keys, Version version, Verdict* verdicts) const;
 
   // Best first. It is slow, and for the writer.
   [[nodiscard]] std::vector<Verdict> all_matches(const Key<F>& key) const;
@@ -104,6 +103,7 @@ class Classifier {
 
   NodeStore& store_;
   Simd simd_;
+  Heat heat_;
   std::atomic<bool> is_used_ = false;
   std::uint16_t address_lane_;
   std::uint16_t port_lane_;
@@ -111,15 +111,16 @@ class Classifier {
   std::uint64_t port_weight_;  // Zero if the port does not count.
   Table<Link> hosts_;
   Link wide_{};
+  // No entry there has ever had a better one, so a key that has need not look.
+  std::atomic<std::uint64_t> best_wide_grade_ = UINT64_MAX;
   alignas(kCacheLine) std::multiset<Entry<F>> shadowed_;  // Off the line that readers use.
 };
 
 // One for each IP version.
 class Classifiers {
  public:
-  Classifiers(NodeStore& store, std::size_t expected_hosts, Simd simd,
-              Anchor anchor = Anchor::kAccessAddress)
-      : ipv4_(store, expected_hosts, simd, anchor), ipv6_(store, expected_hosts, simd, anchor) {}
+  Classifiers(NodeStore& store, std::size_t expected_hosts, Simd simd, Layout layout = {})
+      : ipv4_(store, expected_hosts, simd, layout), ipv6_(store, expected_hosts, simd, layout) {}
 
   template <Family F>
   [[nodiscard]] const Classifier<F>& of() const {

@@ -1,8 +1,10 @@
-// The classifier's reader. It takes a whole burst down one level at a time and prefetches the next
-// level as it goes, so that the cache misses of different packets overlap.
+// The classifier's reader. It takes a whole burst down one level at a time, and prefetches each
+// level first, so that the cache misses of different packets overlap.
 
+#include <algorithm>
 #include <array>
 #include <bit>
+#include <utility>
 
 #include "dataplane/classifier/classifier.h"
 #include "dataplane/classifier/nodes.h"
@@ -14,75 +16,92 @@ template <Family F, typename Kernel>
 class Lookup {
  public:
   static void run(const Classifier<F>& classifier, std::span<const Key<F>> keys, Version version,
-                  Verdict* verdicts, const void* rule_lines) {
-    const Lookup lookup(classifier.store_, version, rule_lines);
-    Level hosts;
+                  Verdict* verdicts) {
+    const Lookup lookup(classifier.store_, version);
+    std::array<const Link*, kMaxBurst> links;
     for (std::uint32_t index = 0; index < keys.size(); ++index) {
-      hosts.add(lookup.fetch(classifier.host_link(keys[index])), index);
-      verdicts[index] = Verdict::no_match();
+      prefetch(links[index] = &classifier.host_link(keys[index]));
+    }
+    std::fill_n(verdicts, keys.size(), Verdict::no_match());
+    Visits room;
+    Level hosts(room);
+    for (std::uint32_t index = 0; index < keys.size(); ++index) {
+      hosts.add(links[index]->load(), index);
     }
     lookup.descend(hosts, keys.data(), verdicts);
 
     if (const Handle root = classifier.wide_.load(); !root.is_null()) {
-      Level wide;
+      const std::uint64_t best = classifier.best_wide_grade_.load(std::memory_order_relaxed);
+      Level wide(room);
       for (std::uint32_t index = 0; index < keys.size(); ++index) {
-        wide.add(root, index);
+        wide.add(verdicts[index].grade() < best ? Handle{} : root, index);
       }
       lookup.descend(wide, keys.data(), verdicts);
     }
   }
 
  private:
+  static constexpr std::size_t kMostVisits = 2 * kMaxBurst;
+
   struct Visit {
     Handle node;
     std::uint32_t key;
   };
+  using Visits = std::array<Visit, kMostVisits>;
 
   // The nodes that keys have yet to meet. Whether a link is empty cannot be predicted, so add()
   // passes over those without a branch.
   class Level {
    public:
+    explicit Level(Visits& room) : room_(&room) {}
+
     void add(Handle node, std::uint32_t key) {
-      visits_[count_] = {node, key};
+      (*room_)[count_] = {node, key};
       count_ += node.is_null() ? 0 : 1;
     }
     void clear() { count_ = 0; }
-    [[nodiscard]] std::span<const Visit> visits() const { return {visits_.data(), count_}; }
-    [[nodiscard]] bool has_room_for_a_split() const { return count_ + 2 <= visits_.size(); }
+    [[nodiscard]] std::span<const Visit> visits() const { return {room_->data(), count_}; }
+    [[nodiscard]] bool has_room_for_a_split() const { return count_ + 2 <= kMostVisits; }
 
    private:
+    Visits* room_;
     std::size_t count_ = 0;
-    std::array<Visit, 2 * kMaxBurst> visits_;
   };
 
-  Lookup(const NodeStore& store, Version version, const void* rule_lines)
-      : store_(store), version_(version), rule_lines_(static_cast<const std::byte*>(rule_lines)) {}
+  Lookup(const NodeStore& store, Version version) : store_(store), version_(version) {}
 
-  [[nodiscard]] Handle fetch(const Link& link) const {
-    const Handle handle = link.load();
-    const std::byte* const node = &store_.at<std::byte>(handle);
-    prefetch(node);
-    if (!handle.is_split()) {
-      for (std::size_t line = 1; line <= handle.tag(); ++line) {
-        prefetch(node + line * kCacheLine);
+  // Every first line, then every second, and so on: no branch depends on a single node.
+  void fetch(Level level) const {
+    std::array<Handle, kMostVisits> longer;
+    std::size_t count = 0;
+    for (const Visit visit : level.visits()) {
+      prefetch(&store_.at<std::byte>(visit.node));
+      longer[count] = visit.node;
+      count += visit.node.is_a_long_leaf() ? 1 : 0;
+    }
+    for (std::uint32_t line = 1; count != 0; ++line) {
+      for (const Handle leaf : std::span(longer).first(std::exchange(count, 0))) {
+        prefetch(&store_.at<std::byte>(leaf) + line * kCacheLine);
+        longer[count] = leaf;
+        count += leaf.tag() > line ? 1 : 0;
       }
     }
-    return handle;
   }
 
-  void descend(Level& first, const Key<F>* keys, Verdict* verdicts) const {
-    Level second;
-    for (Level *level = &first, *next = &second; !level->visits().empty(); std::swap(level, next)) {
-      next->clear();
-      for (const Visit visit : level->visits()) {
+  void descend(Level level, const Key<F>* keys, Verdict* verdicts) const {
+    Visits room;
+    for (Level next(room); !level.visits().empty(); std::swap(level, next)) {
+      fetch(level);
+      next.clear();
+      for (const Visit visit : level.visits()) {
         const Key<F>& key = keys[visit.key];
         const Handle node = store_.visible(visit.node, version_);
         if (!node.is_split()) {
           scan(store_.at<Leaf<F>>(node), key, verdicts[visit.key]);
-        } else if (next->has_room_for_a_split()) {
+        } else if (next.has_room_for_a_split()) {
           const Split& split = store_.at<Split>(node);
-          next->add(fetch(split.children[split.window.of(key)]), visit.key);
-          next->add(split.rest.load(), visit.key);  // All its keys share it, so it is in the cache.
+          next.add(split.children[split.window.of(key)].load(), visit.key);
+          next.add(split.rest.load(), visit.key);
         } else {
           search(node, key, verdicts[visit.key]);
         }
@@ -100,13 +119,6 @@ class Lookup {
     scan(store_.at<Leaf<F>>(node), key, best);
   }
 
-  void consider(const Verdict& verdict, Verdict& best) const {
-    if (verdict < best) {
-      best = verdict;
-      prefetch(rule_lines_ + static_cast<std::size_t>(verdict.rule()) * kCacheLine);
-    }
-  }
-
   void scan(Leaf<F>& leaf, const Key<F>& key, Verdict& best) const {
     const std::uint32_t count = leaf.header.count;
     const Key<F>* const lows = leaf.lows();
@@ -117,7 +129,7 @@ class Lookup {
           const unsigned hits = Kernel::test4(key, lows + first, spans + first);
           if (const std::uint32_t index = first + std::countr_zero(hits); hits != 0) {
             if (index < count) {
-              consider(leaf.verdicts()[index], best);
+              best = std::min(best, leaf.verdicts()[index]);
             }
             return;
           }
@@ -127,7 +139,7 @@ class Lookup {
     }
     for (std::uint32_t index = 0; index < count; ++index) {
       if (Kernel::test(key, lows + index, spans + index)) {
-        consider(leaf.verdicts()[index], best);
+        best = std::min(best, leaf.verdicts()[index]);
         return;
       }
     }
@@ -135,7 +147,6 @@ class Lookup {
 
   const NodeStore& store_;
   Version version_;
-  const std::byte* rule_lines_;
 };
 
 namespace {
@@ -164,21 +175,20 @@ Simd widest_simd() {
 }
 
 template <Family F>
-void Classifier<F>::lookup(std::span<const Key<F>> keys, Version version, Verdict* verdicts,
-                           const void* rule_lines) const {
+void Classifier<F>::lookup(std::span<const Key<F>> keys, Version version, Verdict* verdicts) const {
   switch (simd_) {
     case Simd::kAvx512:
-      return run_avx512(*this, keys, version, verdicts, rule_lines);
+      return run_avx512(*this, keys, version, verdicts);
     case Simd::kAvx2:
-      return run_avx2(*this, keys, version, verdicts, rule_lines);
+      return run_avx2(*this, keys, version, verdicts);
     case Simd::kSse4:
-      return Lookup<F, scan::Sse4>::run(*this, keys, version, verdicts, rule_lines);
+      return Lookup<F, scan::Sse4>::run(*this, keys, version, verdicts);
   }
 }
 
 template void Classifier<Family::kIpv4>::lookup(std::span<const Key<Family::kIpv4>>, Version,
-                                                Verdict*, const void*) const;
+                                                Verdict*) const;
 template void Classifier<Family::kIpv6>::lookup(std::span<const Key<Family::kIpv6>>, Version,
-                                                Verdict*, const void*) const;
+                                                Verdict*) const;
 
 }  // namespace rwgate::dataplane

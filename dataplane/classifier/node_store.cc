@@ -6,6 +6,7 @@
 #include <bit>
 #include <cstring>
 #include <stdexcept>
+#include <utility>
 #include <vector>
 
 namespace rwgate::dataplane {
@@ -25,19 +26,20 @@ std::uint32_t lines_for(std::size_t size) {
   return lines <= kLargestExact ? lines : std::bit_ceil(lines);
 }
 
-// Hands out cache lines, with a free list for each size.
+// Hands out cache lines, with a free list for each size. Hot ones come from the bottom and cold
+// ones from the top, so that the hot ones share few pages.
 class Allocator {
  public:
-  explicit Allocator(std::size_t lines) : limit_(lines) {}
+  explicit Allocator(std::size_t lines) : cold_start_(static_cast<std::uint32_t>(lines)) {}
 
-  Block allocate(std::uint32_t lines) {
-    std::vector<std::uint32_t>& free = free_[lines];
+  Block allocate(std::uint32_t lines, Heat heat) {
+    std::vector<std::uint32_t>& free = free_[{lines, heat}];
     if (free.empty()) {
-      if (frontier_ + lines > limit_) {
+      if (lines > cold_start_ - hot_end_) {
         throw std::length_error("the classifier is out of memory; raise limits.filter_entries");
       }
-      free.push_back(static_cast<std::uint32_t>(frontier_));
-      frontier_ += lines;
+      free.push_back(heat == Heat::kHot ? std::exchange(hot_end_, hot_end_ + lines)
+                                        : cold_start_ -= lines);
     }
     const Block block{free.back(), lines};
     free.pop_back();
@@ -46,16 +48,16 @@ class Allocator {
   }
 
   void free(Block block) {
-    free_[block.lines].push_back(block.line);
+    free_[{block.lines, block.line < hot_end_ ? Heat::kHot : Heat::kCold}].push_back(block.line);
     in_use_ -= block.lines;
   }
 
   [[nodiscard]] std::size_t lines_in_use() const { return in_use_; }
 
  private:
-  absl::flat_hash_map<std::uint32_t, std::vector<std::uint32_t>> free_;
-  std::size_t limit_;
-  std::size_t frontier_ = 1;  // Line 0 is the empty leaf.
+  absl::flat_hash_map<std::pair<std::uint32_t, Heat>, std::vector<std::uint32_t>> free_;
+  std::uint32_t hot_end_ = 1;  // Line 0 is the empty leaf.
+  std::uint32_t cold_start_;
   std::size_t in_use_ = 0;
 };
 
@@ -86,8 +88,8 @@ NodeStore::NodeStore(std::size_t size)
 
 NodeStore::~NodeStore() = default;
 
-Handle NodeStore::create(Kind kind, std::size_t size) {
-  const Block block = writer_->allocator.allocate(lines_for(size));
+Handle NodeStore::create(Kind kind, std::size_t size, Heat heat) {
+  const Block block = writer_->allocator.allocate(lines_for(size), heat);
   const std::uint32_t tag =
       kind == Kind::kSplit ? Handle::kSplitTag : std::min(block.lines, Handle::kSplitTag) - 1;
   const Handle handle(block.line, tag);

@@ -34,6 +34,7 @@ class Handle {
   [[nodiscard]] constexpr std::uint32_t line() const { return bits_ >> kTagBits; }
   [[nodiscard]] constexpr std::uint32_t tag() const { return bits_ & kSplitTag; }
   [[nodiscard]] constexpr bool is_split() const { return tag() == kSplitTag; }
+  [[nodiscard]] constexpr bool is_a_long_leaf() const { return tag() != 0 && !is_split(); }
   [[nodiscard]] constexpr bool is_null() const { return bits_ == 0; }
   constexpr bool operator==(const Handle&) const = default;
 
@@ -58,6 +59,9 @@ struct NodeHeader {
   Handle previous;
   std::uint32_t count;  // Of entries, in a split those below it. Readers use only a leaf's.
 };
+
+// Whether ordinary packets visit a node.
+enum class Heat : bool { kHot, kCold };
 
 class NodeStore {
  public:
@@ -90,7 +94,7 @@ class NodeStore {
   enum class Kind : bool { kLeaf, kSplit };
 
   // A zeroed node that only the writer can see.
-  Handle create(Kind kind, std::size_t size);
+  Handle create(Kind kind, std::size_t size, Heat heat = Heat::kHot);
   // Frees a node once no reader can hold it. `size` is what it was created with.
   void discard(Handle handle, std::size_t size);
 

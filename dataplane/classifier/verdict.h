@@ -50,6 +50,11 @@ class Verdict {
   // Its gate is open, and it translates.
   [[nodiscard]] constexpr bool is_bound() const { return action() >= ActionId::kFirstBinding; }
 
+  // A verdict with a smaller grade wins. An equal one says nothing.
+  [[nodiscard]] constexpr std::uint64_t grade() const {
+    return static_cast<std::uint64_t>(bits_ >> 64);
+  }
+
   // By precedence and age alone. False for two verdicts of one rule.
   [[nodiscard]] constexpr bool outranks(const Verdict& other) const {
     return (bits_ | kNotOwner) >> 2 * kIdBits < (other.bits_ | kNotOwner) >> 2 * kIdBits;

@@ -20,7 +20,7 @@ class StaticRules {
   // For workers. Writes a verdict for each key, for the next two to read.
   template <Family F>
   void classify(Direction direction, std::span<const Key<F>> keys, Verdict* verdicts) const {
-    sides_[direction].of<F>().lookup(keys, nodes_.version(), verdicts, &nodes_);
+    sides_[direction].of<F>().lookup(keys, nodes_.version(), verdicts);
   }
   [[nodiscard]] bool denies(const Verdict& verdict) const {
     return verdict.is_of_a_rule() && rules_[static_cast<std::size_t>(verdict.rule())].denies;

@@ -19,33 +19,27 @@ Binding::Ends<F> ends_of(const Translation& translation) {
 
 }  // namespace
 
-Binding::Binding(ActionId action, const Translation& translation)
-    : action_(action),
-      is_relay_(translation.is_relay),
-      has_latch_(translation.latch.has_value()),
-      is_plain_(translation.near.address.family == translation.near_public.address.family &&
-                (!is_relay_ || translation.far.is_known())),
-      translation_(translation) {
-  if (translation.near.address.family == Family::kIpv4) {
-    ends_.ipv4 = ends_of<Family::kIpv4>(translation);
-  } else {
-    ends_.ipv6 = ends_of<Family::kIpv6>(translation);
-  }
-  if (!has_latch_ && translation.near.is_known()) {
+void Binding::reset(ActionId action, const Translation& translation) const {
+  const bool keeps_family =
+      translation.near.address.family == translation.near_public.address.family;
+  head_.action = action;
+  head_.state = State::kOpen;
+  head_.is_relay = translation.is_relay;
+  head_.has_latch = translation.latch.has_value();
+  head_.is_plain = keeps_family && (!translation.is_relay || translation.far.is_known());
+  head_.ipv4 = ends_of<Family::kIpv4>(translation);
+  tail_ = {ends_of<Family::kIpv6>(translation), translation, 0};
+  if (!has_latch() && translation.near.is_known()) {
     settle(translation.near);
   }
 }
 
-void Binding::settle(const policy::TransportAddress& near) {
-  if (State open = State::kOpen; !state_.compare_exchange_strong(open, State::kSettling)) {
-    return;
+void Binding::settle(const policy::TransportAddress& near) const {
+  if (State open = State::kOpen; head_.state.compare_exchange_strong(open, State::kSettling)) {
+    head_.ipv4.near = PlainEnd<Family::kIpv4>::of(near);
+    tail_.ipv6.near = PlainEnd<Family::kIpv6>::of(near);
+    head_.state.store(State::kSettled, std::memory_order_release);
   }
-  if (translation_.near.address.family == Family::kIpv4) {
-    ends_.ipv4.near = PlainEnd<Family::kIpv4>::of(near);
-  } else {
-    ends_.ipv6.near = PlainEnd<Family::kIpv6>::of(near);
-  }
-  state_.store(State::kSettled, std::memory_order_release);
 }
 
 // Finds an id by its binding's contents, without a second copy of them.
@@ -77,7 +71,7 @@ struct BindingTable::Index {
 };
 
 BindingTable::BindingTable(std::size_t capacity)
-    : bindings_(capacity), index_(std::make_unique<Index>(this)) {}
+    : heads_(capacity), tails_(capacity), index_(std::make_unique<Index>(this)) {}
 
 BindingTable::~BindingTable() = default;
 
@@ -86,17 +80,17 @@ ActionId BindingTable::acquire(ActionId action, const Translation& translation) 
   const bool is_new = known == index_->ids.end();
   const ActionId id = is_new ? ids_.acquire() : *known;
   if (is_new) {
-    std::construct_at(&(*this)[id], action, translation);
+    (*this)[id].reset(action, translation);
     index_->ids.insert(id);
   }
-  ++(*this)[id].users_;
+  ++(*this)[id].tail_.users;
   return id;
 }
 
 ActionId BindingTable::release(ActionId action, const Translation& translation) {
   const auto known = index_->ids.find(Index::Contents(action, translation));
   const ActionId id = *known;
-  if (--(*this)[id].users_ == 0) {
+  if (--(*this)[id].tail_.users == 0) {
     index_->ids.erase(known);
     ids_.retire(id);
   }

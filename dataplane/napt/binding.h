@@ -1,4 +1,4 @@
-// A translation in the form that workers use. An IPv4 packet needs only its first cache line.
+// A translation in the form that workers use. An IPv4 packet needs only half a cache line of it.
 #pragma once
 
 #include <atomic>
@@ -14,8 +14,8 @@
 
 namespace rwgate::dataplane {
 
-// While a verdict names it, only settle() changes it.
-class alignas(kCacheLine) Binding {
+// A view of one. While a verdict names it, only settle() changes it.
+class Binding {
  public:
   template <policy::Family F>
   struct Ends {
@@ -25,47 +25,57 @@ class alignas(kCacheLine) Binding {
     PlainEnd<F> far_public;
   };
 
-  Binding(ActionId action, const policy::Translation& translation);
+  void prefetch() const { dataplane::prefetch(&head_); }
 
-  [[nodiscard]] ActionId action() const { return action_; }
-  [[nodiscard]] const policy::Translation& translation() const { return translation_; }
-  [[nodiscard]] bool is_relay() const { return is_relay_; }
-  [[nodiscard]] bool has_latch() const { return has_latch_; }
+  [[nodiscard]] ActionId action() const { return head_.action; }
+  [[nodiscard]] const policy::Translation& translation() const { return tail_.translation; }
+  [[nodiscard]] bool is_relay() const { return head_.is_relay; }
+  [[nodiscard]] bool has_latch() const { return head_.has_latch; }
 
   // Whether packets keep their IP version, and a relay knows its far end. Then ends() holds.
-  [[nodiscard]] bool is_plain() const { return is_plain_; }
+  [[nodiscard]] bool is_plain() const { return head_.is_plain; }
   template <policy::Family F>
   [[nodiscard]] const Ends<F>& ends() const {
     if constexpr (F == policy::Family::kIpv4) {
-      return ends_.ipv4;
+      return head_.ipv4;
     } else {
-      return ends_.ipv6;
+      return tail_.ipv6;
     }
   }
 
   // The near end is known and can no longer move, so packets need not look at the latch.
   [[nodiscard]] bool is_settled() const {
-    return state_.load(std::memory_order_acquire) == State::kSettled;
+    return head_.state.load(std::memory_order_acquire) == State::kSettled;
   }
-  void settle(const policy::TransportAddress& near);  // For any thread.
+  void settle(const policy::TransportAddress& near) const;  // For any thread.
 
  private:
   friend class BindingTable;
   enum class State : std::uint8_t { kOpen, kSettling, kSettled };
 
-  ActionId action_;
-  std::atomic<State> state_ = State::kOpen;
-  bool is_relay_;
-  bool has_latch_;
-  bool is_plain_;
-  union {
+  struct Head {
+    ActionId action;
+    std::atomic<State> state;
+    bool is_relay;
+    bool has_latch;
+    bool is_plain;
     Ends<policy::Family::kIpv4> ipv4;
+  };
+  static_assert(sizeof(Head) == kCacheLine / 2);
+
+  struct Tail {
     Ends<policy::Family::kIpv6> ipv6;
-  } ends_;
-  policy::Translation translation_;
-  std::uint32_t users_ = 0;
+    policy::Translation translation;
+    std::uint32_t users;
+  };
+
+  Binding(Head& head, Tail& tail) : head_(head), tail_(tail) {}
+
+  void reset(ActionId action, const policy::Translation& translation) const;
+
+  Head& head_;
+  Tail& tail_;
 };
-static_assert(sizeof(Binding) == 3 * kCacheLine);
 
 // operator[] is for any thread; the rest is the writer's. Equal bindings share an id.
 class BindingTable {
@@ -75,9 +85,10 @@ class BindingTable {
   BindingTable& operator=(const BindingTable&) = delete;
   ~BindingTable();
 
-  Binding& operator[](ActionId id) const {
-    return bindings_[static_cast<std::size_t>(id) -
-                     static_cast<std::size_t>(ActionId::kFirstBinding)];
+  Binding operator[](ActionId id) const {
+    const std::size_t index =
+        static_cast<std::size_t>(id) - static_cast<std::size_t>(ActionId::kFirstBinding);
+    return {heads_[index], tails_[index]};
   }
 
   ActionId acquire(ActionId action, const policy::Translation& translation);
@@ -88,7 +99,8 @@ class BindingTable {
  private:
   struct Index;
 
-  Table<Binding> bindings_;
+  Table<Binding::Head> heads_;
+  Table<Binding::Tail> tails_;
   alignas(kCacheLine) IdPool<ActionId> ids_{ActionId::kFirstBinding};
   std::unique_ptr<Index> index_;
 };

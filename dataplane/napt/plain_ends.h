@@ -11,10 +11,12 @@
 
 namespace rwgate::dataplane {
 
-// An address and a port as they are on the wire, small enough for registers.
+// An address and a port as they are on the wire.
 template <policy::Family F>
 struct PlainEnd {
-  decltype(wire::Ip<F>::source) address;
+  using Address = decltype(wire::Ip<F>::source);
+
+  Address address;
   wire::Be16 port;
 
   static PlainEnd of(const policy::TransportAddress& end) {
@@ -24,47 +26,56 @@ struct PlainEnd {
   }
 
   [[nodiscard]] bool is_known() const { return port.value() != 0 && !has_address({}); }
-  bool operator==(const PlainEnd& other) const {
-    return port.value() == other.port.value() && has_address(other.address);
-  }
-
- private:
-  [[nodiscard]] bool has_address(const decltype(address)& other) const {
+  [[nodiscard]] bool has_address(const Address& other) const {
     return std::memcmp(address.data(), other.data(), sizeof address) == 0;
   }
 };
 
+// The headers of a plain packet. It works field by field: a whole end that was put together in
+// memory would be read back before its parts had landed, and stall.
 template <policy::Family F>
-struct PlainEnds {
-  PlainEnd<F> source;
-  PlainEnd<F> destination;
+class PlainHeaders {
+ public:
+  explicit PlainHeaders(wire::Bytes packet)
+      : packet_(packet),
+        ip_(wire::view<wire::Ip<F>>(packet)),
+        ports_(wire::view<wire::Ports>(packet, sizeof ip_)) {}
 
-  static PlainEnds of(wire::Bytes packet) {
-    const auto& ip = wire::view<wire::Ip<F>>(packet);
-    const auto& ports = wire::view<wire::Ports>(packet, sizeof ip);
-    return {{ip.source, ports.source}, {ip.destination, ports.destination}};
+  [[nodiscard]] bool is_from(const PlainEnd<F>& end) const {
+    return end.port.value() == ports_.source.value() && end.has_address(ip_.source);
   }
+  [[nodiscard]] const auto& destination() const { return ip_.destination; }
 
-  [[gnu::always_inline]] void write(wire::Bytes packet, bool is_udp) const {
-    auto& ip = wire::view<wire::Ip<F>>(packet);
-    auto& ports = wire::view<wire::Ports>(packet, sizeof ip);
-    Checksum change;
-    change.remove(ip.source).remove(ip.destination).add(source.address).add(destination.address);
+  // mend_checksums() must follow.
+  void set_source(const PlainEnd<F>& end) { set(ip_.source, ports_.source, end); }
+  void set_destination(const PlainEnd<F>& end) { set(ip_.destination, ports_.destination, end); }
+
+  void mend_checksums(bool is_udp) {
     if constexpr (F == policy::Family::kIpv4) {
-      ip.checksum = Checksum(change).remove(ip.checksum).field();
+      ip_.checksum = Checksum(of_addresses_).remove(ip_.checksum).field();
     }
     auto& field = wire::view<wire::Be16>(
-        packet,
-        sizeof ip + (is_udp ? offsetof(wire::Udp, checksum) : offsetof(wire::Tcp, checksum)));
-    change.remove(ports.source).remove(ports.destination).add(source.port).add(destination.port);
+        packet_,
+        sizeof ip_ + (is_udp ? offsetof(wire::Udp, checksum) : offsetof(wire::Tcp, checksum)));
     if (!is_udp || field.value() != 0) {
-      change.remove(field);
-      field = is_udp ? change.nonzero_field() : change.field();
+      of_ports_.add(of_addresses_).remove(field);
+      field = is_udp ? of_ports_.nonzero_field() : of_ports_.field();
     }
-    ip.source = source.address;
-    ip.destination = destination.address;
-    ports = {source.port, destination.port};
   }
+
+ private:
+  void set(typename PlainEnd<F>::Address& address, wire::Be16& port, const PlainEnd<F>& end) {
+    of_addresses_.remove(address).add(end.address);
+    of_ports_.remove(port).add(end.port);
+    address = end.address;
+    port = end.port;
+  }
+
+  wire::Bytes packet_;
+  wire::Ip<F>& ip_;
+  wire::Ports& ports_;
+  Checksum of_addresses_;  // The changes so far.
+  Checksum of_ports_;
 };
 
 }  // namespace rwgate::dataplane

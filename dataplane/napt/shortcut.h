@@ -8,7 +8,7 @@ namespace rwgate::dataplane {
 
 // The subscriber's end while it may still move. Its port is zero if it is not known.
 template <Family F>
-[[gnu::noinline]] PlainEnd<F> Pipeline::Burst::consult_latch(Binding& binding) const {
+[[gnu::noinline]] PlainEnd<F> Pipeline::Burst::consult_latch(Binding binding) const {
   const policy::Translation& translation = binding.translation();
   if (!translation.latch) {
     return {};
@@ -21,9 +21,13 @@ template <Family F>
 }
 
 // The downlink packets of source NAPT that no better rule forbids, as a bit for each index. It is
-// veto_of() for a whole burst.
+// veto_of() for a whole burst, and holds for subscribers outside the pool.
 template <Family F>
 std::uint64_t Pipeline::Burst::find_unvetoed(const Batch<F>& batch) const {
+  const Classifier<F>& classifier = side_.outside_pools<F>();
+  if (!classifier.is_used()) {
+    return ~std::uint64_t{0};
+  }
   std::array<Key<F>, kMaxBurst> insides;
   std::array<std::uint8_t, kMaxBurst> indexes;
   std::size_t count = 0;
@@ -31,7 +35,7 @@ std::uint64_t Pipeline::Burst::find_unvetoed(const Batch<F>& batch) const {
     if (!batch.verdicts[index].is_bound()) {
       continue;
     }
-    Binding& binding = rules_.binding(batch.verdicts[index]);
+    const Binding binding = rules_.binding(batch.verdicts[index]);
     if (binding.is_relay() || !binding.is_plain()) {
       continue;
     }
@@ -47,7 +51,7 @@ std::uint64_t Pipeline::Burst::find_unvetoed(const Batch<F>& batch) const {
     indexes[count++] = static_cast<std::uint8_t>(index);
   }
   std::array<Verdict, kMaxBurst> others;
-  side_.classify<F>({insides.data(), count}, version_, others.data());
+  classifier.lookup({insides.data(), count}, version_, others.data());
   std::uint64_t unvetoed = 0;
   for (std::size_t each = 0; each < count; ++each) {
     const bool is_vetoed = others[each].vetoes(batch.verdicts[indexes[each]]);
@@ -56,29 +60,47 @@ std::uint64_t Pipeline::Burst::find_unvetoed(const Batch<F>& batch) const {
   return unvetoed;
 }
 
-// The common case of steer(). False means "ask steer()".
+// The common case of steer() and translate(). If it is false, it has changed nothing.
 template <Family F>
-[[gnu::always_inline]] inline bool Pipeline::Burst::steer_plain(const Packet& packet,
-                                                                Binding& binding, bool is_unvetoed,
-                                                                PlainEnds<F>& to) const {
+[[gnu::always_inline]] inline bool Pipeline::Burst::translate_plain(const Packet& packet,
+                                                                    const Key<F>& key,
+                                                                    Binding binding,
+                                                                    bool is_unvetoed) const {
   if (!packet.is_plain || !binding.is_plain() || static_rules_ != nullptr) [[unlikely]] {
     return false;
   }
   const Binding::Ends<F>& ends = binding.ends<F>();
-  PlainEnd<F> near;
-  if (binding.is_settled()) [[likely]] {
-    near = ends.near;
-  } else if (near = consult_latch<F>(binding); !near.is_known()) {
-    return false;
+  const PlainEnd<F>* near = &ends.near;
+  PlainEnd<F> latched;
+  if (!binding.is_settled()) [[unlikely]] {
+    latched = consult_latch<F>(binding);
+    near = &latched;
+    if (!latched.is_known()) {
+      return false;
+    }
   }
-  const auto from = PlainEnds<F>::of(packet.bytes());
+  const bool is_relay = binding.is_relay();
+  PlainHeaders<F> headers(packet.bytes());
   if (direction_ == Direction::kDownlink) {
-    to = {binding.is_relay() ? ends.far_public : from.source, near};
-    return binding.is_relay() || is_unvetoed;
+    if (!is_relay && (!is_unvetoed || shared_.may_be_in_core_pool(near->address))) {
+      return false;
+    }
+    headers.set_destination(*near);
+    if (is_relay) {
+      headers.set_source(ends.far_public);
+    }
+  } else {
+    if ((binding.has_latch() && !headers.is_from(*near)) ||
+        shared_.may_be_in_core_pool(is_relay ? ends.far.address : headers.destination())) {
+      return false;
+    }
+    headers.set_source(ends.near_public);
+    if (is_relay) {
+      headers.set_destination(ends.far);
+    }
   }
-  to = {ends.near_public, binding.is_relay() ? ends.far : from.destination};
-  return (!binding.has_latch() || near == from.source) &&
-         !shared_.may_be_in_core_pool(to.destination.address);
+  headers.mend_checksums(key.protocol() == wire::protocol::kUdp);
+  return true;
 }
 
 }  // namespace rwgate::dataplane

@@ -35,6 +35,11 @@ class Checksum {
     return *this;
   }
 
+  Checksum& add(const Checksum& other) {
+    sum_ += other.sum_;
+    return *this;
+  }
+
   template <std::size_t Size>
   Checksum& remove(const std::array<std::uint8_t, Size>& address) {
     for (const std::uint32_t word : std::bit_cast<std::array<std::uint32_t, Size / 4>>(address)) {

@@ -73,17 +73,18 @@ class LinkAddress {
   std::uint64_t word_ = 0;
 };
 
-// prefetch_for() and lookup() are for any worker; the rest is the writer's.
+// chain_of(), prefetch() and lookup() are for any worker; the rest is the writer's.
 class NeighbourTable {
  public:
   enum class Chain : std::uint32_t {};
 
   NeighbourTable(std::size_t capacity, const Grace& grace);
 
-  [[nodiscard]] Chain prefetch_for(const Neighbour& neighbour) const {
-    const std::uint32_t head = head_of(neighbour);
-    prefetch(&entries_[head]);
-    return Chain{head};
+  [[nodiscard]] Chain chain_of(const Neighbour& neighbour) const {
+    return Chain{head_of(neighbour)};
+  }
+  void prefetch(Chain chain) const {
+    dataplane::prefetch(&entries_[static_cast<std::size_t>(chain)]);
   }
 
   [[nodiscard]] LinkAddress lookup(const Neighbour& neighbour, Chain chain) const {

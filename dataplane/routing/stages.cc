@@ -164,9 +164,12 @@ class Pipeline::Burst::Routing {
     for (std::size_t index = 0; index < count_; ++index) {
       const Path* const path = paths[index] =
           choose(*frames_[index], *packets_[index], *targets_[index]);
-      if (path != nullptr && !path->gateway) {
-        chains[index] = router_.neighbours.prefetch_for(receiver_of(*path, *packets_[index]));
-      }
+      chains[index] = path != nullptr && !path->gateway
+                          ? router_.neighbours.chain_of(receiver_of(*path, *packets_[index]))
+                          : NeighbourTable::Chain{};
+    }
+    for (std::size_t index = 0; index < count_; ++index) {
+      router_.neighbours.prefetch(chains[index]);
     }
     for (std::size_t index = 0; index < count_; ++index) {
       if (const Path* const path = paths[index]) {
@@ -187,7 +190,7 @@ class Pipeline::Burst::Routing {
   LinkAddress gateway_of(const Path& path) {
     if (std::exchange(last_path_, &path) != &path) {
       const Neighbour gateway(path.interface.index, *path.gateway);
-      last_gateway_ = router_.neighbours.lookup(gateway, router_.neighbours.prefetch_for(gateway));
+      last_gateway_ = router_.neighbours.lookup(gateway, router_.neighbours.chain_of(gateway));
     }
     return last_gateway_;
   }

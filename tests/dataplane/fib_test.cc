@@ -159,7 +159,7 @@ TEST_P(FibTest, PrefixesAtTheEndOfTheAddressSpaceTakeNoMoreThanTheirOwn) {
 INSTANTIATE_TEST_SUITE_P(BothVersions, FibTest, testing::ValuesIn(policy::kFamilies));
 
 std::optional<MacAddress> mac_in(const NeighbourTable& table, const Neighbour& neighbour) {
-  const LinkAddress found = table.lookup(neighbour, table.prefetch_for(neighbour));
+  const LinkAddress found = table.lookup(neighbour, table.chain_of(neighbour));
   MacAddress mac{};
   found.copy_to(mac);
   return found.is_known() ? std::optional(mac) : std::nullopt;
