@@ -11,8 +11,7 @@ target_compile_definitions(rwgate-tests PRIVATE RWGATE_SOURCE_DIR="${PROJECT_SOU
 target_compile_options(rwgate-tests PRIVATE -O0)
 add_test(NAME unit COMMAND rwgate-tests)
 
-add_executable(rwgate-bench bench/floor.cc bench/main.cc bench/rig.cc bench/timers.cc bench/workloads.cc)
-target_link_libraries(rwgate-bench PRIVATE rwgate_agent rwgate_test_support rte_hash rte_meter)
+add_subdirectory(bench)
 
 add_library(uml-registers MODULE e2e/interop/uml_registers.cc)
 set_target_properties(uml-registers PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})

@@ -4,12 +4,12 @@
 
 #include <algorithm>
 #include <array>
-#include <cstring>
 #include <stdexcept>
 
+#include "dataplane/io/buffer_pool.h"
 #include "dataplane/io/mbuf.h"
 #include "dataplane/worker.h"
-#include "tests/support/gateway.h"
+#include "tests/bench/frames.h"
 
 namespace rwgate::bench {
 namespace {
@@ -37,201 +37,91 @@ class MemoryQueue final : public dataplane::Queue {
   std::ptrdiff_t transmitted = 0;
 };
 
-// Writes frames of 64 octets on the wire, or for IPv6 the 66 that its headers take.
-class FrameWriter {
- public:
-  std::size_t write(std::uint8_t* frame, const Probe& probe, Direction direction,
-                    unsigned dscp) const {
-    const bool up = direction == Direction::kUplink;
-    const bool is_ipv4 = probe.access.family == policy::Family::kIpv4;
-    const test::Octets& model = is_ipv4 ? ipv4_ : ipv6_;
-    std::ranges::copy(model, frame);
-    std::uint8_t* const ip = frame + test::kEthernetSize;
-    std::uint8_t* field = ip + (is_ipv4 ? 12 : 8);
-    field = std::ranges::copy((up ? probe.access : probe.core).as_octets(), field).out;
-    field = std::ranges::copy((up ? probe.core : probe.access).as_octets(), field).out;
-    put(field, up ? probe.access_port : probe.core_port);
-    put(field + 2, up ? probe.core_port : probe.access_port);
-    if (is_ipv4) {
-      ip[1] = static_cast<std::uint8_t>(dscp << 2);
-      put(ip + 10, 0);
-      put(ip + 10, test::checksum({ip, 20}));
-    } else {
-      put(ip, 0x600a | dscp << 6);
-    }
-    return model.size();
-  }
-
- private:
-  static void put(std::uint8_t* field, unsigned value) {
-    field[0] = static_cast<std::uint8_t>(value >> 8);
-    field[1] = static_cast<std::uint8_t>(value);
-  }
-
-  test::Octets ipv4_ = test::udp_frame(test::kS, 1, test::kR, 1, 46);
-  test::Octets ipv6_ = test::udp_frame(test::kS6, 1, test::kR6, 1, 48);
-};
-
-// By the direction that comes in there.
-constexpr policy::PerDirection<dataplane::MacAddress> kOwnMacs{{2, 0, 0, 0, 0, 1},
-                                                               {2, 0, 0, 0, 0, 2}};
-constexpr policy::Address kCoreRouter{policy::Family::kIpv4, {203, 0, 113, 254}};
-
-dataplane::MacAddress mac_of(const policy::Address& neighbour) {
-  dataplane::MacAddress mac{2, 1};
-  std::copy_n(neighbour.octets.begin(), 4, mac.begin() + 2);
-  return mac;
-}
-
-dataplane::RoutingSettings routing_for(std::uint32_t rules) {
-  return {.neighbours = std::max<std::size_t>(dataplane::RoutingSettings{}.neighbours, rules + 1)};
-}
-
-void add_routes(test::Gateway& gateway, std::uint32_t rules) {
-  const dataplane::Interface access{1, Direction::kUplink, {}, {}, kOwnMacs.uplink, 1500};
-  const dataplane::Interface core{2, Direction::kDownlink, {}, {}, kOwnMacs.downlink, 1500};
-  auto interfaces = std::make_unique<dataplane::Interfaces>();
-  for (const dataplane::Interface& interface : {access, core}) {
-    interfaces->by_place[interface.ingress][interface.place].mac = interface.mac;
-  }
-  dataplane::Router& router = *gateway.router;
-  router.interfaces.replace(std::move(interfaces), gateway.table.grace());
-  constexpr auto kForward = dataplane::Target::Kind::kForward;
-  router.fib.set(*policy::Prefix::parse("10.0.0.0/8"), {kForward, {{access}}});
-  router.fib.set(*policy::Prefix::parse("0.0.0.0/0"), {kForward, {{core, kCoreRouter}}});
-  router.neighbours.set({core.index, kCoreRouter}, mac_of(kCoreRouter));
-  for (std::uint32_t call = 0; call < rules; ++call) {
-    router.neighbours.set({access.index, subscriber_of(call)}, mac_of(subscriber_of(call)));
-  }
-}
-
-// Makes an IPv4 frame what a router would make of it.
-void route(std::span<std::uint8_t> frame, const Probe& probe, Direction direction) {
-  const policy::Address& next_hop = direction == Direction::kUplink ? kCoreRouter : probe.access;
-  std::ranges::copy(kOwnMacs[policy::opposite(direction)],
-                    std::ranges::copy(mac_of(next_hop), frame.begin()).out);
-  const auto ip = frame.subspan(test::kEthernetSize, 20);
-  --ip[8];
-  ip[10] = ip[11] = 0;
-  std::ranges::copy(test::be16(test::checksum(ip)), &ip[10]);
-}
-
 class Rig final : public Subject {
  public:
-  Rig(const Workload& workload, std::uint32_t rules, unsigned workers,
-      const dataplane::BufferPool& pool)
-      : workload_(workload),
-        rules_(rules),
-        pool_(pool.get()),
-        gateway_(settings_for(workload, rules, workers)),
-        pipeline_(gateway_.table, gateway_.shared) {
-    workload.install(gateway_.sessions, rules);
-    gateway_.table.settle();
-    if (workload.is_routed) {
-      add_routes(gateway_, rules);
-    }
-    for (std::uint32_t index = 0; is_bound(workload) && index < rules; ++index) {
-      const auto& outputs = gateway_.sessions.find(std::to_string(index))->find("media")->outputs;
-      relays_.push_back({outputs[0], outputs[1]});
-    }
+  Rig(Scene& scene, Share share)
+      : scene_(scene),
+        share_(share),
+        pool_(dataplane::BufferPool::for_software(2 * kChunk, 1500)),
+        pipeline_(scene.gateway.table, scene.gateway.shared),
+        reader_(scene.gateway.table.grace(), share.worker),
+        random_(share.worker) {
+    reader_.go_offline();
   }
 
   void prepare() override {
     for (const Direction direction : policy::kDirections) {
       MemoryQueue& queue = queues_[direction];
       queue.received = queue.transmitted = 0;
-      if (rte_pktmbuf_alloc_bulk(pool_, queue.arriving.data(), kChunk / 2) != 0) {
+      if (rte_pktmbuf_alloc_bulk(pool_.get(), queue.arriving.data(), kChunk / 2) != 0) {
         throw std::runtime_error("a buffer has leaked");
       }
       for (std::size_t index = 0; index < kChunk / 2; ++index) {
-        const Probe& probe = probes_[direction][index] = workload_.draw(random_, rules_);
+        const Probe& probe = probes_[direction][index] = draw();
         rte_mbuf& frame = *queue.arriving[index];
-        dataplane::set_length(frame, writer_.write(dataplane::bytes_of(frame).data(),
-                                                   as_seen(probe, direction), direction, 0));
-        if (workload_.is_routed) {
-          std::ranges::copy(kOwnMacs[direction], dataplane::bytes_of(frame).begin());
-        }
+        dataplane::set_length(
+            frame, scene_.write_arrival(dataplane::room_of(frame), probe, direction).size());
       }
     }
   }
 
   void process() override {
-    for (std::size_t burst = 0; burst < kChunk / kMaxBurst; ++burst) {
-      carry_burst(pipeline_, {&queues_.uplink, &queues_.downlink}, policy::kDirections[burst % 2]);
+    reader_.go_online();
+    for (std::size_t turn = 0; turn < kChunk / kMaxBurst / 2; ++turn) {
+      for (const Direction direction : policy::kDirections) {
+        carry_burst(pipeline_, {&queues_.uplink, &queues_.downlink}, direction);
+      }
+      reader_.report();
     }
+    reader_.go_offline();
   }
 
   void verify() override {
-    gateway_.shared.latches.take();  // As the control thread would.
+    if (share_.worker == 0 && !scene_.gateway.shared.latches.empty()) {
+      scene_.gateway.shared.latches.take();  // As the control thread would.
+    }
     for (const Direction direction : policy::kDirections) {
       MemoryQueue& egress = queues_[policy::opposite(direction)];
       std::ptrdiff_t expected = 0;
       for (const Probe& probe : probes_[direction]) {
         if (probe.mark && (expected == egress.transmitted ||
                            !is_right(*egress.departed[expected++], probe, direction))) {
-          throw std::runtime_error(
-              fmt::format("{}: a packet was lost or is wrong", workload_.name));
+          fail("a packet was lost or is wrong");
         }
       }
       if (expected != egress.transmitted) {
-        throw std::runtime_error(fmt::format("{}: a forbidden packet passed", workload_.name));
+        fail("a forbidden packet passed");
       }
       rte_pktmbuf_free_bulk(egress.departed.data(), static_cast<unsigned>(expected));
     }
   }
 
  private:
-  // The daemon's default capacity, unless that is too small.
-  static test::GatewaySettings settings_for(const Workload& workload, std::uint32_t rules,
-                                            unsigned workers) {
-    const std::size_t most = std::max<std::size_t>(policy::Capacity{}.rules, rules + 1000);
-    test::GatewaySettings settings{.capacity = {.sessions = most, .rules = most},
-                                   .workers = workers};
-    if (is_bound(workload)) {
-      settings.policy.napt = napt_pools();
+  Probe draw() {
+    for (;;) {
+      const Probe probe = scene_.workload.draw(random_, scene_.rules);
+      if (probe.access_port / 2 % share_.workers == share_.worker) {
+        return probe;
+      }
     }
-    if (workload.is_routed) {
-      settings.routing = routing_for(rules);
-    }
-    return settings;
-  }
-
-  static bool is_bound(const Workload& workload) {
-    Random random;
-    return workload.draw(random, 4).relay.has_value();
-  }
-
-  // The flow on the side where packets of `arriving` come in.
-  [[nodiscard]] Probe as_seen(Probe probe, Direction arriving) const {
-    if (probe.relay && arriving == Direction::kUplink) {
-      probe.core = relays_[*probe.relay].far_public.address;
-      probe.core_port = relays_[*probe.relay].far_public.port;
-    } else if (probe.relay) {
-      probe.access = relays_[*probe.relay].near_public.address;
-      probe.access_port = relays_[*probe.relay].near_public.port;
-    }
-    return probe;
   }
 
   [[nodiscard]] bool is_right(const rte_mbuf& frame, const Probe& probe,
                               Direction direction) const {
-    std::array<std::uint8_t, 64> wanted{};
-    const std::size_t size =
-        writer_.write(wanted.data(), as_seen(probe, policy::opposite(direction)), direction,
-                      static_cast<unsigned>(*probe.mark));
-    if (workload_.is_routed) {
-      route(wanted, probe, direction);
-    }
-    return std::ranges::equal(dataplane::bytes_of(frame), std::span(wanted).first(size));
+    std::array<std::uint8_t, kLongestFrame> room;
+    return std::ranges::equal(dataplane::bytes_of(frame),
+                              scene_.write_departure(room, probe, direction));
   }
 
-  const Workload& workload_;
-  std::uint32_t rules_;
-  rte_mempool* pool_;
-  test::Gateway gateway_;
+  [[noreturn]] void fail(std::string_view fault) const {
+    throw std::runtime_error(fmt::format("{}: {}", scene_.workload.name, fault));
+  }
+
+  Scene& scene_;
+  Share share_;
+  dataplane::BufferPool pool_;
   dataplane::Pipeline pipeline_;
-  std::vector<Relay> relays_;
-  FrameWriter writer_;
+  dataplane::Grace::Reader reader_;
   Random random_;
   policy::PerDirection<MemoryQueue> queues_;
   policy::PerDirection<std::array<Probe, kChunk / 2>> probes_;
@@ -239,9 +129,8 @@ class Rig final : public Subject {
 
 }  // namespace
 
-std::unique_ptr<Subject> make_rig(const Workload& workload, std::uint32_t rules, unsigned workers,
-                                  const dataplane::BufferPool& pool) {
-  return std::make_unique<Rig>(workload, rules, workers, pool);
+std::unique_ptr<Subject> make_rig(Scene& scene, Share share) {
+  return std::make_unique<Rig>(scene, share);
 }
 
 }  // namespace rwgate::bench

@@ -3,14 +3,17 @@
 
 #include <memory>
 
-#include "dataplane/io/buffer_pool.h"
+#include "tests/bench/scene.h"
 #include "tests/bench/subject.h"
-#include "tests/bench/workloads.h"
 
 namespace rwgate::bench {
 
-// With `workers` above 1, the one thread pays for the atomic operations that several would need.
-std::unique_ptr<Subject> make_rig(const Workload& workload, std::uint32_t rules, unsigned workers,
-                                  const dataplane::BufferPool& pool);
+// As a NIC's RSS would, it gets only the flows whose hash names it.
+struct Share {
+  unsigned worker = 0;
+  unsigned workers = 1;
+};
+
+std::unique_ptr<Subject> make_rig(Scene& scene, Share share = {});
 
 }  // namespace rwgate::bench

@@ -25,6 +25,8 @@ class Subject {
 // SplitMix64: quick enough not to disturb the caches' state between chunks.
 class Random {
  public:
+  explicit Random(std::uint64_t seed = 0) : state_(seed) {}
+
   std::uint32_t below(std::uint32_t limit) {
     std::uint64_t bits = state_ += 0x9e3779b97f4a7c15;
     bits = (bits ^ bits >> 30) * 0xbf58476d1ce4e5b9;
@@ -33,7 +35,7 @@ class Random {
   }
 
  private:
-  std::uint64_t state_ = 0;
+  std::uint64_t state_;
 };
 
 }  // namespace rwgate::bench

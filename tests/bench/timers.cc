@@ -45,7 +45,7 @@ rw::Message opening(std::uint32_t index, std::uint32_t lifetime) {
 
 void measure(std::uint32_t count) {
   test::GatewaySettings tables;
-  tables.capacity = {};
+  tables.capacity = {count, count, 2 * std::size_t{count}};
   test::Gateway gateway(tables);
   InstantPdpe pdpe;
   NoRecords records;
@@ -57,6 +57,7 @@ void measure(std::uint32_t count) {
     const rw::Message request = opening(index, random.below(3600));
     const auto start = Clock::now();
     agent.on_request(request, 0, {});
+    gateway.sessions.pack_idle();
     opening_time += Clock::now() - start;
   }
   const std::size_t opened = gateway.sessions.sessions().size();

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 #include <stdexcept>
 
@@ -41,9 +42,9 @@ policy::Dscp mark_for(std::uint32_t index) {
   return static_cast<policy::Dscp>(10 + index % 4 * 8);
 }
 
-// Both buckets are checked, but are wide enough to pass all that one core can offer.
-policy::Definition policed_and_marked(policy::Dscp mark, std::uint32_t precedence = 100) {
-  policy::Qos qos = test::qos({.peak = {{800'000'000}}, .committed = {{50'000'000}}});
+policy::Definition policed_and_marked(policy::Dscp mark, std::uint32_t precedence = 100,
+                                      policy::BitRate peak = kPeakRate) {
+  policy::Qos qos = test::qos({.peak = peak, .committed = kCommittedRate});
   qos.dscp = mark;
   return {.qos = qos, .precedence = precedence};
 }
@@ -53,33 +54,38 @@ void apply(policy::SessionTable& sessions, const std::string& id,
   if (const auto outcome = sessions.apply(id, decision, {}); !outcome) {
     throw std::runtime_error(outcome.error().message);
   }
+  sessions.pack_idle();
 }
 
-void install_call(policy::SessionTable& sessions, std::uint32_t index, const Probe& call) {
+void install_call(policy::SessionTable& sessions, const Probe& call,
+                  policy::BitRate peak = kPeakRate) {
   const std::string near = fmt::format("{} {}", to_string(call.access), call.access_port);
   const std::string far = fmt::format("{} {}", to_string(call.core), call.core_port);
   const std::vector filters{fmt::format("permit in 17 from {} to {}", near, far),
                             fmt::format("permit out 17 from {} to {}", far, near)};
-  apply(sessions, std::to_string(index),
-        {.installs = {test::rule("media", filters, policed_and_marked(*call.mark))}});
+  apply(sessions, std::to_string(call.call),
+        {.installs = {test::rule("media", filters, policed_and_marked(*call.mark, 100, peak))}});
 }
 
 template <Family F>
-Probe media_call(std::uint32_t index) {
-  return {subscriber(index, F), server(index, F),
+Probe call_in(std::uint32_t index) {
+  return {subscriber(index, F),
+          server(index, F),
           static_cast<std::uint16_t>(10'000 + index % 20'000 * 2),
-          static_cast<std::uint16_t>(20'000 + index % 19'997 * 2), mark_for(index)};
+          static_cast<std::uint16_t>(20'000 + index % 19'997 * 2),
+          mark_for(index),
+          index};
 }
 
 Probe crowded_call(std::uint32_t index) {
-  return {subscriber(0), server(index), static_cast<std::uint16_t>(2'000 + 2 * index), 5'004,
-          mark_for(index)};
+  return {subscriber(0), server(index),   static_cast<std::uint16_t>(2'000 + 2 * index),
+          5'004,         mark_for(index), index};
 }
 
 template <Probe (*Call)(std::uint32_t)>
 void install_calls(policy::SessionTable& sessions, std::uint32_t rules) {
   for (std::uint32_t index = 0; index < rules; ++index) {
-    install_call(sessions, index, Call(index));
+    install_call(sessions, Call(index));
   }
 }
 
@@ -124,7 +130,7 @@ Probe draw_crowded(Random& random, std::uint32_t rules) {
 
 // They rank above the calls and lie among the calls' own servers, so every packet must look.
 void install_media_and_wide(policy::SessionTable& sessions, std::uint32_t rules) {
-  install_calls<media_call<Family::kIpv4>>(sessions, rules);
+  install_calls<media_call>(sessions, rules);
   Random random;
   for (std::uint32_t index = 0; index < kWideRules; ++index) {
     const std::uint32_t port = 1 + random.below(9'000);
@@ -138,58 +144,66 @@ void install_media_and_wide(policy::SessionTable& sessions, std::uint32_t rules)
 
 // Half go to a subscriber's wrong port, and half to an address that has no rule.
 Probe draw_stray(Random& random, std::uint32_t rules) {
-  Probe probe = media_call<Family::kIpv4>(random.below(2 * rules));
+  Probe probe = media_call(random.below(2 * rules));
   probe.access_port += 1;
   probe.mark.reset();
   return probe;
 }
 
-// Two-sided relays that latch.
-void install_relays(policy::SessionTable& sessions, std::uint32_t rules) {
+template <Napt Kind>
+void install_bound(policy::SessionTable& sessions, std::uint32_t rules) {
   for (std::uint32_t index = 0; index < rules; ++index) {
-    const Probe call = media_call<Family::kIpv4>(index);
-    policy::Definition relay = policed_and_marked(*call.mark);
-    relay.binding = {{call.access, call.access_port}, {call.core, call.core_port}};
-    relay.latching = policy::Latching::kLatch;
+    const Probe call = media_call(index);
+    policy::Definition bound = policed_and_marked(*call.mark);
+    bound.binding = {{call.access, call.access_port}};
+    if constexpr (Kind == Napt::kLatchedRelay) {
+      bound.binding.push_back({call.core, call.core_port});
+      bound.latching = policy::Latching::kLatch;
+    }
     const std::string filter =
         fmt::format("permit both 17 from {} {} to {} {}", to_string(call.access), call.access_port,
                     to_string(call.core), call.core_port);
-    apply(sessions, std::to_string(index), {.installs = {test::rule("media", {filter}, relay)}});
+    apply(sessions, std::to_string(index), {.installs = {test::rule("media", {filter}, bound)}});
   }
 }
 
-Probe draw_relayed(Random& random, std::uint32_t rules) {
-  const std::uint32_t index = random.below(rules);
-  Probe probe = media_call<Family::kIpv4>(index);
-  probe.relay = index;
-  return probe;
-}
-
 constexpr auto kWorkloads = std::to_array<Workload>({
-    {"media", install_calls<media_call<Family::kIpv4>>, draw_call<media_call<Family::kIpv4>>},
+    {"media", install_calls<media_call>, draw_call<media_call>},
     {"broadband", install_broadband, draw_broadband},
-    {"media_ipv6", install_calls<media_call<Family::kIpv6>>, draw_call<media_call<Family::kIpv6>>},
+    {"media_ipv6", install_calls<call_in<Family::kIpv6>>, draw_call<call_in<Family::kIpv6>>},
     {"one_address", install_crowded, draw_crowded},
-    {"media_and_wide", install_media_and_wide, draw_call<media_call<Family::kIpv4>>},
-    {"no_match", install_calls<media_call<Family::kIpv4>>, draw_stray},
-    {"napt", install_relays, draw_relayed},
-    {"media_routed", install_calls<media_call<Family::kIpv4>>, draw_call<media_call<Family::kIpv4>>,
+    {"media_and_wide", install_media_and_wide, draw_call<media_call>},
+    {"no_match", install_calls<media_call>, draw_stray},
+    {"napt", install_bound<Napt::kLatchedRelay>, draw_call<media_call>, Napt::kLatchedRelay},
+    {"source_napt", install_bound<Napt::kSource>, draw_call<media_call>, Napt::kSource},
+    {"media_routed", install_calls<media_call>, draw_call<media_call>, Napt::kNone, true},
+    {"source_napt_routed", install_bound<Napt::kSource>, draw_call<media_call>, Napt::kSource,
      true},
 });
 
 }  // namespace
 
-policy::NaptSettings napt_pools() {
+policy::NaptSettings napt_pools(Napt kind) {
   policy::NaptSettings pools{.access = {.ports = {1024, 65535}}, .core = {.ports = {1024, 65535}}};
   for (std::uint32_t host = 1; host <= 64; ++host) {
-    pools.access.addresses.push_back(address(Family::kIpv4, 0xc000'0200 + host));
+    if (kind == Napt::kLatchedRelay) {
+      pools.access.addresses.push_back(address(Family::kIpv4, 0xc000'0200 + host));
+    }
     pools.core.addresses.push_back(address(Family::kIpv4, 0xcb00'7100 + host));
   }
   return pools;
 }
 
-Address subscriber_of(std::uint32_t call) {
-  return subscriber(call);
+Probe media_call(std::uint32_t call) {
+  return call_in<Family::kIpv4>(call);
+}
+
+void install_media_call(policy::SessionTable& sessions, std::uint32_t call, policy::BitRate peak) {
+  install_call(sessions, media_call(call), peak);
+}
+
+const Workload& workload_named(std::string_view name) {
+  return *std::ranges::find(kWorkloads, name, &Workload::name);
 }
 
 std::span<const Workload> all_workloads() {

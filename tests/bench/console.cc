@@ -1,0 +1,57 @@
+#include "tests/bench/console.h"
+
+#include <fmt/format.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
+#include <csignal>
+#include <stdexcept>
+
+#include "os/descriptor.h"
+
+namespace rwgate::bench {
+
+Console::Console(std::vector<std::string> command) {
+  std::vector<char*> arguments(command.size() + 1);
+  std::ranges::transform(command, arguments.begin(), [](std::string& word) { return word.data(); });
+  std::array<int, 2> ends{};
+  os::checked(socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()), "socketpair");
+  stream_ = {fdopen(ends[0], "r"), std::fclose};
+  const os::Descriptor theirs(ends[1]);
+  child_ = os::checked(fork(), "fork");
+  if (child_ == 0) {
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    for (const int standard : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
+      dup2(theirs.get(), standard);
+    }
+    execv(arguments[0], arguments.data());
+    perror(arguments[0]);
+    _exit(EXIT_FAILURE);
+  }
+}
+
+Console::~Console() {
+  kill(child_, SIGKILL);
+  waitpid(child_, nullptr, 0);
+}
+
+std::vector<std::string> Console::ask(const std::string& input, std::string_view last) {
+  send(fileno(stream_.get()), input.data(), input.size(), MSG_NOSIGNAL);
+  std::vector<std::string> lines;
+  std::array<char, 1024> buffer{};
+  while (std::fgets(buffer.data(), buffer.size(), stream_.get()) != nullptr) {
+    std::string line = buffer.data();
+    line.erase(line.find_last_not_of(" \r\n") + 1);
+    if (line.ends_with(last)) {
+      return lines;
+    }
+    lines.push_back(std::move(line));
+  }
+  throw std::runtime_error(fmt::format("the program has ended: {}", fmt::join(lines, "\n")));
+}
+
+}  // namespace rwgate::bench

@@ -1,0 +1,108 @@
+"""Measures signalling through the real daemon, with its store. See docs/performance.md."""
+
+import argparse
+import contextlib
+import tempfile
+import time
+from pathlib import Path
+from statistics import median, quantiles
+
+from lab.network import BIN
+from rig import Rig, udp
+from signalling import Signaller, calls
+
+BATCH = 20_000
+LIGHT_RATE, LIGHT_REQUESTS = 200, 2_000
+
+
+def make_rig(cleanup):
+    folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rwgate-"))
+    return Rig(cleanup, Path(folder))
+
+
+def start_bare(cleanup):
+    rig = make_rig(cleanup)
+    rig.network.gateway.start(BIN / "rwgate-bare", str(rig.listener.getsockname()[1]))
+    return Signaller(rig.listener)
+
+
+def start_daemon(cleanup, capacity):
+    rig = make_rig(cleanup)
+    limits = {"sessions": capacity, "rules": capacity, "filter_entries": 2 * capacity}
+    # A peer that waits for its turn reads no watchdog.
+    rig.launch(diameter={"watchdog": "3600s"}, limits=limits)
+    return rig, Signaller(rig.listener)
+
+
+def rate_of(pdpe, batch, first):
+    """Opens sessions, and then ends them without the clock, so that each turn is like the last."""
+    seconds = pdpe.exchange(pdpe.openings(batch, first))
+    pdpe.exchange([pdpe.ending(first + number) for number in range(len(batch))])
+    return len(batch) / seconds
+
+
+def fill(rig, pdpe, resident):
+    """Returns the octets that each rule took. The first tenth pays for what does not grow."""
+    tenth = len(resident) // 10
+    pdpe.exchange(pdpe.openings(resident[:tenth]))
+    before = rig.resident_kib()
+    for first in range(tenth, len(resident), BATCH):
+        pdpe.exchange(pdpe.openings(resident[first : first + BATCH], first))
+    assert rig.command("status")["rules"] == len(resident)
+    return (rig.resident_kib() - before) * 1024 / (len(resident) - tenth)
+
+
+def delay_of(pdpe, request):
+    time.sleep(1 / LIGHT_RATE)
+    return 1000 * pdpe.exchange([request])
+
+
+def measure_delays(bare, rig, pdpe, some_calls):
+    """The answer leaves once the gate is open, so its delay is an upper bound."""
+    delays = {"bare": [], "empty": []}
+    for number, call in enumerate(some_calls):
+        frame = udp((call.access, int(call.access_port)), (call.core, int(call.core_port)))
+        delays["bare"].append(delay_of(bare, *bare.openings([call], number)))
+        delays["empty"].append(delay_of(pdpe, *pdpe.openings([call], number)))
+        rig.access.socket.send(frame)
+        assert rig.core.receive()[26:] == frame[26:]
+    print(f"{'PIR to answer':<20}{'p50, ms':>10}{'p99, ms':>10}")
+    for name, own in delays.items():
+        print(f"{name:<20}{median(own):>10.2f}{quantiles(own, n=100)[98]:>10.2f}")
+
+
+def measure_rates(contenders, batch, first, rounds):
+    turns = [
+        {name: rate_of(pdpe, batch, first + turn * BATCH) for name, pdpe in contenders.items()}
+        for turn in range(rounds)
+    ]
+    print(f"{'':<20}{'PIRs/s':>10}{'to bare':>10}{'to empty':>10}")
+    for name in contenders:
+        rate = median(turn[name] for turn in turns)
+        ratios = (median(turn[name] / turn[to] for turn in turns) for to in ("bare", "empty"))
+        print(f"{name:<20}{rate:>10.0f}" + "".join(f"{ratio:>10.2f}" for ratio in ratios))
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="scripts/bench --control", description=__doc__)
+    parser.add_argument("--rules", type=int, default=1_000_000, help="in the full gateway")
+    parser.add_argument("--rounds", type=int, default=9, help="turns for each median")
+    options = parser.parse_args()
+    everyone = calls(options.rules + BATCH)
+    resident, passing = everyone[: options.rules], everyone[options.rules :]
+    with contextlib.ExitStack() as cleanup:
+        full_rig, full = start_daemon(cleanup, options.rules + BATCH)
+        idle = full_rig.resident_kib()
+        each = fill(full_rig, full, resident)
+        print(
+            f"memory: {idle >> 10} MiB without rules, {full_rig.resident_kib() >> 10} MiB"
+            f" with {options.rules}, and {each:.0f} octets for each one more"
+        )
+        empty_rig, empty = start_daemon(cleanup, options.rules + BATCH)
+        contenders = {"bare": start_bare(cleanup), "empty": empty, f"{options.rules} rules": full}
+        measure_rates(contenders, passing, options.rules, options.rounds)
+        measure_delays(contenders["bare"], empty_rig, empty, passing[:LIGHT_REQUESTS])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,97 @@
+"""A PD-PE that costs little: its requests are made beforehand, and its answers read afterwards."""
+
+import subprocess
+import time
+from typing import NamedTuple
+
+from diameter import DWR, PATIENCE, PIR, Pdpe, Received, avp, gx, itu, rule
+from lab.network import BIN
+
+WINDOW = 200
+PEAK_BITS, COMMITTED_OCTETS = 800_000_000, 50_000_000
+SUCCESS = avp(268, 2001)
+
+
+class Call(NamedTuple):
+    access: str
+    access_port: str
+    core: str
+    core_port: str
+    mark: str
+
+
+def calls(count):
+    """Those of the workload `media`."""
+    listed = subprocess.check_output([BIN / "rwgate-generator", str(count)], text=True)
+    return [Call(*line.split()) for line in listed.splitlines()]
+
+
+def media_rule(call):
+    near, far = f"{call.access} {call.access_port}", f"{call.core} {call.core_port}"
+    peak = gx(516, PEAK_BITS) + gx(515, PEAK_BITS)
+    committed = b"".join(itu(side, itu(1015, COMMITTED_OCTETS)) for side in (1012, 1013))
+    return rule(
+        "media",
+        f"permit in 17 from {near} to {far}",
+        f"permit out 17 from {far} to {near}",
+        gx(1016, peak, committed, gx(1014, bytes([int(call.mark) << 2, 0xFC]))),
+        gx(1010, 100),
+    )
+
+
+class Signaller(Pdpe):
+    """It has no thread, so it answers watchdogs only while it waits for answers."""
+
+    def __init__(self, listener):
+        super().__init__(listener.accept()[0])
+        self.connection.settimeout(4 * PATIENCE)
+        self._unread = b""
+        [cer] = self._receive()
+        self.send(Received(cer).answer(SUCCESS, self.capabilities()))
+
+    def _receive(self):
+        """Waits for at least one whole message."""
+        messages, offset = [], 0
+        while not messages:
+            more = self.connection.recv(1 << 18)
+            if not more:
+                raise ConnectionError("the gateway has closed the connection")
+            octets = self._unread = self._unread + more
+            while len(octets) >= offset + 4:
+                end = offset + int.from_bytes(octets[offset + 1 : offset + 4], "big")
+                if end > len(octets):
+                    break
+                messages.append(octets[offset:end])
+                offset = end
+        self._unread = self._unread[offset:]
+        return messages
+
+    def _answers(self):
+        messages = self._receive()
+        for request in (Received(each) for each in messages if each[4] & 0x80):
+            assert request.command == DWR, f"an unexpected request {request.command}"
+            self.send(request.answer(SUCCESS, self.origin))
+        return [each for each in messages if not each[4] & 0x80]
+
+    def opening(self, number, *rules):
+        return self.request(PIR, f"pdpe.example.net;1766000000;{number}", *rules)
+
+    def openings(self, some_calls, first=0):
+        return [self.opening(n, media_rule(call)) for n, call in enumerate(some_calls, first)]
+
+    def ending(self, number):
+        return self.request(PIR, f"pdpe.example.net;1766000000;{number}", kind=3, number=1)
+
+    def exchange(self, requests):
+        """Returns the seconds that it took. Every request must succeed."""
+        answers, sent = [], 0
+        start = time.perf_counter()
+        while len(answers) < len(requests):
+            if batch := requests[sent : len(answers) + WINDOW]:
+                self.send(*batch)
+                sent += len(batch)
+            answers += self._answers()
+        seconds = time.perf_counter() - start
+        for answer in answers:
+            assert SUCCESS in answer, f"a request failed: {answer}"
+        return seconds
