@@ -40,3 +40,7 @@ target_link_libraries(rwgate_agent
 
 add_executable(rwgated main.cc)
 target_link_libraries(rwgated PRIVATE rwgate_agent CLI11::CLI11)
+if(NOT RWGATE_SANITIZE)
+  # freeDiameter's threads free what others allocate. With glibc's malloc, PIRs are a fifth slower.
+  target_link_libraries(rwgated PRIVATE jemalloc)
+endif()

@@ -9,19 +9,13 @@
 #include <vector>
 
 #include "agent/settings.h"
+#include "agent/timers.h"
 #include "policy/filter.h"
 #include "rw/answer.h"
 #include "rw/attributes.h"
 #include "rw/terms.h"
 
 namespace rwgate::agent {
-
-enum class Timer : std::uint8_t { kExpiry, kRefresh, kIdle, kInterim, kRetry, kLease, kCheckpoint };
-inline constexpr std::array kTimers{Timer::kExpiry,    Timer::kRefresh, Timer::kIdle,
-                                    Timer::kInterim,   Timer::kRetry,   Timer::kLease,
-                                    Timer::kCheckpoint};
-
-inline constexpr Instant kNever = Instant::max();
 
 // What only a session that we opened has.
 struct PullState {
@@ -43,35 +37,33 @@ struct LastPir {
   rw::Reply reply;
 };
 
-// Shared, because its terminating CCR outlives the session.
+// Shared, because its terminating CCR outlives the session. The order of its fields leaves no gaps.
 struct Dialog : std::enable_shared_from_this<Dialog> {
   std::string id;
   std::uint64_t charging_id = 0;
-  bool is_open = true;
-
-  bool stateless = false;
   std::vector<std::string> classes;
-  policy::Subscriber subscriber;
   std::unique_ptr<std::string> user;  // As a PD-PE has given it.
+  std::unique_ptr<PullState> pull;
+  Timers timers;
 
   std::shared_ptr<const rw::Party> pdpe;  // Who last spoke for it; null before anyone has.
-  std::size_t peer = 0;                   // And through which peer.
-  std::uint32_t pdpe_restarts = 0;        // How many that one had behind it then.
-  std::uint32_t next_ccr_number = 1;
   std::optional<LastPir> last_pir;
-
+  std::uint32_t pdpe_restarts = 0;  // How many that PD-PE had behind it then.
+  std::uint32_t next_ccr_number = 1;
   rw::Triggers triggers;
-  bool bearer_reported_lost = false;
   std::optional<std::uint32_t> bearer_control_mode;
-  std::array<Instant, kTimers.size()> timers{kNever, kNever, kNever, kNever,
-                                             kNever, kNever, kNever};
-  std::unique_ptr<PullState> pull;
+
+  policy::Subscriber subscriber;
+  std::uint8_t peer = 0;  // Through which the PD-PE spoke.
+  bool is_open = true;
+  bool stateless = false;
+  bool bearer_reported_lost = false;
 
   [[nodiscard]] std::optional<std::string_view> user_name() const {
     const auto own = pull ? pull->attributes.avps().text(rw::avp::kUserName) : std::nullopt;
     return own || !user ? own : *user;
   }
-  [[nodiscard]] Instant due(Timer timer) const { return timers[static_cast<std::size_t>(timer)]; }
+  [[nodiscard]] Instant due(Timer timer) const { return timers.due(timer); }
 };
 
 }  // namespace rwgate::agent

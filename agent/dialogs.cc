@@ -1,6 +1,6 @@
 #include "agent/dialogs.h"
 
-#include <algorithm>
+#include "rw/stack/settings.h"
 
 namespace rwgate::agent {
 
@@ -13,7 +13,7 @@ Dialog& Dialogs::add(std::shared_ptr<Dialog> dialog) {
   if (added.pdpe) {
     set_pdpe(added, rw::Party(*added.pdpe), added.peer);
   }
-  if (const Instant next = std::ranges::min(added.timers); next != kNever) {
+  if (const Instant next = added.timers.next_due(); next != kNever) {
     by_timer_.emplace(next, &added);
   }
   touch(added);
@@ -24,7 +24,7 @@ void Dialogs::remove(Dialog& dialog) {
   const auto keep_alive = dialog.shared_from_this();
   unindex_class(dialog);
   set_subscriber(dialog, {});
-  by_timer_.erase({std::ranges::min(dialog.timers), &dialog});
+  by_timer_.erase({dialog.timers.next_due(), &dialog});
   by_id_.erase(dialog.id);
   dialog.is_open = false;
   touch(dialog);
@@ -101,16 +101,17 @@ void Dialogs::set_pdpe(Dialog& dialog, const rw::Party& party, std::size_t peer)
         dialog.pdpe && *dialog.pdpe == party ? dialog.pdpe : std::make_shared<rw::Party>(party);
   }
   dialog.pdpe = last_party_;
-  dialog.peer = peer;
+  static_assert(rw::kMaxPeers - 1 <= UINT8_MAX);
+  dialog.peer = static_cast<std::uint8_t>(peer);
 }
 
 void Dialogs::set_timer(Dialog& dialog, Timer timer, Instant due) {
   if (timer != Timer::kIdle) {
     touch(dialog);  // Idleness counts from a start, so that timer is not kept.
   }
-  by_timer_.erase({std::ranges::min(dialog.timers), &dialog});
-  dialog.timers[static_cast<std::size_t>(timer)] = due;
-  if (const Instant next = std::ranges::min(dialog.timers); next != kNever) {
+  by_timer_.erase({dialog.timers.next_due(), &dialog});
+  dialog.timers.set(timer, due);
+  if (const Instant next = dialog.timers.next_due(); next != kNever) {
     by_timer_.emplace(next, &dialog);
   }
 }
@@ -124,7 +125,7 @@ std::optional<std::pair<Dialog*, Timer>> Dialogs::take_due(Instant now) {
     return std::nullopt;
   }
   Dialog* const dialog = by_timer_.begin()->second;
-  const Timer timer = kTimers[std::ranges::min_element(dialog->timers) - dialog->timers.begin()];
+  const Timer timer = dialog->timers.first();
   set_timer(*dialog, timer, kNever);
   return std::pair(dialog, timer);
 }

@@ -51,7 +51,9 @@ void fields(Archive& archive, agent::Dialog& it) {
           it.bearer_control_mode, it.pull);
   for (const Timer timer :
        {Timer::kExpiry, Timer::kRefresh, Timer::kInterim, Timer::kRetry, Timer::kLease}) {
-    archive(it.timers[static_cast<std::size_t>(timer)]);
+    agent::Instant due = it.due(timer);
+    archive(due);
+    it.timers.set(timer, due);
   }
   if constexpr (Archive::kReads) {
     it.pdpe = pdpe ? std::make_shared<rw::Party>(std::move(*pdpe)) : nullptr;

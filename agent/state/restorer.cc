@@ -35,7 +35,7 @@ void Restorer::take(store::Key key, std::string_view record) {
     finish_session();
     head_ = format::read_head(record, now_);
     head_->dialog->charging_id = owner;
-    head_->dialog->peer = peer_named(head_->peer);
+    head_->dialog->peer = static_cast<std::uint8_t>(peer_named(head_->peer));
   } else if (!head_ || head_->dialog->charging_id != owner) {
     store_.fail_as_damaged("a session's own record is missing");
   } else if (key.part < format::kFirstCcr) {

@@ -2,17 +2,20 @@
 
 import argparse
 import contextlib
+import select
 import tempfile
 import time
 from pathlib import Path
 from statistics import median, quantiles
 
+from diameter import PATIENCE
 from lab.network import BIN
 from rig import Rig, udp
 from signalling import Signaller, calls
 
 BATCH = 20_000
 LIGHT_RATE, LIGHT_REQUESTS = 200, 2_000
+PROBE_SECONDS = 50e-6
 
 
 def make_rig(cleanup):
@@ -52,23 +55,41 @@ def fill(rig, pdpe, resident):
     return (rig.resident_kib() - before) * 1024 / (len(resident) - tenth)
 
 
-def delay_of(pdpe, request):
+def delay_to_answer(pdpe, request):
     time.sleep(1 / LIGHT_RATE)
-    return 1000 * pdpe.exchange([request])
+    return pdpe.exchange([request])
+
+
+def delay_to_gate(rig, pdpe, request, call):
+    """Sends the call's packet until one arrives, so it includes that packet's way."""
+    frame = udp((call.access, int(call.access_port)), (call.core, int(call.core_port)))
+    time.sleep(1 / LIGHT_RATE)
+    start = time.perf_counter()
+    pdpe.send(request)
+    while not select.select([rig.core.socket], [], [], PROBE_SECONDS)[0]:
+        assert time.perf_counter() < start + PATIENCE, "the gate stays closed"
+        rig.access.socket.send(frame)
+    seconds = time.perf_counter() - start
+    pdpe.expect_success()
+    while select.select([rig.core.socket], [], [], 1 / LIGHT_RATE)[0]:
+        assert rig.core.receive()[26:] == frame[26:]
+    return seconds
 
 
 def measure_delays(bare, rig, pdpe, some_calls):
-    """The answer leaves once the gate is open, so its delay is an upper bound."""
-    delays = {"bare": [], "empty": []}
-    for number, call in enumerate(some_calls):
-        frame = udp((call.access, int(call.access_port)), (call.core, int(call.core_port)))
-        delays["bare"].append(delay_of(bare, *bare.openings([call], number)))
-        delays["empty"].append(delay_of(pdpe, *pdpe.openings([call], number)))
-        rig.access.socket.send(frame)
-        assert rig.core.receive()[26:] == frame[26:]
-    print(f"{'PIR to answer':<20}{'p50, ms':>10}{'p99, ms':>10}")
-    for name, own in delays.items():
-        print(f"{name:<20}{median(own):>10.2f}{quantiles(own, n=100)[98]:>10.2f}")
+    requests = pdpe.openings(some_calls)
+    turns = [
+        {
+            "bare answer": delay_to_answer(bare, requests[first]),
+            "answer": delay_to_answer(pdpe, requests[first]),
+            "first packet": delay_to_gate(rig, pdpe, requests[first + 1], some_calls[first + 1]),
+        }
+        for first in range(0, len(requests), 2)
+    ]
+    print(f"{'from PIR to':<20}{'p50, ms':>10}{'p99, ms':>10}")
+    for name in turns[0]:
+        cuts = quantiles((1000 * turn[name] for turn in turns), n=100)
+        print(f"{name:<20}{cuts[49]:>10.2f}{cuts[98]:>10.2f}")
 
 
 def measure_rates(contenders, batch, first, rounds):

@@ -73,6 +73,11 @@ class Signaller(Pdpe):
             self.send(request.answer(SUCCESS, self.origin))
         return [each for each in messages if not each[4] & 0x80]
 
+    def expect_success(self):
+        while not (answers := self._answers()):
+            pass
+        assert len(answers) == 1 and SUCCESS in answers[0], f"a request failed: {answers}"
+
     def opening(self, number, *rules):
         return self.request(PIR, f"pdpe.example.net;1766000000;{number}", *rules)
 
