@@ -11,6 +11,9 @@ class IdPool {
  public:
   explicit IdPool(Id first = {}) : next_(static_cast<std::uint32_t>(first)) {}
 
+  // Whether acquire() will give one that has been used before.
+  [[nodiscard]] bool has_used_ones() const { return !free_.empty(); }
+
   Id acquire() {
     if (free_.empty()) {
       return static_cast<Id>(next_++);

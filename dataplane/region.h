@@ -2,9 +2,7 @@
 // and paid for only when first touched. It uses transparent huge pages where the kernel allows.
 #pragma once
 
-#include <array>
 #include <cstddef>
-#include <cstring>
 #include <type_traits>
 
 namespace rwgate::dataplane {
@@ -44,14 +42,6 @@ class Table {
 
   [[nodiscard]] T* data() const { return reinterpret_cast<T*>(region_.data()); }
   T& operator[](std::size_t index) const { return data()[index]; }
-
-  // It leaves one alone that is all zeros, so a page that nothing has needed stays unpaid for.
-  void clear(std::size_t index) const {
-    static constexpr std::array<std::byte, sizeof(T)> kZeros{};
-    if (void* const element = data() + index; std::memcmp(element, &kZeros, sizeof kZeros) != 0) {
-      std::memset(element, 0, sizeof kZeros);
-    }
-  }
 
  private:
   Region region_;

@@ -95,21 +95,28 @@ RuleTable::RuleTable(const policy::Capacity& capacity, unsigned workers, Simd si
       lists_(ids_for(capacity.sessions)),
       refused_joins_(ids_for(capacity.sessions)) {}
 
+// A new id's state is all zeros. It is left alone, so that a table which no rule needs costs
+// nothing.
 policy::CapId RuleTable::create_cap() {
+  const bool is_used = cap_ids_.has_used_ones();
   const policy::CapId id = cap_ids_.acquire();
-  for (const Direction direction : policy::kDirections) {
-    sides_[direction].caps_.clear(Side::index_of(id));
+  if (is_used) {
+    sides_.uplink.cap(id) = sides_.downlink.cap(id) = {};
+    refused_joins_[Side::index_of(id)] = {};
   }
-  refused_joins_.clear(Side::index_of(id));
   return id;
 }
 
 policy::RuleId RuleTable::create_rule(policy::CapId cap) {
+  const bool is_used = rule_ids_.has_used_ones();
   const policy::RuleId id = rule_ids_.acquire();
   for (const Direction direction : policy::kDirections) {
-    sides_[direction].flow(id) = {.cap = cap};
-    sides_[direction].annexes_.clear(Side::index_of(id));
-    sides_[direction].inspection_drops_.clear(Side::index_of(id));
+    const Side& side = sides_[direction];
+    side.flow(id) = {.cap = cap};
+    if (is_used) {
+      side.annex(id) = {};
+      side.inspection_drops(id) = {};
+    }
   }
   return id;
 }
