@@ -10,6 +10,7 @@
 #include <array>
 #include <csignal>
 #include <stdexcept>
+#include <utility>
 
 #include "os/descriptor.h"
 
@@ -39,19 +40,22 @@ Console::~Console() {
   waitpid(child_, nullptr, 0);
 }
 
-std::vector<std::string> Console::ask(const std::string& input, std::string_view last) {
+std::vector<std::string> Console::ask(const std::string& command) {
+  const std::string input = command + '\n';
   send(fileno(stream_.get()), input.data(), input.size(), MSG_NOSIGNAL);
   std::vector<std::string> lines;
-  std::array<char, 1024> buffer{};
-  while (std::fgets(buffer.data(), buffer.size(), stream_.get()) != nullptr) {
-    std::string line = buffer.data();
-    line.erase(line.find_last_not_of(" \r\n") + 1);
-    if (line.ends_with(last)) {
-      return lines;
+  std::string line;
+  for (int letter = 0; (letter = std::fgetc(stream_.get())) != '\0';) {
+    if (letter == EOF) {
+      throw std::runtime_error(fmt::format("VPP has ended: {}", fmt::join(lines, "\n")));
     }
-    lines.push_back(std::move(line));
+    if (letter != '\n') {
+      line += static_cast<char>(letter);
+    } else if (!line.empty()) {
+      lines.push_back(std::exchange(line, {}));
+    }
   }
-  throw std::runtime_error(fmt::format("the program has ended: {}", fmt::join(lines, "\n")));
+  return lines;
 }
 
 }  // namespace rwgate::bench

@@ -1,4 +1,4 @@
-// A program that takes commands on its standard input. It is killed with its owner.
+// A VPP of our own, and its command line. It is killed with its owner.
 #pragma once
 
 #include <sys/types.h>
@@ -6,7 +6,6 @@
 #include <cstdio>
 #include <memory>
 #include <string>
-#include <string_view>
 #include <vector>
 
 namespace rwgate::bench {
@@ -18,8 +17,8 @@ class Console {
   Console& operator=(const Console&) = delete;
   ~Console();
 
-  // The lines that come before one that ends in `last`. It throws if the program ends first.
-  std::vector<std::string> ask(const std::string& input, std::string_view last);
+  // The lines of its reply, which ends with a NUL.
+  std::vector<std::string> ask(const std::string& command);
 
  private:
   std::unique_ptr<std::FILE, int (*)(std::FILE*)> stream_{nullptr, nullptr};

@@ -5,8 +5,11 @@
 #include <rte_cycles.h>
 
 #include <algorithm>
+#include <filesystem>
+#include <fstream>
 #include <sstream>
 #include <thread>
+#include <unordered_set>
 
 #include "tests/bench/console.h"
 #include "tests/bench/frames.h"
@@ -20,11 +23,21 @@ namespace {
 using policy::Direction;
 using Lines = std::vector<std::string>;
 
-constexpr std::size_t kCheckedFrames = 10'000;  // In each direction.
+// Without them it ends and says nothing, or reserves some on the host by itself.
+void require_hugepages(std::size_t mebibytes) {
+  std::size_t free = 0;
+  std::ifstream("/sys/kernel/mm/hugepages/hugepages-2048kB/free_hugepages") >> free;
+  if (2 * free < mebibytes) {
+    throw std::runtime_error(
+        fmt::format("VPP needs {} free hugepages of 2 MiB; raise vm.nr_hugepages", mebibytes / 2));
+  }
+}
 
-// On the same kind of pages as our tables: its heaps ask for huge ones where there are any.
+// Its tables are on huge pages, as ours are.
 std::vector<std::string> command_for(const std::string& program, const test::Folder& folder,
                                      std::uint32_t rules) {
+  const std::size_t heap = 512 + rules / 500;
+  require_hugepages(2 * heap);  // The classifier's tables and the buffers are apart.
   folder.write("startup.conf",
                fmt::format("unix {{ interactive cli-line-mode cli-no-pager cli-no-banner nosyslog "
                            "runtime-dir {0} }}\n"
@@ -34,7 +47,7 @@ std::vector<std::string> command_for(const std::string& program, const test::Fol
                            "plugins {{ plugin default {{ disable }} "
                            "plugin policer_plugin.so {{ enable }} "
                            "plugin nat44_ei_plugin.so {{ enable }} }}\n",
-                           folder.path(), 1024 + rules / 250));
+                           folder.path(), heap));
   return {program, "-c", folder / "startup.conf"};
 }
 
@@ -63,7 +76,7 @@ class Vpp {
       : scene_(scene),
         packets_(packets_in_a_turn(scene.rules) / 2),
         console_(command_for(program, folder_, scene.rules)) {
-    ask("");
+    ask("show version");  // Its remarks from the start come with it.
     {
       std::ofstream script(folder_ / "script");
       write_vpp_script(script, scene);
@@ -93,11 +106,7 @@ class Vpp {
   }
 
  private:
-  Lines ask(const std::string& command) {
-    Lines lines = console_.ask(command + "\necho END\n", "END");
-    std::erase_if(lines, [](const std::string& line) { return line.empty() || line == "vpp#"; });
-    return lines;
-  }
+  Lines ask(const std::string& command) { return console_.ask(command); }
 
   void tell(const std::string& command) {
     if (const Lines complaint = ask(command); !complaint.empty()) {
@@ -109,13 +118,10 @@ class Vpp {
     throw std::runtime_error(fmt::format("VPP: {}\n{}", what, fmt::join(lines, "\n")));
   }
 
-  // The same draws come again for the check.
-  static Random random_for(Direction direction) { return Random(static_cast<unsigned>(direction)); }
-
   void add_stream(Direction direction) {
     const std::string path = folder_ / name_of(direction);
     replay::PcapWriter file(path);
-    Random random = random_for(direction);
+    Random random(static_cast<unsigned>(direction));
     for (std::size_t index = 0; index < packets_; ++index) {
       std::array<std::uint8_t, kLongestFrame> room{};
       file.write(
@@ -136,7 +142,6 @@ class Vpp {
     } while (std::ranges::any_of(ask("show packet-generator"), is_running));
   }
 
-  // Its next hops differ from ours, so this compares the IP packets.
   void check_frames() {
     const auto capture_of = [&](Direction direction) {
       return fmt::format("{}.out", folder_ / name_of(direction));
@@ -146,23 +151,39 @@ class Vpp {
                        vpp_port_of(policy::opposite(direction)), capture_of(direction), how));
     };
     for (const Direction direction : policy::kDirections) {
-      capture(direction, fmt::format("count {}", kCheckedFrames));
+      // It overwrites a capture that has reached its count.
+      capture(direction, fmt::format("count {}", packets_ + 1));
     }
     run_streams();
     for (const Direction direction : policy::kDirections) {
       capture(direction, "disable");
-      replay::PcapReader file(capture_of(direction));
-      Random random = random_for(direction);
-      for (std::size_t index = 0; index < kCheckedFrames; ++index) {
-        std::array<std::uint8_t, kLongestFrame> room{};
-        const auto wanted =
-            scene_.write_departure(room, scene_.workload.draw(random, scene_.rules), direction);
-        const auto frame = file.next();
-        if (!frame || !std::ranges::equal(frame->octets.subspan(test::kEthernetSize),
-                                          wanted.subspan(test::kEthernetSize))) {
-          fail(fmt::format("{} frame {} is missing or wrong", name_of(direction), index),
-               ask("show errors"));
-        }
+      check_capture(capture_of(direction), direction);
+    }
+  }
+
+  // Its next hops differ from ours, so this compares the IP packets.
+  void check_capture(const std::string& path, Direction direction) {
+    const auto digest_of = [](std::span<const std::uint8_t> frame) {
+      const auto packet = frame.subspan(test::kEthernetSize);
+      return std::hash<std::string_view>()(
+          {reinterpret_cast<const char*>(packet.data()), packet.size()});
+    };
+    std::unordered_set<std::size_t> wanted;
+    for (std::uint32_t call = 0; call < scene_.rules; ++call) {
+      std::array<std::uint8_t, kLongestFrame> room{};
+      wanted.insert(digest_of(scene_.write_departure(room, media_call(call), direction)));
+    }
+    if (!std::filesystem::exists(path)) {
+      fail("it has lost packets", ask("show errors"));
+    }
+    replay::PcapReader file(path);
+    for (std::size_t index = 0; index < packets_; ++index) {
+      const auto frame = file.next();
+      if (!frame) {
+        fail("it has lost packets", ask("show errors"));
+      }
+      if (!wanted.contains(digest_of(frame->octets))) {
+        fail("a packet is wrong", {fmt::format("{:02x}", fmt::join(frame->octets, ""))});
       }
     }
   }

@@ -28,12 +28,23 @@ void write_ports(std::ostream& script) {
   }
 }
 
-// NAT44-EI is the faster of its two. As an input feature it would skip the classifier.
+// NAT44-EI is the faster of its two. On input it comes before the classifier and skips it. So the
+// uplink meets it on output, and the downlink on a second input, by a loopback.
 void write_bindings(std::ostream& script, const Scene& scene) {
   script << fmt::format(
       "nat44 ei plugin enable sessions {0} users {0}\n"
-      "set interface nat44 ei in pg1 output-feature\n",
+      "set interface nat44 ei in pg1 output-feature\n"
+      "set interface feature pg1 nat44-ei-out2in arc ip4-unicast disable\n"
+      "set interface feature pg1 ip4-sv-reassembly-feature arc ip4-unicast disable\n"
+      "create loopback interface\n"
+      "set interface state loop0 up\n"
+      "set interface ip address loop0 100.64.2.1/24\n"
+      "set interface nat44 ei out loop0\n",
       2 * scene.rules);
+  for (const policy::Address& address : scene.gateway.sessions.settings().napt.core.addresses) {
+    script << fmt::format("nat44 ei add address {0}\nip route add {0}/32 via rx-ip4 loop0\n",
+                          to_string(address));
+  }
   for (std::uint32_t call = 0; call < scene.rules; ++call) {
     const Probe inside = media_call(call);
     const Probe outside = scene.as_seen(inside, Direction::kDownlink);
@@ -71,7 +82,7 @@ void write_filters(std::ostream& script, const Scene& scene, Direction direction
       std::bit_ceil(scene.rules), 16 + scene.rules / 2'000, vpp_port_of(direction),
       static_cast<int>(direction));
   for (std::uint32_t call = 0; call < scene.rules; ++call) {
-    write_flow(script, media_call(call), direction);
+    write_flow(script, scene.as_seen(media_call(call), direction), direction);
   }
 }
 
