@@ -94,8 +94,6 @@ class Pipeline::Burst {
   bool police_and_mark_dry(const Packet& packet, const Verdict& verdict, const Action& action);
   template <Family F, Sharing S>
   bool enforce_in_full(const Packet& packet, const Key<F>& key, const Verdict& verdict);
-  template <Family F, Sharing S>
-  bool enforce_bound(const Batch<F>& batch, std::size_t index, bool is_unvetoed);
 
   // In napt/shortcut.h.
   template <Family F>

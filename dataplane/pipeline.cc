@@ -231,35 +231,20 @@ void Pipeline::Burst::enforce(const Batch<F>& batch) {
       handle_refused(packet, batch.keys[index], verdict);
       continue;
     }
-    bool passes = false;
-    if (verdict.is_bound()) {
-      passes = enforce_bound<F, S>(batch, index, (unvetoed >> index & 1) != 0);
-    } else if (const Action& action = rules_.action(verdict.action()); !action.has_more) {
-      passes = police_and_mark<F, S>(packet, verdict, action);
-    } else {
-      passes = enforce_in_full<F, S>(packet, batch.keys[index], verdict);
-    }
-    if (passes) {
-      Flow& flow = side_.flow(verdict.rule());
-      flow.packets.add<S>(1);
-      flow.octets.add<S>(packet.lengths.packet);
-      flow.volume.add<S>(packet.lengths.payload);
+    const Action& action = rules_.action(verdict);
+    Flow& flow = side_.flow(verdict.rule());
+    const bool is_unvetoed = (unvetoed >> index & 1) != 0;
+    if (!action.has_more &&
+        (!verdict.is_bound() ||
+         translate_plain(packet, batch.keys[index], rules_.binding(verdict), is_unvetoed))) {
+      if (const Claim<S> claim(flow); police_and_mark<F, S>(packet, verdict, action)) {
+        flow.count(packet.lengths.packet, packet.lengths.payload);
+      }
+    } else if (enforce_in_full<F, S>(packet, batch.keys[index], verdict)) {
+      const Claim<S> claim(flow);
+      flow.count(packet.lengths.packet, packet.lengths.payload);
     }
   }
-}
-
-template <Family F, Sharing S>
-[[gnu::always_inline]] inline bool Pipeline::Burst::enforce_bound(const Batch<F>& batch,
-                                                                  std::size_t index,
-                                                                  bool is_unvetoed) {
-  const Packet& packet = batch.packets[index];
-  const Verdict& verdict = batch.verdicts[index];
-  const Binding binding = rules_.binding(verdict);
-  const Action& action = rules_.action(binding.action());
-  if (action.has_more || !translate_plain(packet, batch.keys[index], binding, is_unvetoed)) {
-    return enforce_in_full<F, S>(packet, batch.keys[index], verdict);
-  }
-  return police_and_mark<F, S>(packet, verdict, action);
 }
 
 // The latch and the firewall come before the buckets, so that a stranger's packets take no tokens.
@@ -274,7 +259,10 @@ template <Family F, Sharing S>
       return false;
     }
   }
-  if ((action.is_inspected() && !inspect(packet, key, to ? &*to : nullptr, verdict, is_dry_)) ||
+  if (action.is_inspected() && !inspect(packet, key, to ? &*to : nullptr, verdict, is_dry_)) {
+    return false;
+  }
+  if (const Claim<S> claim(side_.flow(verdict.rule()));
       !(is_dry_ ? police_and_mark_dry<F>(packet, verdict, action)
                 : police_and_mark<F, S>(packet, verdict, action))) {
     return false;
