@@ -103,28 +103,33 @@ void measure_under_changes(const Options& options) {
   }
 }
 
+// Two gateways that share nothing show what the two cores themselves allow.
 void measure_two_workers(const Options& options) {
-  enum : std::size_t { kOne, kTwo };
-  fmt::print("{:<12}{:>10}{:>12}{:>12}{:>8}\n", "workload", "rules", "one, Mpps", "two, Mpps",
-             "ratio");
+  enum : std::size_t { kOne, kTogether, kApart };
+  fmt::print("{:<12}{:>10}{:>12}{:>14}{:>14}\n", "workload", "rules", "one, Mpps", "two workers",
+             "two gateways");
   for (const std::uint32_t rules : options.sizes) {
+    const auto rate_of = [&](Subject* rig) { return 1000 / take_turn(*rig, rules); };
+    const auto both = [&](Subject* first, Subject* second) {
+      auto other = std::async(std::launch::async, rate_of, second);
+      const double own = rate_of(first);
+      return own + other.get();
+    };
     for (const std::string_view name : {"media", "broadband"}) {
       if (!is_wanted(name, options)) {
         continue;
       }
       const Solo one(name, rules);
+      const Solo another(name, rules);
       Scene shared(workload_named(name), rules, 2);
       const auto first = make_rig(shared, {0, 2});
       const auto second = make_rig(shared, {1, 2});
-      const auto rate_of = [&](Subject* rig) { return 1000 / take_turn(*rig, rules); };
-      const auto both = [&] {
-        auto other = std::async(std::launch::async, rate_of, second.get());
-        const double own = rate_of(first.get());
-        return own + other.get();
-      };
-      const Rounds rounds({[&] { return rate_of(one.rig.get()); }, both}, options.rounds);
-      fmt::print("{:<12}{:>10}{:>12.1f}{:>12.1f}{:>8.2f}\n", name, rules, rounds.figure(kOne),
-                 rounds.figure(kTwo), rounds.ratio(kTwo, kOne));
+      const Rounds rounds(
+          {[&] { return rate_of(one.rig.get()); }, [&] { return both(first.get(), second.get()); },
+           [&] { return both(one.rig.get(), another.rig.get()); }},
+          options.rounds);
+      fmt::print("{:<12}{:>10}{:>12.1f}{:>14.2f}{:>14.2f}\n", name, rules, rounds.figure(kOne),
+                 rounds.ratio(kTogether, kOne), rounds.ratio(kApart, kOne));
     }
   }
 }

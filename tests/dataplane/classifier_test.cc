@@ -270,6 +270,55 @@ TEST(Classifier, AChangeRewritesLittleHoweverManyRulesShareItsAddressOrItsFilter
   }
 }
 
+// Filters fix any subset of three lanes, so the places that a key must visit double at each level.
+TEST(Classifier, AFullBurstFindsTheBestEntryInATreeThatForksAtEveryLevel) {
+  using Key = dataplane::Key<policy::Family::kIpv4>;
+  constexpr std::array kLanes{Key::kCoreAddress, Key::kAccessPort, Key::kCorePort};
+  constexpr unsigned kAny = 12;
+  dataplane::NodeStore store(64 << 20);
+  dataplane::Classifier<policy::Family::kIpv4> classifier(store, 16, dataplane::widest_simd());
+  std::mt19937 random(1);
+  for (unsigned index = 0; index < (kAny + 1) * (kAny + 1) * (kAny + 1); ++index) {
+    dataplane::Match<policy::Family::kIpv4> match{};
+    match.span.lanes.fill(0xffff);
+    for (unsigned digits = index; const std::size_t lane : kLanes) {
+      if (const auto value = static_cast<std::uint16_t>(digits % (kAny + 1)); value != kAny) {
+        match.set(lane, value, value);
+      }
+      digits /= kAny + 1;
+    }
+    classifier.insert(
+        {match, {{.serial = random()}, policy::RuleId{index}, dataplane::ActionId{1}}});
+  }
+  store.publish();
+
+  std::array<Key, dataplane::kMaxBurst> keys{};
+  for (Key& key : keys) {
+    for (const std::size_t lane : kLanes) {
+      key.lanes[lane] = static_cast<std::uint16_t>(random() % kAny);
+    }
+  }
+  std::array<dataplane::Verdict, keys.size()> verdicts{};
+  classifier.lookup(keys, store.version(), verdicts.data());
+  for (std::size_t index = 0; index < keys.size(); ++index) {
+    const std::vector<dataplane::Verdict> all = classifier.all_matches(keys[index]);
+    ASSERT_EQ(all.size(), 8);
+    EXPECT_EQ(verdicts[index].rule(), all.front().rule()) << index;
+  }
+}
+
+TEST(Classifier, ARuleWithAReusedIdInheritsNoCounter) {
+  Gateway gateway;
+  for (int life = 0; life < 3; ++life) {
+    gateway.install(rule("a", {port_filter(7)}, {.status = policy::FlowStatus::kDisabled}));
+    EXPECT_EQ(gateway.counters("a", kUp).gate_drops, 0);
+    EXPECT_NE(gateway.wire.up(udp_frame(kS, 7, kR, 1, 100)), "pass");
+    EXPECT_EQ(gateway.counters("a", kUp).gate_drops, 1);
+    gateway.sessions.release("session", {});
+    gateway.table.settle();
+  }
+}
+
 TEST(Classifier, AReaderAtAnOlderVersionSeesNothingOfLaterChanges) {
   Gateway gateway;
   const auto key =

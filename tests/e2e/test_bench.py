@@ -1,0 +1,43 @@
+"""The benchmarks check every packet and answer, so a small run tests them. No time is judged."""
+
+import contextlib
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from lab.network import BIN
+
+BENCH = Path(__file__).parents[1] / "bench"
+
+
+def run_bench(*arguments):
+    return subprocess.run([BIN / "rwgate-bench", *arguments], capture_output=True, text=True)
+
+
+def test_every_workload_comes_out_right():
+    run = run_bench("--rules", "100", "--rounds", "1")
+    assert run.returncode == 0, run.stderr
+    _heading, *rows, last = run.stdout.splitlines()
+    assert {"media", "broadband", "napt", "media_routed"} < {row.split()[0] for row in rows}
+    assert json.loads(last) == {}
+
+
+@pytest.mark.parametrize("mode", ["--changes", "--two-workers"])
+def test_no_packet_is_lost_beside_another_thread(mode):
+    run = run_bench(mode, "--rules", "100", "--rounds", "1", "--workloads", "media")
+    assert run.returncode == 0, run.stderr
+    assert len(run.stdout.splitlines()) == 2
+
+
+def test_the_daemon_and_the_bare_handler_accept_the_benchmarks_requests(monkeypatch):
+    monkeypatch.setattr(sys, "path", [str(BENCH), *sys.path])
+    import control
+
+    with contextlib.ExitStack() as cleanup:
+        rig, pdpe = control.start_daemon(cleanup, 100)
+        requests = pdpe.openings(control.calls(100))
+        control.start_bare(cleanup).exchange(requests)
+        pdpe.exchange(requests)
+        assert rig.command("status")["rules"] == 100
