@@ -104,6 +104,7 @@ void Restorer::finish() {
   for (const auto& [dialog, effects] : adjusted_) {
     if (dialog->is_open) {
       agent_.sessions().catch_up(*dialog, effects, now_.steady);
+      agent_.table().pack_idle();
     }
   }
 }
