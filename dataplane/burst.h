@@ -90,8 +90,8 @@ class Pipeline::Burst {
   template <Family F, Sharing S>
   bool police_and_mark(const Packet& packet, const Action& action, Flow& flow, FlowAnnex& annex,
                        TimedBucket& cap);
-  template <Family F>
-  bool police_and_mark_dry(const Packet& packet, const Verdict& verdict, const Action& action);
+  template <Family F, Sharing S>
+  bool claim_and_police(const Packet& packet, const Verdict& verdict, const Action& action);
   template <Family F, Sharing S>
   bool enforce_in_full(const Packet& packet, const Key<F>& key, const Verdict& verdict);
 

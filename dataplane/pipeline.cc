@@ -237,7 +237,8 @@ void Pipeline::Burst::enforce(const Batch<F>& batch) {
     if (!action.has_more &&
         (!verdict.is_bound() ||
          translate_plain(packet, batch.keys[index], rules_.binding(verdict), is_unvetoed))) {
-      if (const Claim<S> claim(flow); police_and_mark<F, S>(packet, verdict, action)) {
+      const Claim<S> claim(flow);
+      if (police_and_mark<F, S>(packet, verdict, action)) {
         flow.count(packet.lengths.packet, packet.lengths.payload);
       }
     } else if (enforce_in_full<F, S>(packet, batch.keys[index], verdict)) {
@@ -262,9 +263,7 @@ template <Family F, Sharing S>
   if (action.is_inspected() && !inspect(packet, key, to ? &*to : nullptr, verdict, is_dry_)) {
     return false;
   }
-  if (const Claim<S> claim(side_.flow(verdict.rule()));
-      !(is_dry_ ? police_and_mark_dry<F>(packet, verdict, action)
-                : police_and_mark<F, S>(packet, verdict, action))) {
+  if (!claim_and_police<F, S>(packet, verdict, action)) {
     return false;
   }
   note_departure(packet.position, action);
@@ -280,10 +279,14 @@ template <Family F, Sharing S>
                                side_.cap(flow.cap));
 }
 
-// On copies of the buckets, as full as they are now.
-template <Family F>
-bool Pipeline::Burst::police_and_mark_dry(const Packet& packet, const Verdict& verdict,
-                                          const Action& action) {
+// A dry run works on copies of the buckets, as full as they are now.
+template <Family F, Sharing S>
+bool Pipeline::Burst::claim_and_police(const Packet& packet, const Verdict& verdict,
+                                       const Action& action) {
+  if (!is_dry_) {
+    const Claim<S> claim(side_.flow(verdict.rule()));
+    return police_and_mark<F, S>(packet, verdict, action);
+  }
   Flow flow = side_.flow(verdict.rule());
   FlowAnnex annex = side_.annex(verdict.rule());
   TimedBucket cap = side_.cap(flow.cap);

@@ -1,8 +1,8 @@
 // Decides the fate of a burst of frames. The daemon, the tests and the benchmarks all run this.
 //
 // Each stage goes over the whole burst and prefetches for the next. A plain packet meets no
-// allocation, system call or virtual call of its own, and with one worker no lock or atomic
-// operation. A pipeline belongs to one worker.
+// allocation or virtual call of its own, and with one worker no lock or system call. A pipeline
+// belongs to one worker.
 #pragma once
 
 #include <array>

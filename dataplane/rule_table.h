@@ -1,5 +1,5 @@
-// Everything that workers know of policy: classifiers, actions, and each rule's tokens and
-// counters.
+// Everything that workers know of policy: classifiers, actions, bindings, and each rule's tokens
+// and counters.
 //
 // The control thread writes through the Enforcer interface. Workers use the rest, while they hold
 // a Grace::Reader that is online.

@@ -28,7 +28,7 @@ struct AdmissionSettings {
   bool preemption = false;
 };
 
-// An installed rule. It points into the session table, and lasts as long as the rule.
+// An installed rule. It points into its session, so it lasts until the rule ends or that is packed.
 struct Holder {
   const std::string* session;
   const Scope* scope;

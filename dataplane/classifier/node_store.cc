@@ -38,8 +38,13 @@ class Allocator {
       if (lines > cold_start_ - hot_end_) {
         throw std::length_error("the classifier is out of memory; raise limits.filter_entries");
       }
-      free.push_back(heat == Heat::kHot ? std::exchange(hot_end_, hot_end_ + lines)
-                                        : cold_start_ -= lines);
+      if (heat == Heat::kHot) {
+        free.push_back(hot_end_);
+        hot_end_ += lines;
+      } else {
+        cold_start_ -= lines;
+        free.push_back(cold_start_);
+      }
     }
     const Block block{free.back(), lines};
     free.pop_back();

@@ -30,15 +30,15 @@ void Binding::reset(ActionId action, const Translation& translation) const {
   head_.ipv4 = ends_of<Family::kIpv4>(translation);
   tail_ = {ends_of<Family::kIpv6>(translation), translation, 0};
   if (!has_latch() && translation.near.is_known()) {
-    settle(translation.near);
+    fix_near(translation.near);
   }
 }
 
-void Binding::settle(const policy::TransportAddress& near) const {
-  if (State open = State::kOpen; head_.state.compare_exchange_strong(open, State::kSettling)) {
+void Binding::fix_near(const policy::TransportAddress& near) const {
+  if (State open = State::kOpen; head_.state.compare_exchange_strong(open, State::kFixing)) {
     head_.ipv4.near = PlainEnd<Family::kIpv4>::of(near);
     tail_.ipv6.near = PlainEnd<Family::kIpv6>::of(near);
-    head_.state.store(State::kSettled, std::memory_order_release);
+    head_.state.store(State::kFixed, std::memory_order_release);
   }
 }
 

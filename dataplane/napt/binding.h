@@ -14,12 +14,12 @@
 
 namespace rwgate::dataplane {
 
-// A view of one. While a verdict names it, only settle() changes it.
+// A view of one. While a verdict names it, only fix_near() changes it.
 class Binding {
  public:
   template <policy::Family F>
   struct Ends {
-    PlainEnd<F> near;  // Only once it has settled.
+    PlainEnd<F> near;  // Only once it is fixed.
     PlainEnd<F> near_public;
     PlainEnd<F> far;
     PlainEnd<F> far_public;
@@ -44,14 +44,14 @@ class Binding {
   }
 
   // The near end is known and can no longer move, so packets need not look at the latch.
-  [[nodiscard]] bool is_settled() const {
-    return head_.state.load(std::memory_order_acquire) == State::kSettled;
+  [[nodiscard]] bool has_fixed_near() const {
+    return head_.state.load(std::memory_order_acquire) == State::kFixed;
   }
-  void settle(const policy::TransportAddress& near) const;  // For any thread.
+  void fix_near(const policy::TransportAddress& near) const;  // For any thread.
 
  private:
   friend class BindingTable;
-  enum class State : std::uint8_t { kOpen, kSettling, kSettled };
+  enum class State : std::uint8_t { kOpen, kFixing, kFixed };
 
   struct Head {
     ActionId action;

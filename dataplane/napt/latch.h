@@ -1,7 +1,8 @@
 // Where a subscriber behind a NAT really is, as learnt from its packets.
 //
 // Any worker may move a latch, and an IPv6 source does not fit one atomic word, so a sequence
-// number guards it. Packets that move nothing, which is nearly all, only read.
+// number guards it. Packets that move nothing, which is nearly all, only read, except for
+// the one that ends a probation.
 #pragma once
 
 #include <immintrin.h>

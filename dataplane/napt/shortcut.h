@@ -15,7 +15,7 @@ template <Family F>
   }
   Latch& latch = rules_.latch(*translation.latch);
   if (const auto source = latch.final_source(translation, now_)) {
-    binding.settle(*source);
+    binding.fix_near(*source);
   }
   return PlainEnd<F>::of(latch.peek());
 }
@@ -25,6 +25,9 @@ template <Family F>
 template <Family F>
 std::uint64_t Pipeline::Burst::find_unvetoed(const Batch<F>& batch) const {
   const Classifier<F>& classifier = side_.outside_pools<F>();
+  if (static_rules_ != nullptr) {
+    return 0;  // They take the general path anyway.
+  }
   if (!classifier.is_used()) {
     return ~std::uint64_t{0};
   }
@@ -36,10 +39,10 @@ std::uint64_t Pipeline::Burst::find_unvetoed(const Batch<F>& batch) const {
       continue;
     }
     const Binding binding = rules_.binding(batch.verdicts[index]);
-    if (binding.is_relay() || !binding.is_plain()) {
+    if (binding.is_relay() || !binding.is_plain() || rules_.action(binding.action()).has_more) {
       continue;
     }
-    if (!binding.is_settled()) {
+    if (!binding.has_fixed_near()) {
       consult_latch<F>(binding);  // For the packets to come.
       continue;
     }
@@ -47,7 +50,7 @@ std::uint64_t Pipeline::Burst::find_unvetoed(const Batch<F>& batch) const {
     Key<F>& inside = insides[count] = batch.keys[index];
     inside.set_address(Key<F>::kAccessAddress, near.address.data());
     inside.lanes[Key<F>::kAccessPort] = near.port.value();
-    inside.lanes[Key<F>::kContext] = rules_.action(binding.action()).inside_line();
+    inside.lanes[Key<F>::kContext] = kAnyLine;
     indexes[count++] = static_cast<std::uint8_t>(index);
   }
   std::array<Verdict, kMaxBurst> others;
@@ -72,7 +75,7 @@ template <Family F>
   const Binding::Ends<F>& ends = binding.ends<F>();
   const PlainEnd<F>* near = &ends.near;
   PlainEnd<F> latched;
-  if (!binding.is_settled()) [[unlikely]] {
+  if (!binding.has_fixed_near()) [[unlikely]] {
     latched = consult_latch<F>(binding);
     near = &latched;
     if (!latched.is_known()) {
