@@ -70,6 +70,18 @@ struct Node {
   [[nodiscard]] bool is_a_port() const { return name.starts_with("pg"); }
 };
 
+// Of the IP packet, as VPP's next hops differ from ours. It has two ways to write a zero checksum.
+std::size_t digest_of(std::span<const std::uint8_t> frame) {
+  constexpr std::array<std::size_t, 2> kChecksums{10, 26};
+  std::string packet(frame.begin() + test::kEthernetSize, frame.end());
+  for (const std::size_t offset : kChecksums) {
+    if (packet.substr(offset, 2) == "\xff\xff") {
+      packet.replace(offset, 2, 2, '\0');
+    }
+  }
+  return std::hash<std::string>()(packet);
+}
+
 class Vpp {
  public:
   Vpp(const std::string& program, const Scene& scene)
@@ -161,13 +173,7 @@ class Vpp {
     }
   }
 
-  // Its next hops differ from ours, so this compares the IP packets.
   void check_capture(const std::string& path, Direction direction) {
-    const auto digest_of = [](std::span<const std::uint8_t> frame) {
-      const auto packet = frame.subspan(test::kEthernetSize);
-      return std::hash<std::string_view>()(
-          {reinterpret_cast<const char*>(packet.data()), packet.size()});
-    };
     std::unordered_set<std::size_t> wanted;
     for (std::uint32_t call = 0; call < scene_.rules; ++call) {
       std::array<std::uint8_t, kLongestFrame> room{};
