@@ -40,7 +40,12 @@ Console::~Console() {
   waitpid(child_, nullptr, 0);
 }
 
+void Console::pause() const {
+  kill(child_, SIGSTOP);
+}
+
 std::vector<std::string> Console::ask(const std::string& command) {
+  kill(child_, SIGCONT);
   const std::string input = command + '\n';
   send(fileno(stream_.get()), input.data(), input.size(), MSG_NOSIGNAL);
   std::vector<std::string> lines;

@@ -20,6 +20,8 @@ class Console {
   // The lines of its reply, which ends with a NUL.
   std::vector<std::string> ask(const std::string& command);
 
+  void pause() const;  // Until the next command.
+
  private:
   std::unique_ptr<std::FILE, int (*)(std::FILE*)> stream_{nullptr, nullptr};
   pid_t child_;

@@ -1,10 +1,12 @@
 #include "tests/bench/packets.h"
 
 #include <fmt/format.h>
+#include <sched.h>
 
 #include <algorithm>
 #include <future>
 
+#include "os/descriptor.h"
 #include "tests/bench/changes.h"
 #include "tests/bench/floor.h"
 #include "tests/bench/rig.h"
@@ -25,6 +27,14 @@ struct Solo {
   Scene scene;
   std::unique_ptr<Subject> rig;
 };
+
+// A child inherits it. The cores of a virtual machine may differ in speed for seconds at a time.
+void stay_on_this_core() {
+  cpu_set_t cores;
+  CPU_ZERO(&cores);
+  CPU_SET(sched_getcpu(), &cores);
+  os::checked(sched_setaffinity(0, sizeof cores, &cores), "sched_setaffinity");
+}
 
 bool is_wanted(std::string_view workload, const Options& options) {
   return options.workloads.empty() || std::ranges::count(options.workloads, workload) != 0;
@@ -66,6 +76,7 @@ void measure_beside_floor(const Options& options) {
 // VPP routes whatever else it does, so both our modes stand beside it.
 void measure_beside_vpp(const Options& options, const std::string& program) {
   enum : std::size_t { kVpp, kWire, kRouted };
+  stay_on_this_core();
   fmt::print("{:<14}{:>10}{:>10}{:>10}{:>12}{:>10}{:>14}\n", "workload", "rules", "VPP, ns",
              "wire, ns", "VPP / wire", "routed", "VPP / routed");
   for (const std::uint32_t rules : options.sizes) {

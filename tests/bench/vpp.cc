@@ -114,6 +114,7 @@ class Vpp {
     if (departed != 2.0 * static_cast<double>(packets_)) {
       fail("it has lost packets", ask("show errors"));
     }
+    console_.pause();
     return clocks / departed / static_cast<double>(rte_get_tsc_hz()) * 1e9;
   }
 
