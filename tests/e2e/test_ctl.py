@@ -8,10 +8,10 @@ import socket
 import subprocess
 import termios
 
+from bindings import LATCH, binding, outputs
 from diameter import CCR, PATIENCE, PIR, avp, numbers, rule, values
 from lab.network import BIN
 from rig import CALL, R, S, eventually, udp
-from test_napt import LATCH, binding, outputs
 
 POOLS = {
     "access": {"addresses": ["192.0.2.100"], "ports": "20000-29999"},

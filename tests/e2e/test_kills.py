@@ -14,12 +14,12 @@ import threading
 import time
 from typing import NamedTuple
 
+from bindings import binding, outputs
 from diameter import ASR, DISABLED, ENABLED, PATIENCE, PIR, RAR, gx, removal, rule
 from lab.traffic import parse_end
 from load import METERED, NAPT, address_of, guaranteed, holdings, listing, meet, records
 from load import session_of, start_alone, state_id, stop
 from rig import R, udp
-from test_napt import binding, outputs
 
 KILLS = int(os.environ.get("RWGATE_KILLS", 3))
 SEED = int(os.environ.get("RWGATE_SEED", 1))

@@ -10,7 +10,8 @@ from datetime import datetime, timedelta, timezone
 
 import pytest
 
-from diameter import ASR, CCR, ETSI, PATIENCE, PIR, RAR, avp, cca, rule, values
+from bindings import LATCH, RELATCH, binding, family_of, outputs
+from diameter import ASR, CCR, PATIENCE, PIR, RAR, cca, rule
 from lab.network import (
     MASQUERADE_PORTS,
     PHONE,
@@ -27,7 +28,6 @@ from rig import eventually
 
 ACCESS_POOL, ACCESS_POOL6 = "192.0.2.100", "2001:db8::100"
 CORE_POOL, CORE_POOL6 = "192.0.2.101", "2001:db8::101"
-LATCH, RELATCH = (avp(457, kind, vendor=ETSI, flags=0) for kind in (0, 1))
 
 _IP_MTU_DISCOVER, _IP_PMTUDISC_DONT, _IP_MTU, _IPV6_MTU, _SO_NO_CHECK = 10, 0, 14, 24, 11
 
@@ -36,40 +36,6 @@ every_pair_of_families = pytest.mark.parametrize(
     [(SUBSCRIBER, SERVER), (SUBSCRIBER6, SERVER), (SUBSCRIBER, SERVER6), (SUBSCRIBER6, SERVER6)],
     ids=["4-4", "6-4", "4-6", "6-6"],
 )
-
-
-def family_of(address):
-    return socket.AF_INET6 if ":" in address else socket.AF_INET
-
-
-def etsi(code, *parts):
-    return avp(code, *parts, vendor=ETSI, flags=0)
-
-
-def binding(*ends):
-    def entry(address, port):
-        octets = socket.inet_pton(family_of(address), address)
-        if ":" in address:
-            return etsi(453, avp(97, b"\0\x80", octets), etsi(455, port))
-        return etsi(454, avp(8, octets), etsi(455, port))
-
-    return etsi(450, etsi(451, *(entry(*end) for end in ends)))
-
-
-def outputs(answer):
-    """The gateway's addresses in an answer, in wire order, which a mixed list must keep."""
-    ends = []
-    for information in values(answer.body, 450, ETSI):
-        [rest] = values(information, 452, ETSI)
-        while rest:
-            code, length = struct.unpack_from("!I2xH", rest)
-            entry, rest = rest[12:length], rest[length:]
-            if code == 454:
-                address = socket.inet_ntoa(values(entry, 8)[0])
-            else:
-                address = socket.inet_ntop(socket.AF_INET6, values(entry, 97)[0][2:])
-            ends.append((address, int.from_bytes(values(entry, 455, ETSI)[0], "big")))
-    return ends
 
 
 def start(rig, ports="20000-29999", napt=None, **sections):

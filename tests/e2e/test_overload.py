@@ -5,11 +5,11 @@ import threading
 
 import pytest
 
+from bindings import binding
 from diameter import ASR, CCR, DWR, GX, PIR, RAR, avp, cca, gx, message, numbers, rule, values
 from diameter import Received
 from load import NAPT, SYNCHRONIZATION_FLAG, holdings, results
 from rig import CALL, R, S, eventually, udp
-from test_napt import binding
 
 # Each flood is over 80 MB, so a queue that grew with it would be far beyond this.
 SLACK_KIB = 16 << 10

@@ -8,13 +8,13 @@ import time
 
 import pytest
 
+from bindings import LATCH, binding, outputs
 from diameter import ASR, CCR, DISABLED, GX, PIR, RAR, RW_SUPPORT, avp, cca, gx, numbers
 from diameter import removal, rule, values
 from load import ADDRESS, METERED, NAPT, SESSION, address_of, guaranteed, holdings, listing, meet
 from load import records, results, session_of, stamp, start_alone, start_with_flag, state_id
 from load import SYNCHRONIZATION_FLAG, stop, stops
 from rig import CALL, R, S, eventually, udp
-from test_napt import LATCH, binding, outputs
 
 RESTORED_RULES = int(os.environ.get("RWGATE_RESTORED_RULES", 2000))
 STATELESS = avp(277, 1)

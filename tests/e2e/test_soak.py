@@ -4,10 +4,10 @@ import os
 import signal
 import time
 
+from bindings import LATCH, binding
 from diameter import ASR, ENABLED, DISABLED, ETSI, PIR, RAR, avp, gx, removal, rule
 from load import ADDRESS, METERED, NAPT, SESSION, guaranteed, holdings, results, stamp, stop
 from rig import R, S, udp
-from test_napt import LATCH, binding
 
 LIFE_CYCLES = int(os.environ.get("RWGATE_LIFE_CYCLES", 5000))
 AT_ONCE = 500

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+from bindings import binding, outputs
 from diameter import ASR, CCR, PIR, RAR, avp, cca, gx, numbers, removal, rule, values
 from diameter import ETSI
 from lab.network import BIN
@@ -17,7 +18,6 @@ from load import ADDRESS, METERED, NAPT, SESSION, address_of, guaranteed, holdin
 from load import pipeline, records, results, session_of, stamp, start_alone, start_with_flag
 from load import state_id, stop, stops
 from rig import CALL, S, eventually, udp
-from test_napt import binding, outputs
 
 OTHER = rule("other", f"permit in 17 from {S} 1 to any")
 UNUSABLE = 65
