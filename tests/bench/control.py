@@ -8,12 +8,14 @@ import time
 from pathlib import Path
 from statistics import median, quantiles
 
+from bindings import LATCH, binding
 from diameter import PATIENCE
 from lab.network import BIN
 from rig import Rig, udp
-from signalling import Signaller, calls
+from signalling import Signaller, calls, media_rule
 
 BATCH = 20_000
+DEFAULT_RULES, DEFAULT_BINDINGS = 250_000, 100_000
 LIGHT_RATE, LIGHT_REQUESTS = 200, 2_000
 PROBE_SECONDS = 50e-6
 
@@ -53,6 +55,30 @@ def fill(rig, pdpe, resident):
         pdpe.exchange(pdpe.openings(resident[first : first + BATCH], first))
     assert rig.command("status")["rules"] == len(resident)
     return (rig.resident_kib() - before) * 1024 / (len(resident) - tenth)
+
+
+def relay_rule(call):
+    ends = (call.access, int(call.access_port)), (call.core, int(call.core_port))
+    return media_rule(call, binding(*ends), LATCH)
+
+
+def measure_defaults(mode):
+    """Fills the default limits: every rule in a session of its own, and every binding a relay."""
+    with contextlib.ExitStack() as cleanup:
+        rig = make_rig(cleanup)
+        pools = {
+            side: {"addresses": [f"{network}.{n}" for n in range(1, 9)], "ports": "1024-65535"}
+            for side, network in (("access", "192.0.2"), ("core", "203.0.113"))
+        }
+        rig.launch(mode=mode, napt=pools)
+        pdpe = Signaller(rig.listener)
+        idle = rig.resident_kib()
+        everyone = calls(DEFAULT_RULES)
+        for first in range(0, DEFAULT_RULES, BATCH):
+            make = relay_rule if first < DEFAULT_BINDINGS else media_rule
+            batch = enumerate(everyone[first : first + BATCH], first)
+            pdpe.exchange([pdpe.opening(number, make(call)) for number, call in batch])
+        print(f"{mode}: {idle >> 10} MiB empty, {rig.resident_kib() >> 10} MiB full")
 
 
 def delay_to_answer(pdpe, request):
@@ -108,7 +134,12 @@ def main():
     parser = argparse.ArgumentParser(prog="scripts/bench --control", description=__doc__)
     parser.add_argument("--rules", type=int, default=1_000_000, help="in the full gateway")
     parser.add_argument("--rounds", type=int, default=9, help="turns for each median")
+    parser.add_argument("--defaults", action="store_true", help="only the default limits' memory")
     options = parser.parse_args()
+    if options.defaults:
+        for mode in "wire", "routed":
+            measure_defaults(mode)
+        return
     everyone = calls(options.rules + BATCH)
     resident, passing = everyone[: options.rules], everyone[options.rules :]
     with contextlib.ExitStack() as cleanup:

@@ -26,7 +26,7 @@ def calls(count):
     return [Call(*line.split()) for line in listed.splitlines()]
 
 
-def media_rule(call):
+def media_rule(call, *more):
     near, far = f"{call.access} {call.access_port}", f"{call.core} {call.core_port}"
     peak = gx(516, PEAK_BITS) + gx(515, PEAK_BITS)
     committed = b"".join(itu(side, itu(1015, COMMITTED_OCTETS)) for side in (1012, 1013))
@@ -36,6 +36,7 @@ def media_rule(call):
         f"permit out 17 from {far} to {near}",
         gx(1016, peak, committed, gx(1014, bytes([int(call.mark) << 2, 0xFC]))),
         gx(1010, 100),
+        *more,
     )
 
 

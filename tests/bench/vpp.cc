@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <rte_config.h>
 #include <rte_cycles.h>
+#include <sys/mman.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -98,6 +99,14 @@ class Vpp {
       add_stream(direction);
     }
     check_frames();
+  }
+
+  Vpp(const Vpp&) = delete;
+  Vpp& operator=(const Vpp&) = delete;
+  ~Vpp() {
+    for (const char* segment : {"/rwgate-bench-global_vm", "/rwgate-bench-vpe-api"}) {
+      shm_unlink(segment);
+    }
   }
 
   double take_turn() {
