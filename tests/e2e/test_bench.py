@@ -3,13 +3,12 @@
 import contextlib
 import json
 import subprocess
-import sys
-from pathlib import Path
 
 import pytest
-from lab.network import BIN
 
-BENCH = Path(__file__).parents[1] / "bench"
+import chart
+import control
+from lab.network import BIN
 
 
 def run_bench(*arguments):
@@ -31,13 +30,16 @@ def test_no_packet_is_lost_beside_another_thread(mode):
     assert len(run.stdout.splitlines()) == 2
 
 
-def test_the_daemon_and_the_bare_handler_accept_the_benchmarks_requests(monkeypatch):
-    monkeypatch.setattr(sys, "path", [str(BENCH), *sys.path])
-    import control
-
+def test_the_daemon_and_the_bare_handler_accept_the_benchmarks_requests():
     with contextlib.ExitStack() as cleanup:
         rig, pdpe = control.start_daemon(cleanup, 100)
         requests = pdpe.openings(control.calls(100))
         control.start_bare(cleanup).exchange(requests)
         pdpe.exchange(requests)
         assert rig.command("status")["rules"] == 100
+
+
+def test_the_chart_shows_the_manuals_figures():
+    drawn = chart.draw((chart.DOCS / "performance.md").read_text())
+    assert drawn.count(" rules<") == 6
+    assert drawn == (chart.DOCS / "performance.svg").read_text()
