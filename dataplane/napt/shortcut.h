@@ -39,11 +39,8 @@ std::uint64_t Pipeline::Burst::find_unvetoed(const Batch<F>& batch) const {
       continue;
     }
     const Binding binding = rules_.binding(batch.verdicts[index]);
-    if (binding.is_relay() || !binding.is_plain() || rules_.action(binding.action()).has_more) {
-      continue;
-    }
-    if (!binding.has_fixed_near()) {
-      consult_latch<F>(binding);  // For the packets to come.
+    if (binding.is_relay() || !binding.is_plain() || !binding.has_fixed_near() ||
+        rules_.action(binding.action()).has_more) {
       continue;
     }
     const PlainEnd<F>& near = binding.ends<F>().near;
