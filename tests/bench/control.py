@@ -3,26 +3,19 @@
 import argparse
 import contextlib
 import select
-import tempfile
 import time
-from pathlib import Path
 from statistics import median, quantiles
 
 from bindings import LATCH, binding
 from diameter import PATIENCE
 from lab.network import BIN
-from rig import Rig, udp
-from signalling import Signaller, calls, media_rule
+from rig import udp
+from signalling import Signaller, calls, launch, make_rig, media_rule
 
 BATCH = 20_000
 DEFAULT_RULES, DEFAULT_BINDINGS = 250_000, 100_000
 LIGHT_RATE, LIGHT_REQUESTS = 200, 2_000
 PROBE_SECONDS = 50e-6
-
-
-def make_rig(cleanup):
-    folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rwgate-"))
-    return Rig(cleanup, Path(folder))
 
 
 def start_bare(cleanup):
@@ -34,9 +27,7 @@ def start_bare(cleanup):
 def start_daemon(cleanup, capacity):
     rig = make_rig(cleanup)
     limits = {"sessions": capacity, "rules": capacity, "filter_entries": 2 * capacity}
-    # A peer that waits for its turn reads no watchdog.
-    rig.launch(diameter={"watchdog": "3600s"}, limits=limits)
-    return rig, Signaller(rig.listener)
+    return rig, launch(rig, limits=limits)
 
 
 def rate_of(pdpe, batch, first):
@@ -70,8 +61,7 @@ def measure_defaults(mode):
             side: {"addresses": [f"{network}.{n}" for n in range(1, 9)], "ports": "1024-65535"}
             for side, network in (("access", "192.0.2"), ("core", "203.0.113"))
         }
-        rig.launch(mode=mode, napt=pools)
-        pdpe = Signaller(rig.listener)
+        pdpe = launch(rig, mode=mode, napt=pools)
         idle = rig.resident_kib()
         everyone = calls(DEFAULT_RULES)
         for first in range(0, DEFAULT_RULES, BATCH):

@@ -6,35 +6,31 @@ Starting a forwarder returns whether it enforces the rules.
 import subprocess
 
 from lab.network import Namespace
-from rig import Rig, eventually
-from signalling import PEAK_BITS, Signaller
+from rig import eventually
+from signalling import PEAK_BITS, launch, make_rig
 
 MEMIF_RING_BITS = 14
 
 
 class Link:
-    def __init__(self, cleanup, folder, cpu):
-        self.rig = Rig(cleanup, folder)
+    def __init__(self, cleanup, cpu):
+        self.rig = make_rig(cleanup)
         self.gateway = self.rig.network.gateway
         self.outside = Namespace(cleanup)
         self.cpu = cpu
 
     def rwgate(self, calls):
         access, core = self.ports
-        self.rig.launch(
-            diameter={"watchdog": "3600s"},
-            ports={"access": access, "core": core},
-            dataplane={"cpus": [self.cpu]},
-        )
-        self.pdpe = Signaller(self.rig.listener)
+        ports = {"access": access, "core": core}
+        self.pdpe = launch(self.rig, ports=ports, dataplane={"cpus": [self.cpu]})
         self.pdpe.exchange(self.pdpe.openings(calls))
         return True
 
 
 class Memif(Link):
-    def __init__(self, cleanup, folder, cpu):
-        super().__init__(cleanup, folder, cpu)
-        self.socket = folder / "memif"
+    def __init__(self, cleanup, cpu):
+        super().__init__(cleanup, cpu)
+        self.socket = self.rig.folder / "memif"
         ends = [f"net_memif{n},id={n},socket={self.socket},socket-abstract=no" for n in (0, 1)]
         self.servers = [f"{end},role=server" for end in ends]
         self.ports = [{"vdev": server} for server in self.servers]
@@ -64,8 +60,8 @@ class Veth(Link):
     inner = "gw0", "gw1"
     ports = [{"interface": name} for name in inner]
 
-    def __init__(self, cleanup, folder, cpu):
-        super().__init__(cleanup, folder, cpu)
+    def __init__(self, cleanup, cpu):
+        super().__init__(cleanup, cpu)
         for inner, outer in zip(self.inner, self.devices):
             self.gateway.ip(f"link add {inner} type veth peer {outer} netns {self.outside.path}")
             for namespace, name in (self.gateway, inner), (self.outside, outer):

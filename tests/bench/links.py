@@ -5,8 +5,6 @@ import contextlib
 import json
 import os
 import subprocess
-import tempfile
-from pathlib import Path
 from statistics import median
 
 from forwarders import LINKS
@@ -23,8 +21,8 @@ class Generator:
         command = "taskset", "-c", str(cpu), BIN / "rwgate-generator", str(rules), *devices
         self._process = namespace.start(*command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 
-    def offer(self, rate, seconds=SECONDS):
-        print(rate, seconds, file=self._process.stdin, flush=True)
+    def offer(self, rate):
+        print(rate, SECONDS, file=self._process.stdin, flush=True)
         return json.loads(self._process.stdout.readline())
 
     def carries(self, rate):
@@ -47,8 +45,7 @@ class Generator:
 
 def take_turn(link, forwarder, flows, cpus):
     with contextlib.ExitStack() as cleanup:
-        folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rwgate-")))
-        bench = LINKS[link](cleanup, folder, cpus[1])
+        bench = LINKS[link](cleanup, cpus[1])
         is_enforcing = bench.forwarders[forwarder](bench, flows)
         generator = Generator(bench.outside, cpus[0], len(flows), bench.devices)
         generator.offer(LATENCY_RATES[link] // 10)  # Until the link is up.

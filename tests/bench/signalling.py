@@ -1,11 +1,14 @@
 """A PD-PE that costs little: its requests are made beforehand, and its answers read afterwards."""
 
 import subprocess
+import tempfile
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 from diameter import DWR, PATIENCE, PIR, Pdpe, Received, avp, gx, itu, rule
 from lab.network import BIN
+from rig import Rig
 
 WINDOW = 200
 PEAK_BITS, COMMITTED_OCTETS = 800_000_000, 50_000_000
@@ -101,3 +104,14 @@ class Signaller(Pdpe):
         for answer in answers:
             assert SUCCESS in answer, f"a request failed: {answer}"
         return seconds
+
+
+def make_rig(cleanup):
+    folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="rwgate-"))
+    return Rig(cleanup, Path(folder))
+
+
+def launch(rig, **sections):
+    """Starts the daemon and returns its PD-PE, which reads no watchdog between its turns."""
+    rig.launch(diameter={"watchdog": "3600s"}, **sections)
+    return Signaller(rig.listener)
