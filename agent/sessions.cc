@@ -105,7 +105,6 @@ void Sessions::adopt(Dialog& dialog, const rw::Terms& terms, Instant now) {
   }
   const bool is_soft = *terms.lifetime != rw::kHardState;
   const Duration lifetime = std::chrono::seconds(*terms.lifetime);
-  // Early enough for a refresh that is lost to be sent again.
   const Duration refresh = std::max<Duration>(lifetime * 4 / 5, std::chrono::seconds(1));
   dialogs_.set_timer(dialog, Timer::kExpiry, is_soft ? now + lifetime + settings_.grace : kNever);
   dialogs_.set_timer(dialog, Timer::kRefresh, is_soft && dialog.pull ? now + refresh : kNever);
