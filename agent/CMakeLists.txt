@@ -5,10 +5,10 @@ add_library(rwgate_agent STATIC
   commands.cc
   configuration.cc
   control_socket.cc
-  courier.cc
   daemon.cc
   dataplane_sections.cc
   dialogs.cc
+  duplicate_cache.cc
   firewall_section.cc
   host_check.cc
   leases.cc
@@ -16,23 +16,23 @@ add_library(rwgate_agent STATIC
   metrics_server.cc
   napt_section.cc
   packet_commands.cc
-  pdpes.cc
+  partial_install.cc
   policy_sections.cc
   privileges.cc
   pull.cc
   push.cc
   records.cc
   reload.cc
-  repeats.cc
-  salvage.cc
+  request_queue.cc
+  restart_detector.cc
   session_commands.cc
   sessions.cc
   sessions_restore.cc
   state/epoch.cc
   state/format.cc
-  state/keeper.cc
+  state/persistence.cc
   state/restorer.cc
-  subscriber_news.cc)
+  subscriber_reports.cc)
 target_link_libraries(rwgate_agent
                       PUBLIC rwgate_config rwgate_dataplane rwgate_os rwgate_rw rwgate_store
                       absl::btree absl::flat_hash_map

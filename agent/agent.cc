@@ -14,10 +14,10 @@ Agent::Agent(Settings settings, policy::SessionTable& table, rw::Peers& peers, R
     : settings_(std::move(settings)),
       table_(table),
       peers_(peers),
-      courier_(settings_, peers, changes_),
-      sessions_(settings_, table, dialogs_, courier_, recorder, changes_),
+      request_queue_(settings_, peers, changes_),
+      sessions_(settings_, table, dialogs_, request_queue_, recorder, changes_),
       push_(settings_, dialogs_, sessions_),
-      pull_(settings_, dialogs_, sessions_, courier_) {}
+      pull_(settings_, dialogs_, sessions_, request_queue_) {}
 
 rw::Message Agent::on_request(const rw::Message& request, std::size_t peer, Instant now) {
   hear(request);
@@ -37,15 +37,15 @@ rw::Message Agent::refuse_as_unsaved(const rw::Message& request) const {
 
 void Agent::hear(const rw::Message& message) {
   const rw::Avps avps = message.avps();
-  if (sessions_.pdpes().hear(avps.text(rw::avp::kOriginHost).value_or(""),
-                             avps.number(rw::avp::kOriginStateId))) {
+  if (sessions_.restart_detector().hear(avps.text(rw::avp::kOriginHost).value_or(""),
+                                        avps.number(rw::avp::kOriginStateId))) {
     review_sessions();
   }
 }
 
 void Agent::look_at_peers() {
   for (const rw::PeerStatus& peer : peers_.status()) {
-    if (peer.is_open && sessions_.pdpes().hear(peer.party.host, peer.state_id)) {
+    if (peer.is_open && sessions_.restart_detector().hear(peer.party.host, peer.state_id)) {
       review_sessions();
     }
   }
@@ -55,7 +55,7 @@ void Agent::on_answer(std::uint64_t token, std::optional<rw::Message> answer, In
   if (answer) {
     hear(*answer);
   }
-  courier_.on_answer(token, std::move(answer), now);
+  request_queue_.on_answer(token, std::move(answer), now);
   finish_ccrs(now);
 }
 
@@ -70,7 +70,7 @@ void Agent::on_bearer(bool is_up) {
 
 void Agent::run_timers(Instant now) {
   table_.pack_idle();
-  courier_.expire(now);
+  request_queue_.expire(now);
   finish_ccrs(now);
   for (int step = 0; step < kStepsPerTurn; ++step) {
     const auto due = dialogs_.take_due(now);
@@ -84,9 +84,9 @@ void Agent::run_timers(Instant now) {
 }
 
 Instant Agent::send_ccrs(Instant now) {
-  courier_.dispatch(now);
-  const bool can_sweep_on = sweep_from_ && courier_.has_spare_room();
-  return can_sweep_on ? now : std::min(dialogs_.next_due(), courier_.next_due());
+  request_queue_.dispatch(now);
+  const bool can_sweep_on = sweep_from_ && request_queue_.has_spare_room();
+  return can_sweep_on ? now : std::min(dialogs_.next_due(), request_queue_.next_due());
 }
 
 void Agent::on_timer(Dialog& dialog, Timer timer, Instant now) {
@@ -113,7 +113,8 @@ void Agent::on_timer(Dialog& dialog, Timer timer, Instant now) {
 // A link or a PD-PE concerns every session, so the reports are made only as fast as they can be
 // delivered.
 void Agent::sweep(Instant now) {
-  for (int step = 0; sweep_from_ && step < kStepsPerTurn && courier_.has_spare_room(); ++step) {
+  for (int step = 0; sweep_from_ && step < kStepsPerTurn && request_queue_.has_spare_room();
+       ++step) {
     Dialog* const dialog = dialogs_.first_from(*sweep_from_);
     sweep_from_.reset();
     if (dialog != nullptr) {
@@ -125,8 +126,9 @@ void Agent::sweep(Instant now) {
 }
 
 void Agent::finish_ccrs(Instant now) {
-  for (auto batch = courier_.take_finished(); !batch.empty(); batch = courier_.take_finished()) {
-    for (const Finished& finished : batch) {
+  for (auto batch = request_queue_.take_finished(); !batch.empty();
+       batch = request_queue_.take_finished()) {
+    for (const FinishedRequest& finished : batch) {
       pull_.on_finished(finished, now);
     }
   }

@@ -19,7 +19,7 @@ class Agent {
   rw::Message on_request(const rw::Message& request, std::size_t peer, Instant now);
   [[nodiscard]] rw::Message refuse_as_busy(const rw::Message& request) const;
   [[nodiscard]] rw::Message refuse_as_unsaved(const rw::Message& request) const;
-  void forget_replies_since(Instant time) { push_.repeats().forget_since(time); }
+  void forget_replies_since(Instant time) { push_.duplicates().forget_since(time); }
 
   void on_answer(std::uint64_t token, std::optional<rw::Message> answer, Instant now);
   void on_bearer(bool is_up);
@@ -42,7 +42,7 @@ class Agent {
   Pull& pull() { return pull_; }
   Leases& leases() { return leases_; }
   Sessions& sessions() { return sessions_; }
-  Courier& courier() { return courier_; }
+  RequestQueue& request_queue() { return request_queue_; }
   Changes& changes() { return changes_; }
   policy::SessionTable& table() { return table_; }
   [[nodiscard]] const Dialogs& dialogs() const { return dialogs_; }
@@ -59,7 +59,7 @@ class Agent {
   rw::Peers& peers_;
   Changes changes_;
   Dialogs dialogs_{changes_};
-  Courier courier_;
+  RequestQueue request_queue_;
   Sessions sessions_;
   Push push_;
   Pull pull_;

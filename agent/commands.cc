@@ -49,15 +49,15 @@ Json stop_capture(const Json& request, const Gateway& gateway) {
 }
 
 Json status(const Json& /*request*/, const Gateway& gateway) {
-  Json reply{
-      {"version", RWGATE_VERSION},
-      {"sessions", gateway.sessions.sessions().size()},
-      {"rules", gateway.sessions.rule_count()},
-      {"port_pairs", gateway.sessions.ports().pairs_in_use()},
-      {"reserved_pools", gateway.sessions.ledger().pools_in_use()},
-      {"ccrs",
-       {{"waiting", gateway.agent.courier().waiting()}, {"lost", gateway.agent.courier().lost()}}},
-      {"peers", Json::array()}};
+  Json reply{{"version", RWGATE_VERSION},
+             {"sessions", gateway.sessions.sessions().size()},
+             {"rules", gateway.sessions.rule_count()},
+             {"port_pairs", gateway.sessions.ports().pairs_in_use()},
+             {"reserved_pools", gateway.sessions.ledger().pools_in_use()},
+             {"ccrs",
+              {{"waiting", gateway.agent.request_queue().waiting()},
+               {"lost", gateway.agent.request_queue().lost()}}},
+             {"peers", Json::array()}};
   for (const rw::PeerStatus& peer : gateway.peers.status()) {
     reply["peers"].push_back({{"identity", peer.party.host}, {"open", peer.is_open}});
   }

@@ -11,7 +11,7 @@
 #include "agent/metrics.h"
 #include "agent/metrics_server.h"
 #include "agent/privileges.h"
-#include "agent/state/keeper.h"
+#include "agent/state/persistence.h"
 #include "os/service_manager.h"
 #include "os/signals.h"
 #include "os/socket_address.h"
@@ -43,7 +43,7 @@ policy::Address our_address(const rw::NodeSettings& node) {
 
 class Daemon {
  public:
-  Daemon(const Configuration& configuration, store::Store* store, const Beginning& beginning)
+  Daemon(const Configuration& configuration, store::Store* store, const EpochStart& epoch_start)
       : signals_(os::watch_for_signals()),
         control_socket_(configuration.control_socket),
         records_(configuration.usage_file, configuration.napt_file),
@@ -52,7 +52,7 @@ class Daemon {
         sessions_(dataplane_.enforcer(), with_mtu(configuration.policy, dataplane_.mtu())),
         node_(configuration.diameter),
         agent_(configuration.agent, sessions_, node_, records_),
-        keeper_(store, beginning, agent_, records_) {
+        persistence_(store, epoch_start, agent_, records_) {
     if (configuration.metrics) {
       metrics_.emplace(*configuration.metrics, [this] { return render_metrics(gateway()); });
     }
@@ -62,7 +62,7 @@ class Daemon {
   void start(Misfits misfits) {
     const Moment began = Moment::now();
     look_at_links();
-    keeper_.restore(misfits, began);
+    persistence_.restore(misfits, began);
     if (!sessions_.sessions().empty()) {
       log::info("restored {} session(s) with {} rule(s) in {:.2f} s", sessions_.sessions().size(),
                 sessions_.rule_count(),
@@ -77,7 +77,7 @@ class Daemon {
     enum Source : std::size_t {
       kSignals,
       kDiameter,
-      kStrangers,
+      kUnmatchedFlows,
       kLatches,
       kDhcp,
       kMetrics,
@@ -88,7 +88,7 @@ class Daemon {
       const Instant wake = attend_to_time();
       watched = {{signals_.get(), POLLIN},
                  {node_.descriptor(), POLLIN},
-                 {dataplane_.strangers().descriptor(), POLLIN},
+                 {dataplane_.unmatched_flows().descriptor(), POLLIN},
                  {dataplane_.latches().descriptor(), POLLIN},
                  {dataplane_.dhcp_messages().descriptor(), POLLIN},
                  {metrics_ ? metrics_->descriptor() : -1, POLLIN}};
@@ -99,7 +99,7 @@ class Daemon {
 
       if (watched[kLatches].revents != 0) {
         record_latches();
-        keeper_.save(Moment::now());
+        persistence_.save(Moment::now());
       }
       // All else is saved by now, so a failure here undoes only what these messages did.
       if (watched[kDiameter].revents != 0) {
@@ -108,7 +108,7 @@ class Daemon {
       if (watched[kSignals].revents != 0 && !obey_signal()) {
         return;
       }
-      if (watched[kDhcp].revents != 0 || watched[kStrangers].revents != 0) {
+      if (watched[kDhcp].revents != 0 || watched[kUnmatchedFlows].revents != 0) {
         meet_subscribers();
       }
       if (watched[kMetrics].revents != 0) {
@@ -127,7 +127,7 @@ class Daemon {
     node_.stop();
     dataplane_.stop();
     record_latches();
-    keeper_.close(Moment::now());
+    persistence_.close(Moment::now());
   }
 
  private:
@@ -160,8 +160,8 @@ class Daemon {
     for (const dataplane::DhcpMessage& message : dataplane_.dhcp_messages().take()) {
       agent_.leases().on_message(message, Clock::now());
     }
-    for (const dataplane::Stranger& stranger : dataplane_.strangers().take()) {
-      agent_.pull().on_stranger(stranger, Clock::now());
+    for (const dataplane::UnmatchedFlow& unmatched : dataplane_.unmatched_flows().take()) {
+      agent_.pull().on_unmatched_flow(unmatched, Clock::now());
     }
   }
 
@@ -180,7 +180,7 @@ class Daemon {
     }
     agent_.run_timers(now.steady);
     // CCRs and replies on the control socket go out after these, so what they say holds.
-    keeper_.save(now);
+    persistence_.save(now);
     dataplane_.enforcer().settle();
     // That has waited for every worker, so one that is stuck silences the watchdog too.
     service_manager_.say_alive(now.steady);
@@ -190,7 +190,7 @@ class Daemon {
   // All requests that have queued up share one commit, and one wait for the workers.
   void serve_diameter() {
     std::vector<rw::Event> events = node_.take_events();
-    const std::vector<rw::Message> answers = keeper_.serve(events, Moment::now());
+    const std::vector<rw::Message> answers = persistence_.serve(events, Moment::now());
     dataplane_.enforcer().settle();
     auto answer = answers.begin();
     for (rw::Event& event : events) {
@@ -211,7 +211,7 @@ class Daemon {
   policy::SessionTable sessions_;
   rw::Node node_;
   Agent agent_;
-  Keeper keeper_;
+  Persistence persistence_;
   Capturer capturer_{dataplane_};
   std::map<std::uint32_t, std::uint64_t> answers_{{rw::result::kSuccess.code, 0}};
   std::optional<MetricsServer> metrics_;
@@ -230,14 +230,15 @@ void log_ports(const dataplane::Settings& settings) {
 
 }  // namespace
 
-void run_daemon(Configuration configuration, const Leniency& leniency) {
+void run_daemon(Configuration configuration, const RecoveryOptions& recovery) {
   log::set_level(configuration.log_level);
   require_hugepages(configuration.dataplane);
   drop_privileges(configuration);
-  const std::unique_ptr<store::Store> store = open_store(configuration, leniency.accepts_loss);
-  const Beginning beginning = store ? begin_epoch(*store, Moment::now())
-                                    : begin_without_store(configuration.state_dir, Moment::now());
-  configuration.diameter.origin.state_id = beginning.epoch.state_id;
+  const std::unique_ptr<store::Store> store = open_store(configuration, recovery.accepts_loss);
+  const EpochStart epoch_start = store
+                                     ? begin_epoch(*store, Moment::now())
+                                     : begin_without_store(configuration.state_dir, Moment::now());
+  configuration.diameter.origin.state_id = epoch_start.epoch.state_id;
   configuration.agent.self = configuration.diameter.origin;
   configuration.agent.charging_address =
       configuration.charging_address.value_or(our_address(configuration.diameter));
@@ -245,8 +246,8 @@ void run_daemon(Configuration configuration, const Leniency& leniency) {
     configuration.agent.checkpoint.reset();
   }
 
-  Daemon daemon(configuration, store.get(), beginning);
-  daemon.start(leniency.releases_misfits ? Misfits::kRelease : Misfits::kRefuseToStart);
+  Daemon daemon(configuration, store.get(), epoch_start);
+  daemon.start(recovery.releases_misfits ? Misfits::kRelease : Misfits::kRefuseToStart);
   log_ports(configuration.dataplane);
   daemon.run();
   log::info("stopping");

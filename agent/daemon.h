@@ -6,13 +6,13 @@
 namespace rwgate::agent {
 
 // With a store that would otherwise stop the start.
-struct Leniency {
+struct RecoveryOptions {
   bool releases_misfits = false;
   bool accepts_loss = false;
 };
 
 // Returns on SIGINT or SIGTERM. Throws if it cannot start or go on.
-void run_daemon(Configuration configuration, const Leniency& leniency);
+void run_daemon(Configuration configuration, const RecoveryOptions& recovery);
 
 // These throw if the daemon is running.
 void discard_state(const Configuration& configuration);

@@ -46,10 +46,10 @@ int main(int argc, char** argv) try {
       add_mode("--clean-up", "Remove the nftables guard and the twins, and exit")->excludes(check);
   const CLI::Option* const discard_state =
       add_mode("--discard-state", "Set the store aside, and exit")->excludes(check, clean_up);
-  agent::Leniency leniency;
-  app.add_flag("--release-misfits", leniency.releases_misfits,
+  agent::RecoveryOptions recovery;
+  app.add_flag("--release-misfits", recovery.releases_misfits,
                "End and report stored sessions that no longer fit the configuration");
-  app.add_flag("--accept-loss", leniency.accepts_loss,
+  app.add_flag("--accept-loss", recovery.accepts_loss,
                "Go on with a store that lacks its last changes");
   app.set_version_flag("--version", "rwgated " RWGATE_VERSION);
   CLI11_PARSE(app, argc, argv);
@@ -63,7 +63,7 @@ int main(int argc, char** argv) try {
   } else if (*discard_state) {
     agent::discard_state(configuration);
   } else {
-    agent::run_daemon(configuration, leniency);
+    agent::run_daemon(configuration, recovery);
   }
   return EXIT_SUCCESS;
 } catch (const config::Error& error) {

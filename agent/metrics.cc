@@ -113,9 +113,9 @@ void add_signalling(Exposition& out, const Gateway& gateway) {
   for (const auto& [code, count] : gateway.answers) {
     out.add(count, {{"result", std::to_string(code)}});
   }
-  const Courier& courier = gateway.agent.courier();
-  out.family("ccrs_waiting", "CCRs that are owed.").add(courier.waiting());
-  out.family("ccrs_lost_total", "CCRs that were given up.").add(courier.lost());
+  const RequestQueue& request_queue = gateway.agent.request_queue();
+  out.family("ccrs_waiting", "CCRs that are owed.").add(request_queue.waiting());
+  out.family("ccrs_lost_total", "CCRs that were given up.").add(request_queue.lost());
   out.family("store_failing", "Whether decisions are refused because the store cannot be written.")
       .flag(gateway.agent.sessions().trouble().has_value());
 }

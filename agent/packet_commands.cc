@@ -12,7 +12,7 @@ namespace rwgate::agent {
 namespace {
 
 using config::Field;
-using dataplane::Fate;
+using dataplane::Disposition;
 using policy::Direction;
 
 constexpr auto kDirectionNames = std::to_array<std::string_view>({"in", "out"});
@@ -81,23 +81,25 @@ Json describe(policy::RuleId id, Direction direction, const Gateway& gateway) {
   return json;
 }
 
-Json reason_of(const Fate& fate) {
-  return fate.kind == Fate::Kind::kDropped ? Json(name_of(fate.reason)) : Json();
+Json reason_of(const Disposition& disposition) {
+  return disposition.kind == Disposition::Kind::kDropped ? Json(name_of(disposition.reason))
+                                                         : Json();
 }
 
 Json describe(const dataplane::Explanation::Pass& pass, const Gateway& gateway) {
   constexpr std::size_t kMostShadowed = 100;
-  const Fate& fate = pass.fate;
-  Json json{{"direction", name_of(pass.direction)},
-            {"verdict", name_of(fate.kind)},
-            {"reason", reason_of(fate)},
-            {"rule", fate.rule ? describe(*fate.rule, pass.direction, gateway) : Json()},
-            {"static_rule", nullptr},
-            {"shadowed", Json::array()},
-            {"shadowed_count", pass.shadowed.size()}};
-  if (fate.static_rule) {
-    json["static_rule"] =
-        to_string(gateway.dataplane.firewall_status().drops_by_rule.at(*fate.static_rule).first);
+  const Disposition& disposition = pass.disposition;
+  Json json{
+      {"direction", name_of(pass.direction)},
+      {"verdict", name_of(disposition.kind)},
+      {"reason", reason_of(disposition)},
+      {"rule", disposition.rule ? describe(*disposition.rule, pass.direction, gateway) : Json()},
+      {"static_rule", nullptr},
+      {"shadowed", Json::array()},
+      {"shadowed_count", pass.shadowed.size()}};
+  if (disposition.static_rule) {
+    json["static_rule"] = to_string(
+        gateway.dataplane.firewall_status().drops_by_rule.at(*disposition.static_rule).first);
   }
   for (const policy::RuleId rule :
        std::span(pass.shadowed).first(std::min(pass.shadowed.size(), kMostShadowed))) {
@@ -106,17 +108,18 @@ Json describe(const dataplane::Explanation::Pass& pass, const Gateway& gateway) 
   return json;
 }
 
-std::string comment_on(const Fate& fate, const Gateway& gateway) {
-  std::string text(name_of(fate.kind));
-  if (fate.kind == Fate::Kind::kDropped) {
-    text += fmt::format(" as {}", name_of(fate.reason));
+std::string comment_on(const Disposition& disposition, const Gateway& gateway) {
+  std::string text(name_of(disposition.kind));
+  if (disposition.kind == Disposition::Kind::kDropped) {
+    text += fmt::format(" as {}", name_of(disposition.reason));
   }
   // The rule may have ended since, and its id be another session's.
-  const auto holder = fate.rule ? gateway.sessions.holder_of(*fate.rule) : std::nullopt;
-  if (holder && holder->rule->serial == fate.serial) {
+  const auto holder =
+      disposition.rule ? gateway.sessions.holder_of(*disposition.rule) : std::nullopt;
+  if (holder && holder->rule->serial == disposition.serial) {
     text += fmt::format("; rule {} of session {}", policy::quote(holder->key->name),
                         policy::quote(*holder->session));
-  } else if (fate.rule) {
+  } else if (disposition.rule) {
     text += "; a rule that has ended";
   }
   return text;
@@ -138,12 +141,12 @@ Json explain_packet(const Json& request, const Gateway& gateway) {
     port_name = port.settings.name;
     if (!can_send(port, question, departure->source.address.family)) {
       departure.reset();
-      passes.back().fate.kind = Fate::Kind::kDropped;
-      passes.back().fate.reason = dataplane::Drop::kTransmitFailed;
+      passes.back().disposition.kind = Disposition::Kind::kDropped;
+      passes.back().disposition.reason = dataplane::Drop::kTransmitFailed;
     }
   }
-  Json reply{{"verdict", name_of(passes.back().fate.kind)},
-             {"reason", reason_of(passes.back().fate)},
+  Json reply{{"verdict", name_of(passes.back().disposition.kind)},
+             {"reason", reason_of(passes.back().disposition)},
              {"passes", Json::array()},
              {"leaves", nullptr}};
   for (const dataplane::Explanation::Pass& pass : passes) {
@@ -151,7 +154,7 @@ Json explain_packet(const Json& request, const Gateway& gateway) {
   }
   if (departure) {
     const dataplane::Place& place = departure->place;
-    reply["verdict"] = name_of(Fate::Kind::kForwarded);
+    reply["verdict"] = name_of(Disposition::Kind::kForwarded);
     reply["leaves"] = {
         {"port", port_name},
         {"vlans", std::vector(place.vlans.data(), place.vlans.data() + place.depth())},
@@ -205,13 +208,13 @@ Json continue_capture(const Json& request, const Gateway& gateway) {
       whole_number<unsigned>(request.value("most", Json(kFramesInAReply))), kFramesInAReply);
 
   Json reply{{"frames", Json::array()}, {"missed", capture->missed()}, {"has_ended", has_ended}};
-  for (const auto& [sighting, length, start] : capture->take(has_ended ? 0 : most)) {
+  for (const auto& [observation, length, start] : capture->take(has_ended ? 0 : most)) {
     const auto octets = std::span(start).first(std::min<std::size_t>(length, start.size()));
     reply["frames"].push_back(
-        {{"port", sighting.direction == Direction::kUplink ? sighting.port : core},
-         {"microseconds", std::chrono::round<dataplane::Time>(sighting.time + to_wall).count()},
+        {{"port", observation.direction == Direction::kUplink ? observation.port : core},
+         {"microseconds", std::chrono::round<dataplane::Time>(observation.time + to_wall).count()},
          {"length", length},
-         {"comment", comment_on(sighting.fate, gateway)},
+         {"comment", comment_on(observation.disposition, gateway)},
          {"hex", fmt::format("{:02x}", fmt::join(octets, ""))}});
   }
   // A client that only keeps the capture alive is told again when it next reads.

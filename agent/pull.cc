@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "agent/salvage.h"
-#include "agent/subscriber_news.h"
+#include "agent/partial_install.h"
+#include "agent/subscriber_reports.h"
 #include "os/log.h"
 #include "policy/text.h"
 
@@ -18,14 +18,14 @@ using Phase = PullState::Phase;
 constexpr auto kLogout = rw::TerminationCause::kLogout;
 constexpr int kIdleChecks = 4;  // In each idle timeout.
 
-policy::Filter flow_of(const dataplane::Stranger& stranger) {
+policy::Filter flow_of(const dataplane::UnmatchedFlow& unmatched) {
   policy::Filter flow{{.uplink = true},
-                      stranger.protocol,
-                      {policy::Prefix(stranger.source)},
-                      {policy::Prefix(stranger.destination)}};
-  if (policy::carries_ports(stranger.protocol)) {
-    flow.access.ports = {{stranger.source_port, stranger.source_port}};
-    flow.core.ports = {{stranger.destination_port, stranger.destination_port}};
+                      unmatched.protocol,
+                      {policy::Prefix(unmatched.source)},
+                      {policy::Prefix(unmatched.destination)}};
+  if (policy::carries_ports(unmatched.protocol)) {
+    flow.access.ports = {{unmatched.source_port, unmatched.source_port}};
+    flow.core.ports = {{unmatched.destination_port, unmatched.destination_port}};
   }
   return flow;
 }
@@ -65,16 +65,16 @@ std::optional<Kind> outcome_at_once(const Dialog& dialog, bool has_sent_ccr) {
 
 }  // namespace
 
-void Pull::on_stranger(const dataplane::Stranger& stranger, Instant now) {
-  if (dialogs_.find_by_address(stranger.source) != nullptr ||
-      !may_start(stranger.subscriber, now)) {
+void Pull::on_unmatched_flow(const dataplane::UnmatchedFlow& unmatched, Instant now) {
+  if (dialogs_.find_by_address(unmatched.source) != nullptr ||
+      !may_start(unmatched.subscriber, now)) {
     return;
   }
-  Attachment attachment{.flows = {flow_of(stranger)}};
-  const bool is_ipv4 = stranger.source.family == policy::Family::kIpv4;
-  (is_ipv4 ? attachment.subscriber.ipv4 : attachment.subscriber.ipv6) = stranger.subscriber;
+  Attachment attachment{.flows = {flow_of(unmatched)}};
+  const bool is_ipv4 = unmatched.source.family == policy::Family::kIpv4;
+  (is_ipv4 ? attachment.subscriber.ipv4 : attachment.subscriber.ipv6) = unmatched.subscriber;
   if (const OrError started = start(attachment, settings_.pull.idle_timeout, {}, now); !started) {
-    log::warning("no session for {}: {}", to_string(stranger.subscriber), started.error());
+    log::warning("no session for {}: {}", to_string(unmatched.subscriber), started.error());
   }
 }
 
@@ -133,7 +133,7 @@ std::vector<std::shared_ptr<Dialog>> Pull::pull_sessions_of(
 }
 
 void Pull::leave(Dialog& dialog, rw::TerminationCause cause, Instant now) {
-  sessions_.end(dialog, cause, now, news_of_departure(dialog));
+  sessions_.end(dialog, cause, now, report_of_departure(dialog));
 }
 
 Pull::OrError Pull::start(const Attachment& attachment, std::optional<Duration> idle_timeout,
@@ -154,8 +154,8 @@ Pull::OrError Pull::start(const Attachment& attachment, std::optional<Duration> 
 }
 
 void Pull::ask(Dialog& dialog, std::vector<Waiter> waiters, Instant now) {
-  courier_.send(dialog, {.type = rw::RequestType::kInitial, .waiters = std::move(waiters)},
-                news_of_arrival(dialog), now);
+  request_queue_.send(dialog, {.type = rw::RequestType::kInitial, .waiters = std::move(waiters)},
+                      report_of_arrival(dialog), now);
 }
 
 tl::expected<Dialog*, std::string> Pull::find(const Attachment& attachment) const {
@@ -201,7 +201,7 @@ Pull::OrError Pull::change(Dialog& dialog, const Attachment& attachment, const W
   if (const auto moved = sessions_.modify(dialog, scope, {}, now); !moved) {
     return tl::unexpected(moved.error().message);
   }
-  auto news = news_of_change(dialog, sessions_.policy_of(dialog), attachment);
+  auto news = report_of_change(dialog, sessions_.policy_of(dialog), attachment);
   if (!news && dialog.subscriber != before) {
     news.emplace();
   }
@@ -216,7 +216,7 @@ Pull::OrError Pull::change(Dialog& dialog, const Attachment& attachment, const W
   }
   if (const auto kind = outcome_at_once(dialog, reported || !attachment.ended_rules.empty())) {
     waiter({*kind, dialog.id});
-  } else if (!courier_.wait_for_last(dialog, waiter, now)) {
+  } else if (!request_queue_.wait_for_last(dialog, waiter, now)) {
     waiter({Kind::kUnanswered, dialog.id});
   }
   return {};
@@ -248,7 +248,7 @@ void Pull::check_idle(Dialog& dialog, Instant now) {
   }
 }
 
-void Pull::on_finished(const Finished& finished, Instant now) {
+void Pull::on_finished(const FinishedRequest& finished, Instant now) {
   Dialog& dialog = *finished.dialog;
   const bool is_initial = finished.ccr.type == rw::RequestType::kInitial;
   const auto result = finished.answer ? std::optional(finished.answer->result()) : std::nullopt;
@@ -288,7 +288,7 @@ void Pull::tell_outcomes(bool are_saved) {
   held_.reset();
 }
 
-Kind Pull::take_answer(Dialog& dialog, const Finished& finished, Instant now) {
+Kind Pull::take_answer(Dialog& dialog, const FinishedRequest& finished, Instant now) {
   const bool was_fallback = dialog.pull && dialog.pull->phase == Phase::kFallback;
   if (finished.ccr.type == rw::RequestType::kInitial) {
     dialog.pull->phase = Phase::kGranted;
@@ -323,7 +323,7 @@ Kind Pull::take_answer(Dialog& dialog, const Finished& finished, Instant now) {
 Kind Pull::take_silence(Dialog& dialog, Instant now) {
   const auto& group = settings_.pull.fallback_group;
   dialog.pull->phase = Phase::kFallback;
-  courier_.cancel_all(dialog);
+  request_queue_.cancel_all(dialog);
   if (!group || !sessions_.modify(dialog, {.group_activations = {*group}}, {}, now)) {
     turn_away(dialog, std::nullopt, now);
     return Kind::kUnanswered;

@@ -16,17 +16,20 @@ class Pull {
  public:
   using OrError = tl::expected<void, std::string>;
 
-  Pull(const Settings& settings, Dialogs& dialogs, Sessions& sessions, Courier& courier)
-      : settings_(settings), dialogs_(dialogs), sessions_(sessions), courier_(courier) {}
+  Pull(const Settings& settings, Dialogs& dialogs, Sessions& sessions, RequestQueue& request_queue)
+      : settings_(settings),
+        dialogs_(dialogs),
+        sessions_(sessions),
+        request_queue_(request_queue) {}
 
-  void on_stranger(const dataplane::Stranger& stranger, Instant now);
+  void on_unmatched_flow(const dataplane::UnmatchedFlow& unmatched, Instant now);
 
   // Unless they return an error, these call `waiter` exactly once, now or later.
   OrError attach(const Attachment& attachment, const Waiter& waiter, Instant now);
   OrError modify(const Attachment& attachment, const Waiter& waiter, Instant now);
   OrError detach(const Attachment& attachment, const Waiter& waiter, Instant now);
 
-  void on_finished(const Finished& finished, Instant now);
+  void on_finished(const FinishedRequest& finished, Instant now);
   // Between these two, waiters hear nothing. A grant that was not saved is told as unanswered.
   void hold_outcomes() { held_.emplace(); }
   void tell_outcomes(bool are_saved);
@@ -45,7 +48,7 @@ class Pull {
 
   OrError change(Dialog& dialog, const Attachment& attachment, const Waiter& waiter, Instant now);
 
-  Outcome::Kind take_answer(Dialog& dialog, const Finished& finished, Instant now);
+  Outcome::Kind take_answer(Dialog& dialog, const FinishedRequest& finished, Instant now);
   Outcome::Kind take_silence(Dialog& dialog, Instant now);
   void turn_away(Dialog& dialog, std::optional<rw::TerminationCause> cause, Instant now);
 
@@ -55,7 +58,7 @@ class Pull {
   const Settings& settings_;
   Dialogs& dialogs_;
   Sessions& sessions_;
-  Courier& courier_;
+  RequestQueue& request_queue_;
   std::set<policy::Prefix> held_down_;
   std::deque<std::pair<policy::Prefix, Instant>> hold_down_ends_;
   Instant starts_paid_until_;

@@ -39,9 +39,9 @@ rw::Message Push::refuse(const rw::Message& message, const rw::Fault& fault) con
 }
 
 rw::Message Push::handle(const rw::Message& message, std::size_t peer, Instant now) {
-  repeats_.forget_old(now);
-  const Repeats::Key key = Repeats::key_of(message);
-  if (const rw::Reply* const earlier = repeats_.find(key)) {
+  duplicates_.forget_old(now);
+  const DuplicateCache::Key key = DuplicateCache::key_of(message);
+  if (const rw::Reply* const earlier = duplicates_.find(key)) {
     return rw::make_answer(message, settings_.self, *earlier);
   }
   std::shared_ptr<Dialog> dialog = find_dialog(message.avps());
@@ -57,7 +57,7 @@ rw::Message Push::handle(const rw::Message& message, std::size_t peer, Instant n
   request->terms.peer = peer;
   rw::Reply reply = reply_to(message, *request, std::move(dialog), now);
   rw::Message answer = rw::make_answer(message, settings_.self, reply);
-  repeats_.remember(key, std::move(reply), now);
+  duplicates_.remember(key, std::move(reply), now);
   return answer;
 }
 
@@ -117,13 +117,13 @@ Push::OrFault Push::execute(const rw::Request& request, std::shared_ptr<Dialog>&
 Push::OrFault Push::terminate(const rw::Request& request, Dialog* dialog, Instant now) {
   const std::string_view name =
       request.terms.classes.empty() ? request.session_id : request.terms.classes.front();
-  const auto key = Repeats::key_of_termination(name, request.number.value_or(0));
+  const auto key = DuplicateCache::key_of_termination(name, request.number.value_or(0));
   if (dialog != nullptr) {
     sessions_.end(*dialog, std::nullopt, now);
     if (request.number) {
-      repeats_.remember(key, {}, now);
+      duplicates_.remember(key, {}, now);
     }
-  } else if (!request.number || repeats_.find(key) == nullptr) {
+  } else if (!request.number || duplicates_.find(key) == nullptr) {
     return tl::unexpected(kUnknownSession);
   }
   return rw::Reply{};

@@ -1,7 +1,7 @@
 // Answers a PD-PE's requests: PIR, RAR and ASR (6.1.2).
 #pragma once
 
-#include "agent/repeats.h"
+#include "agent/duplicate_cache.h"
 #include "agent/sessions.h"
 #include "rw/request.h"
 
@@ -16,7 +16,7 @@ class Push {
   // It is not remembered, so a repeat gets another chance.
   [[nodiscard]] rw::Message refuse(const rw::Message& message, const rw::Fault& fault) const;
   [[nodiscard]] rw::Fault fault_for_trouble(const policy::Decision& decision) const;
-  Repeats& repeats() { return repeats_; }
+  DuplicateCache& duplicates() { return duplicates_; }
 
  private:
   using OrFault = tl::expected<rw::Reply, rw::Fault>;
@@ -32,7 +32,7 @@ class Push {
   const Settings& settings_;
   Dialogs& dialogs_;
   Sessions& sessions_;
-  Repeats repeats_;
+  DuplicateCache duplicates_;
 };
 
 }  // namespace rwgate::agent

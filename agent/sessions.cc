@@ -90,7 +90,7 @@ void Sessions::on_latched(policy::LatchId latch) {
 void Sessions::adopt(Dialog& dialog, const rw::Terms& terms, Instant now) {
   if (!terms.sender.host.empty() && !terms.sender.realm.empty()) {
     dialogs_.set_pdpe(dialog, terms.sender, terms.peer);
-    dialog.pdpe_restarts = pdpes_.restarts_of(terms.sender.host);
+    dialog.pdpe_restarts = restart_detector_.restarts_of(terms.sender.host);
   }
   if (!terms.classes.empty()) {
     dialogs_.set_classes(dialog, terms.classes, dialog.stateless || terms.stateless);
@@ -170,16 +170,16 @@ void Sessions::take_leave(Dialog& dialog, std::optional<rw::TerminationCause> ca
                           rw::Report last_words, Instant now) {
   if (cause && is_known_to_pdpe(dialog)) {
     last_words.subscriber = dialog.subscriber;
-    courier_.send(dialog, {rw::RequestType::kTermination, cause}, last_words, now);
+    request_queue_.send(dialog, {rw::RequestType::kTermination, cause}, last_words, now);
   } else {
-    courier_.cancel_all(dialog);
+    request_queue_.cancel_all(dialog);
   }
 }
 
 bool Sessions::report(Dialog& dialog, rw::Report report, Instant now, Ccr ccr) {
   if (is_known_to_pdpe(dialog)) {
     report.subscriber = dialog.subscriber;
-    courier_.send(dialog, std::move(ccr), report, now);
+    request_queue_.send(dialog, std::move(ccr), report, now);
   }
   return is_known_to_pdpe(dialog);
 }
@@ -221,7 +221,7 @@ void Sessions::reconcile_bearer(Dialog& dialog, Instant now) {
 }
 
 void Sessions::reconcile_pdpe(Dialog& dialog, Instant now) {
-  const std::uint32_t restarts = dialog.pdpe ? pdpes_.restarts_of(dialog.pdpe->host) : 0;
+  const std::uint32_t restarts = dialog.pdpe ? restart_detector_.restarts_of(dialog.pdpe->host) : 0;
   if (!dialog.stateless && std::exchange(dialog.pdpe_restarts, restarts) != restarts) {
     changes_.touch(dialog);
     report_all_rules(dialog, rw::Triggers(Trigger::kSynchronization), now);

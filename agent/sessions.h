@@ -5,9 +5,9 @@
 #include <optional>
 #include <string>
 
-#include "agent/courier.h"
 #include "agent/dialogs.h"
-#include "agent/pdpes.h"
+#include "agent/request_queue.h"
+#include "agent/restart_detector.h"
 #include "policy/session_table.h"
 #include "rw/credit_control.h"
 
@@ -28,11 +28,11 @@ class Recorder {
 class Sessions {
  public:
   Sessions(const Settings& settings, policy::SessionTable& table, Dialogs& dialogs,
-           Courier& courier, Recorder& recorder, Changes& changes)
+           RequestQueue& request_queue, Recorder& recorder, Changes& changes)
       : settings_(settings),
         table_(table),
         dialogs_(dialogs),
-        courier_(courier),
+        request_queue_(request_queue),
         recorder_(recorder),
         changes_(changes) {}
 
@@ -73,7 +73,7 @@ class Sessions {
 
   // Asks a PD-PE that has restarted since it last spoke for the session whether it still knows it.
   void reconcile_pdpe(Dialog& dialog, Instant now);
-  Pdpes& pdpes() { return pdpes_; }
+  RestartDetector& restart_detector() { return restart_detector_; }
 
   void on_latched(policy::LatchId latch);
   void arm_usage_timers(Dialog& dialog, Instant now);
@@ -116,10 +116,10 @@ class Sessions {
   const Settings& settings_;
   policy::SessionTable& table_;
   Dialogs& dialogs_;
-  Courier& courier_;
+  RequestQueue& request_queue_;
   Recorder& recorder_;
   Changes& changes_;
-  Pdpes pdpes_;
+  RestartDetector restart_detector_;
   std::optional<std::string> trouble_;
   std::uint64_t last_id_ = 0;
   bool bearer_is_up_ = true;

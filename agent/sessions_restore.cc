@@ -55,7 +55,7 @@ void Sessions::end_unrestored(Dialog& dialog, const policy::SavedSession& saved,
 }
 
 void Sessions::forget(Dialog& dialog, Instant now) {
-  courier_.cancel_all(dialog);
+  request_queue_.cancel_all(dialog);
   if (dialog.is_open) {
     table_.forget(dialog.id, now);
     dialogs_.remove(dialog);

@@ -71,9 +71,9 @@ add_library(rwgate_dataplane STATIC
   routing/router.cc
   routing/stages.cc
   rule_table.cc
-  strangers.cc
+  slow_path.cc
   trace.cc
-  unusual.cc
+  unmatched_flows.cc
   worker.cc)
 target_link_libraries(rwgate_dataplane PUBLIC rwgate_os rwgate_policy absl::flat_hash_map
                       PRIVATE rwgate_dpdk PkgConfig::HYPERSCAN PkgConfig::NETLINK Threads::Threads)

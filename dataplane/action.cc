@@ -13,8 +13,8 @@ Action Action::of(const policy::Treatment& treatment) {
       .has_peak = treatment.peak.has_value(),
       .has_cap = treatment.cap.has_value(),
       .has_guarantee = treatment.guaranteed.has_value(),
-      .has_more = treatment.firewall >= policy::FirewallMode::kStateful || treatment.line ||
-                  treatment.priority,
+      .needs_extra_stages = treatment.firewall >= policy::FirewallMode::kStateful ||
+                            treatment.line || treatment.priority,
       .peak = shape(treatment.peak),
       .committed = shape(treatment.committed),
       .cap = shape(treatment.cap),

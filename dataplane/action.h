@@ -26,7 +26,7 @@ struct alignas(kCacheLine) Action {
   bool has_peak = false;
   bool has_cap = false;
   bool has_guarantee = false;
-  bool has_more = false;  // Inspection, a line or a priority.
+  bool needs_extra_stages = false;  // Inspection, a line or a priority.
   Shape peak;
   Shape committed;
   Shape cap;

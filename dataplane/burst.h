@@ -44,7 +44,7 @@ struct Batch {
 
 // Frames that take another way than straight on.
 template <std::size_t Size>
-class Sidetrack {
+class FrameList {
  public:
   void add(rte_mbuf* frame) { frames_[count_++] = frame; }
 
@@ -88,7 +88,7 @@ class Pipeline::Burst {
   template <Family F, Sharing S>
   bool police_and_mark(const Packet& packet, const Verdict& verdict, const Action& action);
   template <Family F, Sharing S>
-  bool police_and_mark(const Packet& packet, const Action& action, Flow& flow, FlowAnnex& annex,
+  bool police_and_mark(const Packet& packet, const Action& action, Flow& flow, ColdFlow& cold_flow,
                        TimedBucket& cap);
   template <Family F, Sharing S>
   bool claim_and_police(const Packet& packet, const Verdict& verdict, const Action& action);
@@ -107,7 +107,7 @@ class Pipeline::Burst {
   // In trace.cc.
   void begin_trace();
   void trace_rule(std::uint32_t position, const Verdict& verdict);
-  void trace_fate(const rte_mbuf& frame, Fate::Kind kind, Drop reason = {});
+  void trace_fate(const rte_mbuf& frame, Disposition::Kind kind, Drop reason = {});
   void end_trace();
 
   // In departure.cc.
@@ -146,11 +146,11 @@ class Pipeline::Burst {
   template <Family F>
   void exempt_local(Batch<F>& batch);
   template <Family F>
-  void route_unbound(const Batch<F>& batch, Sidetrack<kMaxBurst>& leaving);
-  void route(std::span<rte_mbuf*> frames, Sidetrack<kMaxBurst>& leaving);
+  void route_unbound(const Batch<F>& batch, FrameList<kMaxBurst>& leaving);
+  void route(std::span<rte_mbuf*> frames, FrameList<kMaxBurst>& leaving);
   void punt(const Punt& punt);
 
-  // In unusual.cc. Those that return false have settled the packet's fate.
+  // In slow_path.cc. Those that return false have settled the packet's disposition.
   template <Family F>
   bool parse_unusual(wire::Bytes bytes, Key<F>& key, Packet& packet);
   template <Family F>
@@ -237,8 +237,8 @@ class Pipeline::Burst {
 
   void count_drop(const rte_mbuf& frame, Drop reason) {
     lane_.statistics[reason].add(1);
-    if (witness_ != nullptr) [[unlikely]] {
-      trace_fate(frame, Fate::Kind::kDropped, reason);
+    if (observer_ != nullptr) [[unlikely]] {
+      trace_fate(frame, Disposition::Kind::kDropped, reason);
     }
   }
 
@@ -253,8 +253,8 @@ class Pipeline::Burst {
   }
 
   void drop_at_gate(std::uint32_t position, const Verdict& closed) {
-    tally(side_.annex(closed.rule()).gate_drops);
-    if (witness_ != nullptr) [[unlikely]] {
+    tally(side_.cold_flow(closed.rule()).gate_drops);
+    if (observer_ != nullptr) [[unlikely]] {
       trace_rule(position, closed);
     }
     drop(position, Drop::kGateClosed);
@@ -263,7 +263,7 @@ class Pipeline::Burst {
   struct Traced {
     const rte_mbuf* frame;
     std::vector<std::uint8_t> arrived;
-    Sighting sighting;
+    Observation observation;
   };
 
   static constexpr std::size_t kMostMade = 8 * kMaxBurst;
@@ -274,7 +274,7 @@ class Pipeline::Burst {
   PipelineShared& shared_;
   Router* router_;
   const StaticRules* static_rules_;
-  const Witness* witness_;
+  const PacketObserver* observer_;
   bool is_dry_;
   std::vector<Traced> trace_;
   Lane& lane_;
@@ -292,11 +292,11 @@ class Pipeline::Burst {
   bool has_punted_ = false;
   Batch<Family::kIpv4> ipv4_;
   Batch<Family::kIpv6> ipv6_;
-  Sidetrack<kMostMade> onward_;               // Made here, to go on.
-  Sidetrack<kMostMade> back_;                 // Made here, for the sender.
-  Sidetrack<kMostMade> released_;             // To be run in this direction.
-  Sidetrack<kMostMade + kMaxBurst> hairpin_;  // To be run in the other direction.
-  Sidetrack<kMostMade + kMaxBurst> spent_;
+  FrameList<kMostMade> onward_;               // Made here, to go on.
+  FrameList<kMostMade> back_;                 // Made here, for the sender.
+  FrameList<kMostMade> released_;             // To be run in this direction.
+  FrameList<kMostMade + kMaxBurst> hairpin_;  // To be run in the other direction.
+  FrameList<kMostMade + kMaxBurst> spent_;
 };
 
 // Readdresses a frame to its sender.

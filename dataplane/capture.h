@@ -7,7 +7,7 @@
 #include <optional>
 
 #include "dataplane/mailbox.h"
-#include "dataplane/witness.h"
+#include "dataplane/packet_observer.h"
 
 namespace rwgate::dataplane {
 
@@ -17,24 +17,24 @@ struct CaptureFilter {
 };
 
 struct Captured {
-  Sighting sighting;
+  Observation observation;
   std::uint32_t length;
   std::array<std::uint8_t, 1600> start;
 };
 
-class Capture final : public Witness {
+class Capture final : public PacketObserver {
  public:
   explicit Capture(const CaptureFilter& filter) : filter_(filter) {}
 
-  void see(const Sighting& sighting, std::span<std::uint8_t> frame) const override {
-    const Fate& fate = sighting.fate;
-    const bool has_reason =
-        fate.kind == Fate::Kind::kDropped && filter_.reasons[static_cast<std::size_t>(fate.reason)];
+  void observe(const Observation& observation, std::span<std::uint8_t> frame) const override {
+    const Disposition& disposition = observation.disposition;
+    const bool has_reason = disposition.kind == Disposition::Kind::kDropped &&
+                            filter_.reasons[static_cast<std::size_t>(disposition.reason)];
     if ((filter_.reasons.any() && !has_reason) ||
-        (filter_.session && (!fate.rule || fate.session != filter_.session))) {
+        (filter_.session && (!disposition.rule || disposition.session != filter_.session))) {
       return;
     }
-    Captured copy{sighting, static_cast<std::uint32_t>(frame.size())};
+    Captured copy{observation, static_cast<std::uint32_t>(frame.size())};
     std::copy_n(frame.begin(), std::min(frame.size(), copy.start.size()), copy.start.begin());
     if (!mailbox_.post(copy)) {
       missed_.add<Sharing::kManyWorkers>(1);

@@ -105,8 +105,8 @@ bool Dataplane::link_is_up(Direction direction) const {
   return std::ranges::any_of(parts_->ports.of(direction), &Port::link_is_up);
 }
 
-Mailbox<Stranger>& Dataplane::strangers() {
-  return parts_->shared.strangers.mailbox();
+Mailbox<UnmatchedFlow>& Dataplane::unmatched_flows() {
+  return parts_->shared.unmatched_flows.mailbox();
 }
 
 Mailbox<Latched>& Dataplane::latches() {
@@ -172,7 +172,7 @@ Explanation Dataplane::explain(const Question& question, policy::Instant now) {
 const Capture* Dataplane::capture(const std::optional<CaptureFilter>& filter) {
   auto capture = filter ? std::make_unique<Capture>(*filter) : nullptr;
   const Capture* const result = capture.get();
-  parts_->shared.witness.replace(std::move(capture), parts_->rules.grace());
+  parts_->shared.observer.replace(std::move(capture), parts_->rules.grace());
   return result;
 }
 

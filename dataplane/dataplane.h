@@ -68,7 +68,7 @@ class Dataplane {
   // Replaces the capture, or without a filter ends it. The result lasts until the next call.
   const Capture* capture(const std::optional<CaptureFilter>& filter);
 
-  Mailbox<Stranger>& strangers();
+  Mailbox<UnmatchedFlow>& unmatched_flows();
   Mailbox<Latched>& latches();
   Mailbox<DhcpMessage>& dhcp_messages();
 

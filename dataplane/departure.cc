@@ -6,17 +6,17 @@
 namespace rwgate::dataplane {
 
 void Pipeline::Burst::send() {
-  if ((dropped_ | turned_ | made_) == 0 && !shared_.keeps_notes && witness_ == nullptr) {
+  if ((dropped_ | turned_ | made_) == 0 && !shared_.keeps_notes && observer_ == nullptr) {
     pipeline_.forward(frames_, direction_, egress_);
     return;
   }
   if (router_ != nullptr) {
-    Sidetrack<kMaxBurst> routed;
+    FrameList<kMaxBurst> routed;
     route_unbound(ipv4_, routed);
     route_unbound(ipv6_, routed);
     follow_notes_and_forward(routed.all());
   }
-  Sidetrack<kMaxBurst> passed;
+  FrameList<kMaxBurst> passed;
   for (std::uint32_t position = 0; position < frames_.size(); ++position) {
     if (is_dropped(position)) {
       spent_.add(frames_[position]);
@@ -28,7 +28,7 @@ void Pipeline::Burst::send() {
   const Direction back = policy::opposite(direction_);
   passed.in_bursts(go_on);
   onward_.in_bursts(go_on);
-  if (witness_ != nullptr) {
+  if (observer_ != nullptr) {
     end_trace();
   }
   if (has_punted_) {
@@ -48,7 +48,7 @@ void Pipeline::Burst::depart(std::span<rte_mbuf*> frames) {
     pipeline_.forward(frames, direction_, egress_);
     return;
   }
-  Sidetrack<kMaxBurst> routed;
+  FrameList<kMaxBurst> routed;
   if (router_ != nullptr) {
     route(frames, routed);
     frames = routed.all();

@@ -72,19 +72,19 @@ void if_ours(wire::Bytes frame, Visit visit) {
   }
 }
 
-class Listener final : public Witness {
+class Listener final : public PacketObserver {
  public:
   Listener(const RuleTable& rules, Explanation& explanation)
       : rules_(rules), explanation_(explanation) {}
 
-  void see(const Sighting& sighting, wire::Bytes frame) const override {
+  void observe(const Observation& observation, wire::Bytes frame) const override {
     if_ours(frame, [&]<Family F>(const Datagram<F>& datagram) {
-      Key<F> key = datagram.key(sighting.direction);
-      key.lanes[Key<F>::kContext] = sighting.line;
-      auto& pass =
-          explanation_.passes.emplace_back(Explanation::Pass{sighting.direction, sighting.fate});
+      Key<F> key = datagram.key(observation.direction);
+      key.lanes[Key<F>::kContext] = observation.line;
+      auto& pass = explanation_.passes.emplace_back(
+          Explanation::Pass{observation.direction, observation.disposition});
       for (const Verdict& verdict : rules_.side(pass.direction).all_matches(key)) {
-        if (verdict.is_of_a_rule() && verdict.rule() != pass.fate.rule &&
+        if (verdict.is_of_a_rule() && verdict.rule() != pass.disposition.rule &&
             std::ranges::count(pass.shadowed, verdict.rule()) == 0) {
           pass.shadowed.push_back(verdict.rule());
         }
@@ -104,7 +104,7 @@ Explanation explain(const Question& question, const RuleTable& rules, PipelineSh
   const Grace::Reader reader(rules.grace(), rules.control_reader());  // Routes change meanwhile.
   Explanation explanation;
   const Listener listener(rules, explanation);
-  Offline offline(rules, shared, {.witness = &listener, .is_dry = true});
+  Offline offline(rules, shared, {.observer = &listener, .is_dry = true});
   for (auto& [direction, port, frame] :
        offline.run(frame_for(question, our_mac(question, shared.router)), question.direction,
                    question.place.port, now)) {

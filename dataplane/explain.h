@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "dataplane/witness.h"
+#include "dataplane/packet_observer.h"
 
 namespace rwgate::dataplane {
 
@@ -24,7 +24,7 @@ struct Question {
 struct Explanation {
   struct Pass {
     policy::Direction direction;
-    Fate fate;
+    Disposition disposition;
     std::vector<policy::RuleId> shadowed;  // The other rules that match, best first.
   };
 

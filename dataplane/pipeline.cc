@@ -29,7 +29,7 @@ PipelineShared::PipelineShared(const PipelineSettings& given, const Grace& grace
       keeps_notes(!lines.empty() || given.sets_priorities || given.access_ports > 1),
       firewall(std::make_unique<Firewall>(given.ipv6_subscriber_length)),
       dhcp(given.snooping),
-      strangers(given) {
+      unmatched_flows(given) {
   firewall->configure({}, grace);
   for (std::size_t mark = 0; mark < yellow_marks.size(); ++mark) {
     yellow_marks[mark] = policy::yellow_mark(static_cast<policy::Dscp>(mark), settings.yellow_mark);
@@ -66,8 +66,8 @@ Pipeline::Burst::Burst(Pipeline& pipeline, std::span<rte_mbuf*> frames, Directio
       shared_(pipeline.shared_),
       router_(shared_.router),
       static_rules_(shared_.firewall->static_rules.get()),
-      witness_(pipeline.options_.witness != nullptr ? pipeline.options_.witness
-                                                    : shared_.witness.get()),
+      observer_(pipeline.options_.observer != nullptr ? pipeline.options_.observer
+                                                      : shared_.observer.get()),
       is_dry_(pipeline.options_.is_dry),
       lane_(pipeline.lanes_[direction]),
       egress_(egress),
@@ -84,7 +84,7 @@ void Pipeline::Burst::run() {
   if (shared_.keeps_notes) {
     open_notes();
   }
-  if (witness_ != nullptr) {
+  if (observer_ != nullptr) {
     begin_trace();
   }
   if (router_ != nullptr && origin_ == Origin::kWire) {
@@ -106,7 +106,7 @@ void Pipeline::Burst::decide(Batch<F>& batch) {
     locate(batch);
   }
   classify(batch);
-  for (std::size_t index = 0; witness_ != nullptr && index < batch.count; ++index) {
+  for (std::size_t index = 0; observer_ != nullptr && index < batch.count; ++index) {
     trace_rule(batch.packets[index].position, batch.verdicts[index]);
   }
   if (static_rules_ != nullptr) {
@@ -234,7 +234,7 @@ void Pipeline::Burst::enforce(const Batch<F>& batch) {
     const Action& action = rules_.action(verdict);
     Flow& flow = side_.flow(verdict.rule());
     const bool is_unvetoed = (unvetoed >> index & 1) != 0;
-    if (!action.has_more &&
+    if (!action.needs_extra_stages &&
         (!verdict.is_bound() ||
          translate_plain(packet, batch.keys[index], rules_.binding(verdict), is_unvetoed))) {
       const Claim<S> claim(flow);
@@ -275,7 +275,7 @@ template <Family F, Sharing S>
                                                                     const Verdict& verdict,
                                                                     const Action& action) {
   Flow& flow = side_.flow(verdict.rule());
-  return police_and_mark<F, S>(packet, action, flow, side_.annex(verdict.rule()),
+  return police_and_mark<F, S>(packet, action, flow, side_.cold_flow(verdict.rule()),
                                side_.cap(flow.cap));
 }
 
@@ -288,19 +288,20 @@ bool Pipeline::Burst::claim_and_police(const Packet& packet, const Verdict& verd
     return police_and_mark<F, S>(packet, verdict, action);
   }
   Flow flow = side_.flow(verdict.rule());
-  FlowAnnex annex = side_.annex(verdict.rule());
+  ColdFlow cold_flow = side_.cold_flow(verdict.rule());
   TimedBucket cap = side_.cap(flow.cap);
-  return police_and_mark<F, Sharing::kOneWorker>(packet, action, flow, annex, cap);
+  return police_and_mark<F, Sharing::kOneWorker>(packet, action, flow, cold_flow, cap);
 }
 
 template <Family F, Sharing S>
 [[gnu::always_inline]] inline bool Pipeline::Burst::police_and_mark(const Packet& packet,
                                                                     const Action& action,
-                                                                    Flow& flow, FlowAnnex& annex,
+                                                                    Flow& flow, ColdFlow& cold_flow,
                                                                     TimedBucket& cap) {
-  const Colour colour = Policer<S>(action, flow, packet.lengths.packet, now_).police(annex, cap);
+  const Colour colour =
+      Policer<S>(action, flow, packet.lengths.packet, now_).police(cold_flow, cap);
   if (colour == Colour::kOverRate || colour == Colour::kOverCap) {
-    (colour == Colour::kOverRate ? annex.rate_drops : annex.cap_drops).template add<S>(1);
+    (colour == Colour::kOverRate ? cold_flow.rate_drops : cold_flow.cap_drops).template add<S>(1);
     drop(packet.position, colour == Colour::kOverRate ? Drop::kOverRate : Drop::kOverCap);
     return false;
   }

@@ -18,12 +18,12 @@
 #include "dataplane/egress.h"
 #include "dataplane/packet/early_fragments.h"
 #include "dataplane/packet/fragments.h"
+#include "dataplane/packet_observer.h"
 #include "dataplane/published.h"
 #include "dataplane/rule_table.h"
 #include "dataplane/settings.h"
 #include "dataplane/statistics.h"
-#include "dataplane/strangers.h"
-#include "dataplane/witness.h"
+#include "dataplane/unmatched_flows.h"
 
 struct rte_mbuf;
 
@@ -65,9 +65,9 @@ struct PipelineShared {
   bool keeps_notes;  // Whether a frame can leave otherwise than as it came.
   Router* router = nullptr;
   std::unique_ptr<Firewall> firewall;
-  Published<Witness> witness;
+  Published<PacketObserver> observer;
   DhcpWatch dhcp;
-  StrangerWatch strangers;
+  UnmatchedFlowReporter unmatched_flows;
   Mailbox<Latched> latches{1 << 14};
   PerDirection<std::size_t> egress_mtu{1500, 1500};
   std::array<policy::Dscp, 64> yellow_marks{};  // By the mark that the packet would have had.
@@ -77,7 +77,7 @@ struct PipelineShared {
 class Pipeline {
  public:
   struct Options {
-    const Witness* witness;  // In place of the shared one.
+    const PacketObserver* observer;  // In place of the shared one.
     bool is_dry;  // It changes nothing that it shares. For whole UDP and TCP packets only.
   };
 

@@ -69,7 +69,7 @@ class Claim {
 };
 
 // What only drops and rare packets touch.
-struct alignas(kCacheLine) FlowAnnex {
+struct alignas(kCacheLine) ColdFlow {
   TimedBucket guarantee;
   TimedBucket icmp_errors;
   Counter gate_drops;
@@ -77,7 +77,7 @@ struct alignas(kCacheLine) FlowAnnex {
   Counter cap_drops;
   Counter latch_drops;
 };
-static_assert(sizeof(FlowAnnex) == kCacheLine);
+static_assert(sizeof(ColdFlow) == kCacheLine);
 
 enum class Colour : std::uint8_t { kGreen, kYellow, kOverRate, kOverCap };
 
@@ -89,7 +89,7 @@ class Policer {
       : action_(action), flow_(flow), cost_(tokens_for(octets)), now_(now) {}
 
   // A packet that one bucket drops leaves the others as it found them.
-  [[gnu::always_inline]] Colour police(FlowAnnex& annex, TimedBucket& cap) {
+  [[gnu::always_inline]] Colour police(ColdFlow& cold_flow, TimedBucket& cap) {
     const Time elapsed = flow_.clock.advance<kOwn>(now_);
     Colour colour = Colour::kGreen;
     if (action_.meter != Action::Meter::kNone) {
@@ -103,7 +103,7 @@ class Policer {
         return Colour::kOverRate;
       }
     }
-    if (action_.has_cap && colour != Colour::kOverRate && !fits_cap(annex, cap)) {
+    if (action_.has_cap && colour != Colour::kOverRate && !fits_cap(cold_flow, cap)) {
       undo_meter(colour);
       if (action_.has_peak) {
         flow_.peak.give_back<kOwn>(cost_);
@@ -140,9 +140,9 @@ class Policer {
   }
 
   // Guaranteed traffic always passes, but counts against the cap, at the other rules' expense.
-  bool fits_cap(FlowAnnex& annex, TimedBucket& cap) {
+  bool fits_cap(ColdFlow& cold_flow, TimedBucket& cap) {
     const bool guaranteed =
-        action_.has_guarantee && annex.guarantee.take<kOwn>(cost_, action_.guarantee, now_);
+        action_.has_guarantee && cold_flow.guarantee.take<kOwn>(cost_, action_.guarantee, now_);
     if (cap.take<S>(cost_, action_.cap, now_)) {
       return true;
     }

@@ -33,7 +33,7 @@ constexpr auto kRelease = [](auto& table, const auto&... value) { return table.r
 RuleTable::Side::Side(Direction direction, NodeStore& nodes, const policy::Capacity& capacity,
                       Simd simd)
     : flows_(ids_for(capacity.rules)),
-      annexes_(ids_for(capacity.rules)),
+      cold_flows_(ids_for(capacity.rules)),
       caps_(ids_for(capacity.sessions)),
       inspection_drops_(ids_for(capacity.rules)),
       owners_(nodes, capacity.bindings, simd,
@@ -114,7 +114,7 @@ policy::RuleId RuleTable::create_rule(policy::CapId cap) {
     const Side& side = sides_[direction];
     side.flow(id) = {.cap = cap};
     if (is_used) {
-      side.annex(id) = {};
+      side.cold_flow(id) = {};
       side.inspection_drops(id) = {};
     }
   }
@@ -236,15 +236,15 @@ PerDirection<policy::FlowCounters> RuleTable::counters(policy::RuleId rule) cons
   PerDirection<policy::FlowCounters> counters;
   for (const Direction direction : policy::kDirections) {
     const Flow& flow = sides_[direction].flow(rule);
-    const FlowAnnex& annex = sides_[direction].annex(rule);
+    const ColdFlow& cold_flow = sides_[direction].cold_flow(rule);
     counters[direction] = {
         .packets = flow.packets.read(),
         .octets = flow.octets.read(),
         .volume = flow.volume.read(),
-        .gate_drops = annex.gate_drops.read(),
-        .rate_drops = annex.rate_drops.read(),
-        .cap_drops = annex.cap_drops.read(),
-        .latch_drops = annex.latch_drops.read(),
+        .gate_drops = cold_flow.gate_drops.read(),
+        .rate_drops = cold_flow.rate_drops.read(),
+        .cap_drops = cold_flow.cap_drops.read(),
+        .latch_drops = cold_flow.latch_drops.read(),
         .inspection_drops = sides_[direction].inspection_drops(rule).read(),
     };
   }

@@ -112,7 +112,7 @@ class RuleTable final : public policy::Enforcer {
     }
 
     [[nodiscard]] Flow& flow(policy::RuleId id) const { return flows_[index_of(id)]; }
-    [[nodiscard]] FlowAnnex& annex(policy::RuleId id) const { return annexes_[index_of(id)]; }
+    [[nodiscard]] ColdFlow& cold_flow(policy::RuleId id) const { return cold_flows_[index_of(id)]; }
     [[nodiscard]] Counter& inspection_drops(policy::RuleId id) const {
       return inspection_drops_[index_of(id)];
     }
@@ -126,7 +126,7 @@ class RuleTable final : public policy::Enforcer {
     Classifiers& classifiers_for(const policy::Enforcement& enforcement);
 
     Table<Flow> flows_;
-    Table<FlowAnnex> annexes_;
+    Table<ColdFlow> cold_flows_;
     Table<TimedBucket> caps_;
     Table<Counter> inspection_drops_;
     Classifiers owners_;  // Of the pools' ports. They outrank all the others.

@@ -57,7 +57,7 @@ struct PipelineSettings {
   std::uint32_t link_control_rate = 1000;  // Packets a second, for each kind and direction.
   // For yellow packets outside the AF classes. Empty leaves their mark alone.
   std::optional<policy::Dscp> yellow_mark = policy::Dscp::kBestEffort;
-  std::vector<policy::Prefix> watched_prefixes;  // Where strangers are noticed.
+  std::vector<policy::Prefix> watched_prefixes;  // Where unmatched flows are noticed.
   unsigned ipv6_subscriber_length = 64;
   policy::PerDirection<Pool> pools{};  // By the direction of the packets that are addressed to it.
   std::size_t access_ports = 1;
@@ -77,7 +77,7 @@ struct RoutingSettings {
 };
 
 // An uplink packet from a watched prefix that matched no rule.
-struct Stranger {
+struct UnmatchedFlow {
   policy::Prefix subscriber;
   policy::Address source{};
   policy::Address destination{};

@@ -1,4 +1,4 @@
-// The pipeline's part in telling a witness what became of a burst.
+// The pipeline's part in telling an observer what became of a burst.
 
 #include <algorithm>
 
@@ -19,34 +19,34 @@ void Pipeline::Burst::begin_trace() {
 }
 
 void Pipeline::Burst::trace_rule(std::uint32_t position, const Verdict& verdict) {
-  if (witness_ != nullptr && verdict.is_of_a_rule()) {
-    Fate& fate = trace_[position].sighting.fate;
-    fate.rule = verdict.rule();
-    fate.serial = verdict.serial();
-    fate.session = side_.flow(verdict.rule()).cap;
+  if (observer_ != nullptr && verdict.is_of_a_rule()) {
+    Disposition& disposition = trace_[position].observation.disposition;
+    disposition.rule = verdict.rule();
+    disposition.serial = verdict.serial();
+    disposition.session = side_.flow(verdict.rule()).cap;
   }
 }
 
 // A frame that was made here is nobody's arrival, and has no entry.
-void Pipeline::Burst::trace_fate(const rte_mbuf& frame, Fate::Kind kind, Drop reason) {
+void Pipeline::Burst::trace_fate(const rte_mbuf& frame, Disposition::Kind kind, Drop reason) {
   if (const auto own = std::ranges::find(trace_, &frame, &Traced::frame); own != trace_.end()) {
-    own->sighting.fate.kind = kind;
-    own->sighting.fate.reason = reason;
+    own->observation.disposition.kind = kind;
+    own->observation.disposition.reason = reason;
   }
 }
 
 void Pipeline::Burst::end_trace() {
   for (std::uint32_t position = 0; position < trace_.size(); ++position) {
-    Fate& fate = trace_[position].sighting.fate;
-    if (fate.kind == Fate::Kind::kForwarded && is_dropped(position)) {
-      fate.kind = Fate::Kind::kAbsorbed;
+    Disposition& disposition = trace_[position].observation.disposition;
+    if (disposition.kind == Disposition::Kind::kForwarded && is_dropped(position)) {
+      disposition.kind = Disposition::Kind::kAbsorbed;
     } else if ((turned_ >> position & 1) != 0) {
-      fate.kind = Fate::Kind::kHairpinned;
+      disposition.kind = Disposition::Kind::kHairpinned;
     }
     if (is_settled(position) && !is_dropped(position)) {
-      fate.rule.reset();
+      disposition.rule.reset();
     }
-    witness_->see(trace_[position].sighting, trace_[position].arrived);
+    observer_->observe(trace_[position].observation, trace_[position].arrived);
   }
 }
 

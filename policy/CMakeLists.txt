@@ -8,13 +8,13 @@ add_library(rwgate_policy STATIC
   membership.cc
   meters.cc
   multicast.cc
+  packed_sessions.cc
   plan.cc
   port_pool.cc
   ports.cc
   restore.cc
   rule.cc
   session_table.cc
-  shelf.cc
   text.cc
   treatment.cc)
 target_link_libraries(rwgate_policy PUBLIC absl::btree absl::flat_hash_map absl::inlined_vector

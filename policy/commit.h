@@ -11,7 +11,7 @@ namespace rwgate::policy {
 
 class SessionTable::Commit {
  public:
-  using Entry = Shelf::Entry;
+  using Entry = PackedSessions::Entry;
 
   Commit(SessionTable& table, Instant now) : table_(table), enforcer_(table.enforcer_), now_(now) {}
 

@@ -94,7 +94,7 @@ tl::expected<Effects, std::string> SessionTable::restore(const std::string& id, 
       !fit) {
     return tl::unexpected(std::move(fit.error()));
   }
-  Shelf::Entry& entry = sessions_.add(id, enforcer_.create_cap());
+  PackedSessions::Entry& entry = sessions_.add(id, enforcer_.create_cap());
   Effects effects = Commit(*this, now).restore(entry, saved);
   std::erase_if(predefined,
                 [&](const auto& rule) { return entry.second.rules.contains(rule.second); });
@@ -103,7 +103,7 @@ tl::expected<Effects, std::string> SessionTable::restore(const std::string& id, 
 }
 
 void SessionTable::forget(std::string_view id, Instant now) {
-  if (Shelf::Entry* const entry = sessions_.find(id)) {
+  if (PackedSessions::Entry* const entry = sessions_.find(id)) {
     Commit(*this, now).clear(*entry);
     sessions_.erase(*entry);
   }

@@ -20,7 +20,7 @@ SessionTable::SessionTable(Enforcer& enforcer, Settings settings)
       settings_(std::move(settings)),
       ledger_(settings_.admission),
       ports_(settings_.napt),
-      sessions_([this](const Shelf::Entry& entry) {
+      sessions_([this](const PackedSessions::Entry& entry) {
         for (const auto& named : entry.second.rules) {
           index(named.second, {entry.second.cap, &named});
         }
@@ -28,7 +28,7 @@ SessionTable::SessionTable(Enforcer& enforcer, Settings settings)
 
 OrRefusal<EffectsBySession> SessionTable::apply(std::string_view id, const Decision& decision,
                                                 Instant now) {
-  Shelf::Entry* entry = sessions_.find(id);
+  PackedSessions::Entry* entry = sessions_.find(id);
   const bool is_new = entry == nullptr;
   const Session blank;
   const Session& before = is_new ? blank : entry->second;
@@ -59,7 +59,7 @@ OrRefusal<EffectsBySession> SessionTable::apply(std::string_view id, const Decis
 }
 
 Effects SessionTable::release(std::string_view id, Instant now) {
-  Shelf::Entry* const entry = sessions_.find(id);
+  PackedSessions::Entry* const entry = sessions_.find(id);
   if (entry == nullptr) {
     return {};
   }
@@ -75,7 +75,7 @@ std::vector<UsageRecord> SessionTable::take_interim_usage(std::string_view id, I
 }
 
 const Session* SessionTable::find(std::string_view id) const {
-  const Shelf::Entry* const entry = sessions_.find(id);
+  const PackedSessions::Entry* const entry = sessions_.find(id);
   return entry == nullptr ? nullptr : &entry->second;
 }
 

@@ -12,10 +12,10 @@
 
 #include "policy/decision.h"
 #include "policy/enforcer.h"
+#include "policy/packed_sessions.h"
 #include "policy/saved.h"
 #include "policy/session.h"
 #include "policy/settings.h"
-#include "policy/shelf.h"
 
 namespace rwgate::policy {
 
@@ -70,7 +70,7 @@ class SessionTable {
   }
 
   [[nodiscard]] const Session* find(std::string_view id) const;
-  [[nodiscard]] const Shelf& sessions() const { return sessions_; }
+  [[nodiscard]] const PackedSessions& sessions() const { return sessions_; }
   [[nodiscard]] std::size_t rule_count() const { return used_.rules; }
   [[nodiscard]] const Footprint& used() const { return used_; }
   [[nodiscard]] const Settings& settings() const { return settings_; }
@@ -111,7 +111,7 @@ class SessionTable {
   Settings settings_;
   Ledger ledger_;
   Ports ports_;
-  Shelf sessions_;
+  PackedSessions sessions_;
   std::deque<Place> rules_by_id_;
   std::deque<Place> rules_by_latch_;
   Footprint used_;

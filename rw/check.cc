@@ -61,7 +61,7 @@ RuleFailure failure_for(policy::Cause cause) {
                                               : RuleFailure::kMalfunction;
 }
 
-std::optional<Fault> check_stranger(const Avp& avp) {
+std::optional<Fault> check_unexpected(const Avp& avp) {
   if (avp.id == kBrokenAvp) {
     return Fault{result::kInvalidAvpLength, "an AVP's length does not fit the message"};
   }
@@ -148,7 +148,7 @@ std::optional<Fault> check_present(Avps avps, Grammar grammar) {
   for (const Avp& avp : avps) {
     const auto member = std::ranges::find(grammar, avp.id, &Member::id);
     if (member == grammar.end()) {
-      if (auto fault = check_stranger(avp)) {
+      if (auto fault = check_unexpected(avp)) {
         return fault;
       }
       continue;

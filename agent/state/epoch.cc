@@ -55,9 +55,9 @@ std::unique_ptr<store::Store> open_store(const Configuration& configuration, boo
   }
 }
 
-Beginning begin_epoch(store::Store& store, const format::Moment& now) {
-  Beginning beginning;
-  format::Epoch& epoch = beginning.epoch;
+EpochStart begin_epoch(store::Store& store, const format::Moment& now) {
+  EpochStart epoch_start;
+  format::Epoch& epoch = epoch_start.epoch;
   try {
     store.read(format::kGateway, format::kGateway, [&](store::Key key, std::string_view record) {
       epoch = key.part == format::kEpoch ? format::read_epoch(record) : epoch;
@@ -67,23 +67,23 @@ Beginning begin_epoch(store::Store& store, const format::Moment& now) {
   }
   const store::Settings& settings = store.settings();
   const bool lost_power = !epoch.unsafe_in_boot.empty() && epoch.unsafe_in_boot != settings.boot;
-  beginning.may_have_lost_some = lost_power || store.lacks_commits();
-  if (beginning.may_have_lost_some) {
+  epoch_start.may_have_lost_some = lost_power || store.lacks_commits();
+  if (epoch_start.may_have_lost_some) {
     log::warning("{}; raising Origin-State-Id",
                  lost_power
                      ? "the machine went down under the daemon, so the last decisions may be "
                        "lost (store.survive_power_loss prevents that)"
                      : "the store lacks its last changes");
   }
-  if (epoch.state_id == 0 || beginning.may_have_lost_some) {
+  if (epoch.state_id == 0 || epoch_start.may_have_lost_some) {
     epoch.state_id = next_state_id(store.mark(), epoch.state_id, now);
     store.mark().note_state_id(epoch.state_id);
   }
   epoch.unsafe_in_boot = settings.survives_power_loss ? "" : settings.boot;
-  return beginning;
+  return epoch_start;
 }
 
-Beginning begin_without_store(const std::string& state_dir, const format::Moment& now) {
+EpochStart begin_without_store(const std::string& state_dir, const format::Moment& now) {
   store::Mark mark(state_dir);
   const std::uint32_t id = next_state_id(mark, 0, now);
   if (mark.last_state_id() != 0 && !store::Store::exists_in(state_dir)) {

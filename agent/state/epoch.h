@@ -10,7 +10,7 @@
 
 namespace rwgate::agent {
 
-struct Beginning {
+struct EpochStart {
   format::Epoch epoch;
   bool may_have_lost_some = false;  // But not all.
 };
@@ -18,7 +18,7 @@ struct Beginning {
 // Null if the daemon runs without one.
 std::unique_ptr<store::Store> open_store(const Configuration& configuration, bool accepts_loss);
 
-Beginning begin_epoch(store::Store& store, const format::Moment& now);
-Beginning begin_without_store(const std::string& state_dir, const format::Moment& now);
+EpochStart begin_epoch(store::Store& store, const format::Moment& now);
+EpochStart begin_without_store(const std::string& state_dir, const format::Moment& now);
 
 }  // namespace rwgate::agent

@@ -29,7 +29,7 @@ void fields(Archive& archive, rw::Triggers& triggers) {
 void fields(auto& archive, rw::Party& it) { archive(it.host, it.realm); }
 void fields(auto& archive, rw::Reply& it) { archive(it.result.code, it.result.vendor, it.avps); }
 void fields(auto& archive, agent::LastPir& it) { archive(it.number, it.type, it.reply); }
-void fields(auto& archive, agent::Pdpes::Known& it) { archive(it.host, it.state_id, it.restarts); }
+void fields(auto& archive, agent::RestartDetector::Known& it) { archive(it.host, it.state_id, it.restarts); }
 void fields(auto& archive, agent::Ccr& it) { archive(it.type, it.cause, it.is_consequence, it.part); }
 // clang-format on
 
@@ -91,7 +91,7 @@ std::string write(const Epoch& epoch) {
   return write_all(epoch);
 }
 
-std::string write(const std::vector<Pdpes::Known>& pdpes) {
+std::string write(const std::vector<RestartDetector::Known>& pdpes) {
   return write_all(pdpes);
 }
 
@@ -114,8 +114,8 @@ Epoch read_epoch(std::string_view record) {
   return read_one<Epoch>(record);
 }
 
-std::vector<Pdpes::Known> read_pdpes(std::string_view record) {
-  return read_one<std::vector<Pdpes::Known>>(record);
+std::vector<RestartDetector::Known> read_pdpes(std::string_view record) {
+  return read_one<std::vector<RestartDetector::Known>>(record);
 }
 
 Head read_head(std::string_view record, const Moment& now) {

@@ -13,8 +13,8 @@
 #include <string_view>
 #include <vector>
 
-#include "agent/courier.h"
-#include "agent/pdpes.h"
+#include "agent/request_queue.h"
+#include "agent/restart_detector.h"
 #include "policy/saved.h"
 
 namespace rwgate::agent::format {
@@ -55,14 +55,14 @@ struct Head {
 
 // The readers throw archive::Malformed.
 std::string write(const Epoch& epoch);
-std::string write(const std::vector<Pdpes::Known>& pdpes);
+std::string write(const std::vector<RestartDetector::Known>& pdpes);
 std::string write(const Head& head, const Moment& now);
 std::string write(const policy::RuleKey& key, const policy::Rule& rule,
                   const std::vector<policy::LatchState>& latches);
 std::string write(const Ccr& ccr);
 
 Epoch read_epoch(std::string_view record);
-std::vector<Pdpes::Known> read_pdpes(std::string_view record);
+std::vector<RestartDetector::Known> read_pdpes(std::string_view record);
 Head read_head(std::string_view record, const Moment& now);
 policy::SavedRule read_rule(std::string_view record);
 Ccr read_ccr(std::string_view record);

@@ -94,7 +94,7 @@ void Restorer::finish() {
   }
   agent_.table().publish_restored();
   for (auto& [serial, owed] : owed_) {
-    agent_.courier().restore(*owed.dialog, serial, std::move(owed.ccr), now_.steady);
+    agent_.request_queue().restore(*owed.dialog, serial, std::move(owed.ccr), now_.steady);
   }
   agent_.changes().set_on(true);
   for (auto& [dialog, session, reason] : unfit_) {

@@ -95,8 +95,9 @@ bool Pipeline::Burst::is_denied_by(const Verdict& static_rule, std::uint32_t pos
   }
   tally(static_rules_->drops_by(static_rule));
   drop(position, Drop::kFirewall);
-  if (witness_ != nullptr) {
-    trace_[position].sighting.fate.static_rule = static_cast<std::uint32_t>(static_rule.rule());
+  if (observer_ != nullptr) {
+    trace_[position].observation.disposition.static_rule =
+        static_cast<std::uint32_t>(static_rule.rule());
   }
   return true;
 }

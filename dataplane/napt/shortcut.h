@@ -40,7 +40,7 @@ std::uint64_t Pipeline::Burst::find_unvetoed(const Batch<F>& batch) const {
     }
     const Binding binding = rules_.binding(batch.verdicts[index]);
     if (binding.is_relay() || !binding.is_plain() || !binding.has_fixed_near() ||
-        rules_.action(binding.action()).has_more) {
+        rules_.action(binding.action()).needs_extra_stages) {
       continue;
     }
     const PlainEnd<F>& near = binding.ends<F>().near;

@@ -86,7 +86,7 @@ bool Pipeline::Burst::passes_latch(const Packet& packet, const Key<F>& key,
   if (could_pass && (is_dry_ || latch.admit(source, binding, now_, shared_.latches))) {
     return true;
   }
-  tally(side_.annex(verdict.rule()).latch_drops);
+  tally(side_.cold_flow(verdict.rule()).latch_drops);
   drop(packet.position, Drop::kNotLatched);
   return false;
 }

@@ -141,7 +141,7 @@ Icmp error_for(Drop reason, Kind kind, std::uint32_t mtu) {
 template <Family F>
 class Pipeline::Burst::Routing {
  public:
-  Routing(Burst& burst, Sidetrack<kMaxBurst>& leaving)
+  Routing(Burst& burst, FrameList<kMaxBurst>& leaving)
       : burst_(burst), router_(*burst.router_), leaving_(leaving) {}
 
   // Without a `target`, look_up() must follow.
@@ -256,7 +256,7 @@ class Pipeline::Burst::Routing {
       burst_.discard(frame, Drop::kUnsupported);
       return;
     }
-    burst_.trace_fate(frame, Fate::Kind::kHairpinned);
+    burst_.trace_fate(frame, Disposition::Kind::kHairpinned);
     burst_.hairpin_.add(&frame);
     burst_.lane_.statistics.hairpinned.add(1);
   }
@@ -343,7 +343,7 @@ class Pipeline::Burst::Routing {
 
   Burst& burst_;
   Router& router_;
-  Sidetrack<kMaxBurst>& leaving_;
+  FrameList<kMaxBurst>& leaving_;
   const Path* last_path_ = nullptr;
   LinkAddress last_gateway_;
   std::size_t count_ = 0;
@@ -394,7 +394,7 @@ void Pipeline::Burst::exempt_local(Batch<F>& batch) {
 
 // These are still addressed as they came, so their routes are known.
 template <Family F>
-void Pipeline::Burst::route_unbound(const Batch<F>& batch, Sidetrack<kMaxBurst>& leaving) {
+void Pipeline::Burst::route_unbound(const Batch<F>& batch, FrameList<kMaxBurst>& leaving) {
   Routing<F> routing(*this, leaving);
   std::uint64_t taken = 0;
   for (std::size_t index = 0; index < batch.count; ++index) {
@@ -410,7 +410,7 @@ void Pipeline::Burst::route_unbound(const Batch<F>& batch, Sidetrack<kMaxBurst>&
   routing.run();
 }
 
-void Pipeline::Burst::route(std::span<rte_mbuf*> frames, Sidetrack<kMaxBurst>& leaving) {
+void Pipeline::Burst::route(std::span<rte_mbuf*> frames, FrameList<kMaxBurst>& leaving) {
   Routing<Family::kIpv4> ipv4(*this, leaving);
   Routing<Family::kIpv6> ipv6(*this, leaving);
   for (rte_mbuf* frame : frames) {
@@ -428,7 +428,7 @@ void Pipeline::Burst::route(std::span<rte_mbuf*> frames, Sidetrack<kMaxBurst>& l
 }
 
 void Pipeline::Burst::punt(const Punt& punt) {
-  trace_fate(*punt.frame, Fate::Kind::kPunted);
+  trace_fate(*punt.frame, Disposition::Kind::kPunted);
   if (is_dry_) {
     spent_.add(punt.frame);
   } else if (router_->punts.post(punt)) {
@@ -439,8 +439,8 @@ void Pipeline::Burst::punt(const Punt& punt) {
   }
 }
 
-template void Pipeline::Burst::route_unbound(const Batch<Family::kIpv4>&, Sidetrack<kMaxBurst>&);
-template void Pipeline::Burst::route_unbound(const Batch<Family::kIpv6>&, Sidetrack<kMaxBurst>&);
+template void Pipeline::Burst::route_unbound(const Batch<Family::kIpv4>&, FrameList<kMaxBurst>&);
+template void Pipeline::Burst::route_unbound(const Batch<Family::kIpv6>&, FrameList<kMaxBurst>&);
 template void Pipeline::Burst::exempt_local(Batch<Family::kIpv4>&);
 template void Pipeline::Burst::exempt_local(Batch<Family::kIpv6>&);
 

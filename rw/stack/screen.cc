@@ -32,7 +32,7 @@ bool has_vendor_bit(const Avp& avp) {
 
 // In this group freeDiameter aborts on any stranger that has no vendor. False if one is too short
 // to be given one.
-bool blank_out_strangers(const Avp& application) {
+bool blank_out_unexpected(const Avp& application) {
   for (const Avp& avp : application.members()) {
     const Grammar grammar = find_avp(application.id)->members;
     if (!has_vendor_bit(avp) && std::ranges::find(grammar, avp.id, &Member::id) != grammar.end()) {
@@ -51,7 +51,7 @@ void blank_out_unneeded(Avps avps) {
     const bool needed =
         !has_vendor_bit(avp) && std::ranges::find(kLinkAvps, avp.id) != kLinkAvps.end();
     if (!needed || avp.value.empty() ||
-        (avp.id == avp::kVendorSpecificApplicationId && !blank_out_strangers(avp)) || check(avp)) {
+        (avp.id == avp::kVendorSpecificApplicationId && !blank_out_unexpected(avp)) || check(avp)) {
       rewrite_header(avp.encoded, kIgnoredCode);
     }
   }

@@ -79,11 +79,11 @@ class Leases : public AgentTest {
   }
 
   std::string cross(policy::Direction direction, Octets given) {
-    std::string fate = gateway().wire.fate(direction, given);
+    std::string disposition = gateway().wire.disposition(direction, given);
     for (const dataplane::DhcpMessage& message : gateway().shared.dhcp.mailbox().take()) {
       agent().leases().on_message(message, gateway().now());
     }
-    return fate;
+    return disposition;
   }
   void from_client(const Dhcp& message) { EXPECT_EQ(cross(kUp, message.request()), "pass"); }
   void from_server(const Dhcp& message) { EXPECT_EQ(cross(kDown, message.reply()), "pass"); }

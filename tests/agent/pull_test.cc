@@ -24,12 +24,13 @@ class Pull : public AgentTest {
 
   std::string knock(const std::string& source = kS, std::uint16_t port = 5000) {
     const bool is_ipv6 = source.find(':') != std::string::npos;
-    std::string fate = gateway().wire.up(udp_frame(source, 4000, is_ipv6 ? kR6 : kR, port));
-    for (const dataplane::Stranger& stranger : gateway().shared.strangers.mailbox().take()) {
-      agent().pull().on_stranger(stranger, gateway().now());
+    std::string disposition = gateway().wire.up(udp_frame(source, 4000, is_ipv6 ? kR6 : kR, port));
+    for (const dataplane::UnmatchedFlow& unmatched :
+         gateway().shared.unmatched_flows.mailbox().take()) {
+      agent().pull().on_unmatched_flow(unmatched, gateway().now());
     }
     wait();
-    return fate;
+    return disposition;
   }
 
   std::string attach(const std::string& more = "") {

@@ -51,7 +51,7 @@ TEST_F(Reports, ALinkEventIsPacedSoThatNoReportIsLost) {
   }
   agent().on_bearer(false);
   EXPECT_EQ(drain().size(), 900);
-  EXPECT_EQ(agent().courier().lost(), 0);
+  EXPECT_EQ(agent().request_queue().lost(), 0);
 }
 
 TEST_F(Reports, SynchronizationIsEchoedAndFollowedByEveryFlow) {
@@ -153,7 +153,7 @@ TEST_F(Reports, ATimeOutOrABusyPeerLeadsToTheNextWithTheTBit) {
   EXPECT_EQ(next_ccr().peer, 0);
   wait(1min);
   EXPECT_THAT(sent, IsEmpty());
-  EXPECT_EQ(agent().courier().lost(), 1);
+  EXPECT_EQ(agent().request_queue().lost(), 1);
 }
 
 TEST_F(Reports, ThroughARelayTheDestinationStaysThePdpe) {
@@ -176,7 +176,7 @@ TEST_F(Reports, WithoutAPeerTheyWaitInOrderAndInBounds) {
   wait();
   EXPECT_EQ(sent.size(), 1) << "one at a time";
   EXPECT_THAT(drain(), ElementsAre("U1 t10", "U2", "U3 t10"));
-  EXPECT_EQ(agent().courier().lost(), 1);
+  EXPECT_EQ(agent().request_queue().lost(), 1);
 }
 
 TEST_F(Reports, APreemptedRuleIsReportedToItsOwnSession) {

@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "agent/state/keeper.h"
+#include "agent/state/persistence.h"
 #include "os/log.h"
 #include "tests/agent/fixture.h"
 #include "tests/support/border.h"
@@ -40,13 +40,13 @@ struct Life final : rw::Peers {
         world(given),
         store(
             {.folder = world.folder.path(), .largest_size = world.store_size, .boot = world.boot}),
-        beginning(agent::begin_epoch(store, now())),
+        epoch_start(agent::begin_epoch(store, now())),
         records(world.folder / "usage", world.folder / "napt"),
-        agent({.self = {kSelf.host, kSelf.realm, beginning.epoch.state_id}, .checkpoint = 1min},
+        agent({.self = {kSelf.host, kSelf.realm, epoch_start.epoch.state_id}, .checkpoint = 1min},
               gateway.sessions, *this, records),
-        keeper(&store, beginning, agent, records) {
+        persistence(&store, epoch_start, agent, records) {
     log::set_level(log::Level::kError);
-    keeper.restore(misfits, now());
+    persistence.restore(misfits, now());
   }
 
   [[nodiscard]] agent::format::Moment now() const { return {gateway.now(), world.wall}; }
@@ -57,7 +57,7 @@ struct Life final : rw::Peers {
     for (const rw::Message& request : requests) {
       events.emplace_back(rw::RequestArrived{request, 0, {{nullptr, nullptr}}, gateway.now()});
     }
-    return keeper.serve(events, now());
+    return persistence.serve(events, now());
   }
   std::uint32_t code(const rw::Message& request) { return ask_all({request})[0].result().code; }
 
@@ -68,7 +68,7 @@ struct Life final : rw::Peers {
       agent.sessions().on_latched(latched.latch);
     }
     agent.run_timers(gateway.now());
-    keeper.save(now());
+    persistence.save(now());
     agent.send_ccrs(gateway.now());
   }
 
@@ -80,7 +80,7 @@ struct Life final : rw::Peers {
           avp(264, "pdpe.example.net") + avp(296, "example.net") + avp(268, u32(result));
       const std::array<rw::Event, 1> cca{
           rw::AnswerArrived{sent.front().token, message(272, head + avps, 0x40)}};
-      keeper.serve(cca, now());
+      persistence.serve(cca, now());
     }
     return summaries;
   }
@@ -100,10 +100,10 @@ struct Life final : rw::Peers {
   Gateway gateway;
   World& world;
   store::Store store;
-  agent::Beginning beginning;
+  agent::EpochStart epoch_start;
   agent::Records records;
   agent::Agent agent;
-  agent::Keeper keeper;
+  agent::Persistence persistence;
   std::deque<SentCcr> sent;
 };
 
@@ -149,7 +149,7 @@ void fill(Life& life) {
 }
 
 void expect_whole(World& world, Life& life) {
-  EXPECT_EQ(life.beginning.epoch.state_id, 1'800'000'000);
+  EXPECT_EQ(life.epoch_start.epoch.state_id, 1'800'000'000);
   EXPECT_EQ(life.gateway.sessions.sessions().size(), 7);
   EXPECT_EQ(life.up("10.0.0.1", 1), "gate_closed");
   EXPECT_EQ(life.up("10.0.0.2", 1), "pass");
@@ -231,21 +231,21 @@ TEST(Restart, TheStateIdRisesOnlyWhenSomethingMayBeLost) {
   std::uint32_t id = 0;
   {
     Life life(world);
-    id = life.beginning.epoch.state_id;
+    id = life.epoch_start.epoch.state_id;
     life.code(pir("s", rule_for("r", kS)));
-    life.keeper.close(life.now());
+    life.persistence.close(life.now());
   }
   world.boot = "after a clean stop";
-  EXPECT_EQ(Life(world).beginning.epoch.state_id, id);
+  EXPECT_EQ(Life(world).epoch_start.epoch.state_id, id);
   world.boot = "after a power cut";
   {
     Life life(world);
-    EXPECT_EQ(life.beginning.epoch.state_id, id + 1);
+    EXPECT_EQ(life.epoch_start.epoch.state_id, id + 1);
     EXPECT_EQ(life.up(kS, 1), "pass");
     EXPECT_THAT(life.answer_ccrs(), ElementsAre("s U1 t10"));
   }
   store::Store::set_aside(world.folder.path());
-  EXPECT_EQ(Life(world).beginning.epoch.state_id, id + 2);
+  EXPECT_EQ(Life(world).epoch_start.epoch.state_id, id + 2);
 }
 
 TEST(Restart, APdpeThatRestartedIsAskedOfEachStatefulSessionEvenAcrossOurOwnRestart) {
@@ -337,7 +337,7 @@ TEST(Overload, ARequestThatWaitedTooLongIsRefusedUnread) {
   const rw::Message request = pir("s", rule_for("r", kS));
   const std::array<rw::Event, 1> stale{
       rw::RequestArrived{request, 0, {{nullptr, nullptr}}, life.gateway.now() - 4s}};
-  EXPECT_EQ(life.keeper.serve(stale, life.now())[0].result().code, 3004);
+  EXPECT_EQ(life.persistence.serve(stale, life.now())[0].result().code, 3004);
   EXPECT_EQ(life.up(kS, 1), "no_rule");
   EXPECT_EQ(life.code(request), 2001);
 }

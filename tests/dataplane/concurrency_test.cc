@@ -26,14 +26,14 @@ const End kGuarded = end_of("192.0.2.60", 4000);
 
 // A worker's step of traffic.
 struct Flow {
-  enum class Fate : std::uint8_t { kPasses, kIsDropped, kEither };
+  enum class Disposition : std::uint8_t { kPasses, kIsDropped, kEither };
 
   std::string name;
   policy::Direction direction;
   Octets frame;
-  Fate fate;
+  Disposition disposition;
 };
-using enum Flow::Fate;
+using enum Flow::Disposition;
 
 Octets joining(const std::string& group) {
   Octets message = join({be32(0x16000000), address(group)});
@@ -221,8 +221,10 @@ TEST_F(Concurrency, UpdatesLoseNoPacketAndLetNoneSlip) {
   for (const auto& tally : tallies) {
     for (const Flow& flow : flows) {
       const auto [dropped, passed] = tally.at(flow.name);
-      EXPECT_EQ(passed != 0, flow.fate != kIsDropped) << flow.name << ": " << passed << " passed";
-      EXPECT_EQ(dropped != 0, flow.fate != kPasses) << flow.name << ": " << dropped << " dropped";
+      EXPECT_EQ(passed != 0, flow.disposition != kIsDropped)
+          << flow.name << ": " << passed << " passed";
+      EXPECT_EQ(dropped != 0, flow.disposition != kPasses)
+          << flow.name << ": " << dropped << " dropped";
     }
     untouched += tally.at("untouched")[1];
   }

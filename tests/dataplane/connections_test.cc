@@ -192,8 +192,8 @@ TEST_F(Connections, WorkersOnTheirOwnThreadsShareThemAndTheLimitIsExact) {
       is_open[self][flow] = own.up(udp_between(near(flow), end_of(kR, 1 + self))) == "pass";
       opened += is_open[self][flow] ? 1 : 0;
       const bool must_pass = is_open[1 - self][flow];
-      const std::string fate = own.down(udp_between(end_of(kR, 2 - self), near(flow)));
-      EXPECT_TRUE(fate == "pass" || !must_pass);
+      const std::string disposition = own.down(udp_between(end_of(kR, 2 - self), near(flow)));
+      EXPECT_TRUE(disposition == "pass" || !must_pass);
     }
     return opened;
   };

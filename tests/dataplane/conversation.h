@@ -53,24 +53,24 @@ struct Conversation {
                               be32(0),
                               options,
                               {data.begin(), data.end()}}));
-    return wires[from.direction]->fate(from.direction, sent);
+    return wires[from.direction]->disposition(from.direction, sent);
   }
 
   // The next segment, which acknowledges all.
   std::string send(Host& from, const std::string& data = "", std::uint8_t flags = kAck) {
-    std::string fate = segment(from, flags, from.sent, other(from).sent, data);
-    if (fate == "pass") {
+    std::string disposition = segment(from, flags, from.sent, other(from).sent, data);
+    if (disposition == "pass") {
       from.sent += std::ssize(data) + ((flags & kFin) != 0 ? 1 : 0);
     }
-    return fate;
+    return disposition;
   }
 
   // "pass", or the fate of the first segment that does not.
   std::string open() {
     client.sent = server.sent = 0;
-    std::string fate = segment(client, kSyn, -1, 0);
-    fate = fate == "pass" ? segment(server, kSyn | kAck, -1, 0) : fate;
-    return fate == "pass" ? send(client) : fate;
+    std::string disposition = segment(client, kSyn, -1, 0);
+    disposition = disposition == "pass" ? segment(server, kSyn | kAck, -1, 0) : disposition;
+    return disposition == "pass" ? send(client) : disposition;
   }
 
   policy::PerDirection<Wire*> wires;

@@ -10,8 +10,8 @@
 namespace rwgate::test {
 namespace {
 
+using dataplane::Disposition;
 using dataplane::Explanation;
-using dataplane::Fate;
 using dataplane::Question;
 using policy::FirewallMode;
 using policy::FlowStatus;
@@ -35,11 +35,11 @@ Question down(const End& from = kPeer, const End& to = kPhone) {
 
 // In the words of Wire::fate().
 std::string verdict_of(const Explanation& explanation) {
-  const Fate& fate = explanation.passes.back().fate;
-  if (fate.kind == Fate::Kind::kDropped) {
-    return std::string(name_of(fate.reason));
+  const Disposition& disposition = explanation.passes.back().disposition;
+  if (disposition.kind == Disposition::Kind::kDropped) {
+    return std::string(name_of(disposition.reason));
   }
-  return explanation.departure ? "pass" : std::string(name_of(fate.kind));
+  return explanation.departure ? "pass" : std::string(name_of(disposition.kind));
 }
 
 Octets frame_for(const Question& question) {
@@ -94,7 +94,7 @@ struct Explained : Border {
 
   // The winner, then what it shadows.
   [[nodiscard]] std::vector<std::string> names(const Explanation::Pass& pass) const {
-    std::vector<std::string> all{pass.fate.rule ? name(*pass.fate.rule) : "none"};
+    std::vector<std::string> all{pass.disposition.rule ? name(*pass.disposition.rule) : "none"};
     for (const policy::RuleId id : pass.shadowed) {
       all.push_back(name(id));
     }
@@ -180,7 +180,7 @@ TEST(Explain, NamesTheStaticRule) {
   gateway.install(rule("all", {kAll}));
   gateway.configure({{deny("in 6 from any to any 25"), deny("in 17 from any to any 5000")}});
   EXPECT_EQ(gateway.verdict(up()), "firewall");
-  EXPECT_EQ(gateway.ask(up(kPhone6, kPeer6)).passes.at(0).fate.static_rule, 1);
+  EXPECT_EQ(gateway.ask(up(kPhone6, kPeer6)).passes.at(0).disposition.static_rule, 1);
   EXPECT_EQ(gateway.verdict(down()), "pass");
 }
 
@@ -232,8 +232,9 @@ TEST(Explain, FollowsAHairpinThroughBothRules) {
 
   const Explanation call = gateway.ask(up(kPhone, first[1]));
   ASSERT_EQ(call.passes.size(), 2);
-  EXPECT_EQ(call.passes[0].fate.kind, Fate::Kind::kHairpinned);
-  EXPECT_EQ(*gateway.sessions.holder_of(call.passes[1].fate.rule.value())->session, "callee");
+  EXPECT_EQ(call.passes[0].disposition.kind, Disposition::Kind::kHairpinned);
+  EXPECT_EQ(*gateway.sessions.holder_of(call.passes[1].disposition.rule.value())->session,
+            "callee");
   EXPECT_EQ(call.departure.value().destination, callee);
 
   gateway.bind({.status = FlowStatus::kDisabled}, {}, "callee");
@@ -353,20 +354,20 @@ TEST(Explain, AgreesWithThePipelineOnRandomRulesAndPackets) {
       const Question question = policy.question();
       SCOPED_TRACE(fmt::format("seed {}, round {}", seed, round));
       const Explanation said = gateway.ask(question);
-      const auto winner = said.passes.at(0).fate.rule;
+      const auto winner = said.passes.at(0).disposition.rule;
       const auto met = [&] {
         return winner ? packets_met(gateway.table.counters(*winner)[question.direction]) : 0;
       };
       const std::uint64_t before = met();
       Octets sent = frame_for(question);
-      const std::string fate = gateway.wire.fate(question.direction, sent);
-      ASSERT_EQ(verdict_of(said), fate) << (question.is_tcp ? "TCP" : "UDP");
-      ASSERT_EQ(met() - before, fate == "no_rule" || fate == "firewall" ? 0 : 1);
+      const std::string disposition = gateway.wire.disposition(question.direction, sent);
+      ASSERT_EQ(verdict_of(said), disposition) << (question.is_tcp ? "TCP" : "UDP");
+      ASSERT_EQ(met() - before, disposition == "no_rule" || disposition == "firewall" ? 0 : 1);
       if (said.departure) {
         ASSERT_EQ(std::pair(said.departure->source, said.departure->destination), ends_of(sent));
         ASSERT_EQ(static_cast<unsigned>(said.departure->dscp), tos_of(sent) >> 2);
       }
-      verdicts.insert(fate);
+      verdicts.insert(disposition);
     }
   }
   EXPECT_THAT(verdicts, IsSupersetOf({"pass", "no_rule", "gate_closed", "over_rate", "over_cap",

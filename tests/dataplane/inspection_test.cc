@@ -55,22 +55,22 @@ class Inspection : public FirewallTest {
   // On a new connection: the fate of the first segment that does not pass.
   string fate_of(const std::vector<string>& segments) {
     Conversation own(wire, end_of(kS, ++port_));
-    string fate = own.open();
+    string disposition = own.open();
     for (const string& segment : segments) {
-      fate = fate == "pass" ? own.send(own.client, segment) : fate;
+      disposition = disposition == "pass" ? own.send(own.client, segment) : disposition;
     }
     own.send(own.server);
-    return fate;
+    return disposition;
   }
 
-  void expect_however_cut(const string& stream, const string& fate) {
+  void expect_however_cut(const string& stream, const string& disposition) {
     std::vector<string> octets;
     for (std::size_t cut = 0; cut < stream.size(); ++cut) {
-      ASSERT_EQ(fate_of({stream.substr(0, cut), stream.substr(cut)}), fate)
+      ASSERT_EQ(fate_of({stream.substr(0, cut), stream.substr(cut)}), disposition)
           << cut << ": " << stream;
       octets.push_back(stream.substr(cut, 1));
     }
-    EXPECT_EQ(fate_of(octets), fate) << stream;
+    EXPECT_EQ(fate_of(octets), disposition) << stream;
   }
 
   Conversation talk{wire};
@@ -128,9 +128,9 @@ TEST_F(Inspection, UdpMustBeTheMediaThatTheProfileNames) {
     ASSERT_EQ(wire.up(udp_between(kPhone, kPeer, {})), "pass");
     for (const Case& each : cases) {
       const bool fits = media == Media::kAny || (media == Media::kRtp ? each.is_rtp : each.is_srtp);
-      const string fate = fits ? "pass" : "content";
-      EXPECT_EQ(wire.up(udp_between(kPhone, kPeer, each.payload)), fate) << each.what;
-      EXPECT_EQ(wire.down(udp_between(kPeer, kPhone, each.payload)), fate) << each.what;
+      const string disposition = fits ? "pass" : "content";
+      EXPECT_EQ(wire.up(udp_between(kPhone, kPeer, each.payload)), disposition) << each.what;
+      EXPECT_EQ(wire.down(udp_between(kPeer, kPhone, each.payload)), disposition) << each.what;
     }
   }
 }
@@ -185,9 +185,9 @@ TEST_F(Inspection, ABlockListMayBeLong) {
 
 TEST_F(Inspection, ARequestWithoutANamePassesOnlyWithoutAnAllowList) {
   const std::vector<string> nameless{"GET / HTTP/1.0\r\n\r\n", record(hello_with(""))};
-  for (const char* fate : {"pass", "content"}) {
-    EXPECT_EQ(fate_of({nameless[0]}), fate);
-    EXPECT_EQ(fate_of({nameless[1]}), fate);
+  for (const char* disposition : {"pass", "content"}) {
+    EXPECT_EQ(fate_of({nameless[0]}), disposition);
+    EXPECT_EQ(fate_of({nameless[1]}), disposition);
     settings.inspection.allowed_hosts = {"*"};
     configure();
   }
@@ -195,17 +195,18 @@ TEST_F(Inspection, ARequestWithoutANamePassesOnlyWithoutAnAllowList) {
 }
 
 TEST_F(Inspection, NamesAreFoundWhereverSegmentsAndRecordsAreCut) {
-  for (const auto& [name, fate] :
+  for (const auto& [name, disposition] :
        {std::pair{"bad.example.net", "pass"}, {"bad.example", "content"}}) {
-    expect_however_cut(get(name), fate);
-    expect_however_cut(hello(name) + "\x17\3\3 anything", fate);
+    expect_however_cut(get(name), disposition);
+    expect_however_cut(hello(name) + "\x17\3\3 anything", disposition);
     const string message = hello_with(name_extension(name));
     string tiny_records;
     for (std::size_t cut = 1; cut < message.size(); ++cut) {
-      EXPECT_EQ(fate_of({record(message.substr(0, cut)), record(message.substr(cut))}), fate);
+      EXPECT_EQ(fate_of({record(message.substr(0, cut)), record(message.substr(cut))}),
+                disposition);
       tiny_records += record(message.substr(cut - 1, 1));
     }
-    EXPECT_EQ(fate_of({tiny_records + record({message.back()})}), fate);
+    EXPECT_EQ(fate_of({tiny_records + record({message.back()})}), disposition);
   }
 }
 
@@ -393,13 +394,13 @@ TEST_F(Inspection, MemoryIsBoundedForEachSubscriberAndOverall) {
   const string unfinished = "GET /" + string(16000, 'a');
   const auto hoard = [&](const string& host) {
     const std::size_t before = connections.memory();
-    string fate = "pass";
-    for (std::uint16_t port = 1; port < 20 && fate == "pass"; ++port) {
+    string disposition = "pass";
+    for (std::uint16_t port = 1; port < 20 && disposition == "pass"; ++port) {
       Conversation own(wire, end_of(host, port));
       EXPECT_EQ(own.open(), "pass");
-      fate = own.send(own.client, unfinished);
+      disposition = own.send(own.client, unfinished);
     }
-    EXPECT_EQ(fate, "connection_limit");
+    EXPECT_EQ(disposition, "connection_limit");
     return connections.memory() - before;
   };
   const std::size_t slack = 2 * unfinished.size() + 100;

@@ -90,8 +90,8 @@ TEST_F(Pipeline, GivesEachKindOfFrameItsFate) {
       {"two fragment headers", frame({kS6, kR6, 44}, join({extension(44), extension(17), kCall})),
        "malformed"},
   };
-  for (const auto& [what, input, fate] : cases) {
-    EXPECT_EQ(wire.up(input), fate) << what;
+  for (const auto& [what, input, disposition] : cases) {
+    EXPECT_EQ(wire.up(input), disposition) << what;
   }
 }
 
@@ -213,14 +213,14 @@ TEST_F(Pipeline, NoMutationCrashesItOrGoesUncounted) {
       input[12 + random() % (input.size() - 12)] =
           static_cast<std::uint8_t>(random() >> random() % 32);
     }
-    ++fates[wire.fate(
+    ++fates[wire.disposition(
         policy::kDirections[random() % 2],
         input = cut(input, input.size() - (random() % 4 == 0 ? random() % input.size() : 0)))];
   }
-  for (const auto& [fate, count] : fates) {
-    EXPECT_TRUE(fate == "pass" || fate == "kept" ||
-                std::ranges::count(dataplane::kDropNames, fate) == 1)
-        << fate;
+  for (const auto& [disposition, count] : fates) {
+    EXPECT_TRUE(disposition == "pass" || disposition == "kept" ||
+                std::ranges::count(dataplane::kDropNames, disposition) == 1)
+        << disposition;
   }
   wire.burst(kUp, {});
   wire.burst(kDown, {});

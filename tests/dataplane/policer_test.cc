@@ -28,10 +28,10 @@ class Policing : public testing::Test {
     std::string result;
     for (int index = 0; index < count; ++index) {
       Octets frame = udp_frame(kS, 9, kR, port, 1000);
-      const std::string fate = gateway.wire.fate(kUp, frame);
+      const std::string disposition = gateway.wire.disposition(kUp, frame);
       const std::map<std::string, char> letters{
           {"pass", tos_of(frame) >> 2 == kAf42 ? 'y' : 'g'}, {"over_rate", 'r'}, {"over_cap", 'c'}};
-      result += letters.at(fate);
+      result += letters.at(disposition);
     }
     return result;
   }

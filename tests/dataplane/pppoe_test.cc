@@ -156,9 +156,9 @@ TEST_P(Pppoe, NothingButPlainIpAndControlPassesEvenAWideRule) {
     const char* name;
     std::uint16_t type;
     Octets payload;
-    const char* fate = "unsupported";
+    const char* disposition = "unsupported";
   };
-  for (const auto& [name, type, payload, fate] : std::vector<Case>{
+  for (const auto& [name, type, payload, disposition] : std::vector<Case>{
            {"IPv4", kSession, pppoe(data), "pass"},
            {"an LCP echo", kSession, pppoe(echo), "pass"},
            {"PADI", kDiscovery, pppoe({1, 1, 0, 0}, 9), "pass"},
@@ -179,7 +179,7 @@ TEST_P(Pppoe, NothingButPlainIpAndControlPassesEvenAWideRule) {
            {"no protocol", kSession, pppoe({})},
            {"half a header", kSession, {0x11, 0, 0}},
        }) {
-    EXPECT_EQ(gateway.wire.up(frame(type, payload, tags(GetParam()))), fate) << name;
+    EXPECT_EQ(gateway.wire.up(frame(type, payload, tags(GetParam()))), disposition) << name;
   }
   EXPECT_EQ(gateway.wire.up(frame(kSession, pppoe(data), tags(5))), "unsupported");
 

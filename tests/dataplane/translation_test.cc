@@ -65,7 +65,7 @@ class Translation : public testing::Test {
  protected:
   // The one frame that `sent` becomes.
   Octets carried(policy::Direction direction, Octets sent) {
-    EXPECT_EQ(wire.fate(direction, sent), "pass");
+    EXPECT_EQ(wire.disposition(direction, sent), "pass");
     return sent;
   }
 

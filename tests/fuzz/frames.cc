@@ -85,7 +85,7 @@ class Rig {
       }
       require(connections.size() == 0 && connections.memory() == 0, "all connections expire");
       gateway->shared.dhcp.mailbox().take();
-      gateway->shared.strangers.mailbox().take();
+      gateway->shared.unmatched_flows.mailbox().take();
       for (const dataplane::Latched& latched : gateway->shared.latches.take()) {
         gateway->table.latch(latched.latch).reset({});
       }

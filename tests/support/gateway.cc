@@ -116,7 +116,7 @@ bool Wire::passes(policy::Direction direction, Octets& frame) {
   return !passed.empty();
 }
 
-std::string Wire::fate(policy::Direction direction, Octets& frame) {
+std::string Wire::disposition(policy::Direction direction, Octets& frame) {
   burst(direction, {});  // Fragments whose time is up are not this frame's doing.
   const auto& after = pipeline_->statistics(direction).drops;
   const auto before = after;

@@ -42,9 +42,9 @@ class Wire final : private dataplane::Egress {
 
   // The drop counters that moved, or "pass", "returned", "punted", or "kept" if nothing came of the
   // frame. One that passes is changed in place.
-  std::string fate(policy::Direction direction, Octets& frame);
-  std::string up(Octets frame) { return fate(kUp, frame); }
-  std::string down(Octets frame) { return fate(kDown, frame); }
+  std::string disposition(policy::Direction direction, Octets& frame);
+  std::string up(Octets frame) { return disposition(kUp, frame); }
+  std::string down(Octets frame) { return disposition(kDown, frame); }
 
   // Quicker: for frames that are sent again and again.
   bool passes(policy::Direction direction, Octets& frame);

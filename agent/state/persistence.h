@@ -17,13 +17,13 @@
 
 namespace rwgate::agent {
 
-class Keeper {
+class Persistence {
  public:
   using Moment = format::Moment;
 
   // Without a store, all that it does is to pass records on.
-  Keeper(store::Store* store, Beginning beginning, Agent& agent, Records& records)
-      : store_(store), beginning_(std::move(beginning)), agent_(agent), records_(records) {}
+  Persistence(store::Store* store, EpochStart epoch_start, Agent& agent, Records& records)
+      : store_(store), epoch_start_(std::move(epoch_start)), agent_(agent), records_(records) {}
 
   // Before the first packet. It also ends what has expired. Throws store::Unusable.
   void restore(Misfits misfits, const Moment& now);
@@ -48,7 +48,7 @@ class Keeper {
   std::vector<rw::Message> answer(std::span<const rw::Event> events, bool with_ccas, Instant now);
 
   store::Store* store_;
-  Beginning beginning_;
+  EpochStart epoch_start_;
   Agent& agent_;
   Records& records_;
   std::vector<rw::PeerStatus> peers_ = agent_.peers().status();

@@ -51,16 +51,16 @@ struct Ccr {
   bool may_have_left = false;  // Before a restart.
 };
 
-struct Finished {
+struct FinishedRequest {
   std::shared_ptr<Dialog> dialog;
   Ccr ccr;
   std::optional<rw::Message> answer;  // Empty if it was given up or cancelled.
   std::size_t peer = 0;
 };
 
-class Courier {
+class RequestQueue {
  public:
-  Courier(const Settings& settings, rw::Peers& peers, Changes& changes)
+  RequestQueue(const Settings& settings, rw::Peers& peers, Changes& changes)
       : settings_(settings), peers_(peers), changes_(changes) {}
 
   // A report in several parts opens the session with the first, or ends it with the last.
@@ -75,7 +75,7 @@ class Courier {
   void on_answer(std::uint64_t token, std::optional<rw::Message> answer, Instant now);
   void expire(Instant now);
   void dispatch(Instant now);
-  std::vector<Finished> take_finished() { return std::exchange(finished_, {}); }
+  std::vector<FinishedRequest> take_finished() { return std::exchange(finished_, {}); }
 
   [[nodiscard]] bool owes(const Dialog& dialog) const { return lanes_.contains(&dialog); }
   [[nodiscard]] Instant next_due() const;
@@ -116,8 +116,8 @@ class Courier {
   std::list<Lane*> ready_;
   std::map<std::uint64_t, Lane*> on_their_way_;
   std::set<std::pair<Instant, Lane*>> deadlines_;
-  std::vector<Finished> finished_;
-  std::deque<std::pair<Instant, Finished>> impatient_;  // Each holds only a waiter.
+  std::vector<FinishedRequest> finished_;
+  std::deque<std::pair<Instant, FinishedRequest>> impatient_;  // Each holds only a waiter.
   std::uint64_t last_serial_ = 0;
   std::uint64_t last_token_ = 0;
   std::size_t waiting_ = 0;

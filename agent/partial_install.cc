@@ -1,4 +1,4 @@
-#include "agent/salvage.h"
+#include "agent/partial_install.h"
 
 #include <algorithm>
 

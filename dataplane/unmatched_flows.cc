@@ -1,4 +1,4 @@
-#include "dataplane/strangers.h"
+#include "dataplane/unmatched_flows.h"
 
 #include <algorithm>
 #include <functional>
@@ -23,19 +23,19 @@ std::vector<policy::Prefix> outermost(std::vector<policy::Prefix> prefixes) {
 
 }  // namespace
 
-StrangerWatch::StrangerWatch(const PipelineSettings& settings)
+UnmatchedFlowReporter::UnmatchedFlowReporter(const PipelineSettings& settings)
     : prefixes_(outermost(settings.watched_prefixes)),
       ipv6_length_(settings.ipv6_subscriber_length),
       recent_(is_on() ? kRecentSlots : 0),
       mailbox_(kRingSize) {}
 
-bool StrangerWatch::is_watched(const policy::Address& address) const {
+bool UnmatchedFlowReporter::is_watched(const policy::Address& address) const {
   const auto after = std::ranges::upper_bound(prefixes_, address, {}, &policy::Prefix::first);
   return after != prefixes_.begin() && std::prev(after)->contains(address);
 }
 
 template <Family F>
-void StrangerWatch::notice(const Key<F>& key, Time now) {
+void UnmatchedFlowReporter::notice(const Key<F>& key, Time now) {
   const policy::Address source = key.address(Key<F>::kAccessAddress);
   if (!is_watched(source)) {
     return;
@@ -55,7 +55,7 @@ void StrangerWatch::notice(const Key<F>& key, Time now) {
   }
 }
 
-template void StrangerWatch::notice(const Key<Family::kIpv4>&, Time);
-template void StrangerWatch::notice(const Key<Family::kIpv6>&, Time);
+template void UnmatchedFlowReporter::notice(const Key<Family::kIpv4>&, Time);
+template void UnmatchedFlowReporter::notice(const Key<Family::kIpv6>&, Time);
 
 }  // namespace rwgate::dataplane

@@ -1,4 +1,4 @@
-#include "agent/pdpes.h"
+#include "agent/restart_detector.h"
 
 #include <algorithm>
 
@@ -13,13 +13,14 @@ constexpr std::size_t kMostHosts = 512;
 constexpr std::size_t kLongestHost = 255;
 
 auto named(std::string_view host) {
-  return
-      [host](const Pdpes::Known& known) { return policy::equal_ignoring_case(known.host, host); };
+  return [host](const RestartDetector::Known& known) {
+    return policy::equal_ignoring_case(known.host, host);
+  };
 }
 
 }  // namespace
 
-bool Pdpes::hear(std::string_view host, std::optional<std::uint32_t> state_id) {
+bool RestartDetector::hear(std::string_view host, std::optional<std::uint32_t> state_id) {
   const auto known = std::ranges::find_if(known_, named(host));
   if (known == known_.end()) {
     if (known_.size() < kMostHosts && !host.empty() && host.size() <= kLongestHost) {
@@ -41,12 +42,12 @@ bool Pdpes::hear(std::string_view host, std::optional<std::uint32_t> state_id) {
   return true;
 }
 
-std::uint32_t Pdpes::restarts_of(std::string_view host) const {
+std::uint32_t RestartDetector::restarts_of(std::string_view host) const {
   const auto known = std::ranges::find_if(known_, named(host));
   return known == known_.end() ? 0 : known->restarts;
 }
 
-void Pdpes::doubt_all() {
+void RestartDetector::doubt_all() {
   for (Known& known : known_) {
     ++known.restarts;
   }

@@ -15,9 +15,9 @@
 
 namespace rwgate::dataplane {
 
-class StrangerWatch {
+class UnmatchedFlowReporter {
  public:
-  explicit StrangerWatch(const PipelineSettings& settings);
+  explicit UnmatchedFlowReporter(const PipelineSettings& settings);
 
   // For workers.
   [[nodiscard]] bool is_on() const { return !prefixes_.empty(); }
@@ -25,7 +25,7 @@ class StrangerWatch {
   void notice(const Key<F>& key, Time now);
 
   // For the control thread.
-  Mailbox<Stranger>& mailbox() { return mailbox_; }
+  Mailbox<UnmatchedFlow>& mailbox() { return mailbox_; }
 
  private:
   [[nodiscard]] bool is_watched(const policy::Address& address) const;
@@ -33,7 +33,7 @@ class StrangerWatch {
   std::vector<policy::Prefix> prefixes_;  // Sorted, and none inside another.
   unsigned ipv6_length_;
   std::vector<std::atomic<std::uint64_t>> recent_;
-  Mailbox<Stranger> mailbox_;
+  Mailbox<UnmatchedFlow> mailbox_;
   TimedBucket limit_;
 };
 

@@ -10,13 +10,13 @@
 
 namespace rwgate::agent {
 
-rw::Report news_of_arrival(const Dialog& dialog);
+rw::Report report_of_arrival(const Dialog& dialog);
 
 // Empty if it holds no request, and no event that the PD-PE has subscribed to. Call it before the
 // dialog takes the change in.
-std::optional<rw::Report> news_of_change(const Dialog& dialog, const policy::Session& session,
-                                         const Attachment& change);
+std::optional<rw::Report> report_of_change(const Dialog& dialog, const policy::Session& session,
+                                           const Attachment& change);
 
-rw::Report news_of_departure(const Dialog& dialog);
+rw::Report report_of_departure(const Dialog& dialog);
 
 }  // namespace rwgate::agent

@@ -12,7 +12,7 @@
 
 namespace rwgate::dataplane {
 
-struct Fate {
+struct Disposition {
   enum class Kind : std::uint8_t {
     kForwarded,
     kDropped,
@@ -29,28 +29,28 @@ struct Fate {
   std::optional<std::uint32_t> static_rule;
 };
 
-constexpr std::string_view name_of(Fate::Kind kind) {
+constexpr std::string_view name_of(Disposition::Kind kind) {
   constexpr std::array kNames{"forwarded", "dropped", "punted", "hairpinned", "absorbed"};
   return kNames[static_cast<std::size_t>(kind)];
 }
 
-struct Sighting {
+struct Observation {
   policy::Direction direction{};
   PortIndex port = 0;
   policy::LineId line = 0;
   Time time{};
-  Fate fate;
+  Disposition disposition;
 };
 
-class Witness {
+class PacketObserver {
  public:
-  Witness() = default;
-  Witness(const Witness&) = delete;
-  Witness& operator=(const Witness&) = delete;
-  virtual ~Witness() = default;
+  PacketObserver() = default;
+  PacketObserver(const PacketObserver&) = delete;
+  PacketObserver& operator=(const PacketObserver&) = delete;
+  virtual ~PacketObserver() = default;
 
   // On the worker's thread, with the frame as it arrived.
-  virtual void see(const Sighting& sighting, std::span<std::uint8_t> frame) const = 0;
+  virtual void observe(const Observation& observation, std::span<std::uint8_t> frame) const = 0;
 };
 
 }  // namespace rwgate::dataplane

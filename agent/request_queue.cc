@@ -1,4 +1,4 @@
-#include "agent/courier.h"
+#include "agent/request_queue.h"
 
 #include <algorithm>
 
@@ -12,7 +12,7 @@ constexpr std::size_t kWindow = 64;
 
 }  // namespace
 
-void Courier::send(Dialog& dialog, Ccr ccr, const rw::Report& report, Instant now) {
+void RequestQueue::send(Dialog& dialog, Ccr ccr, const rw::Report& report, Instant now) {
   std::vector<std::string> parts = rw::encode_report(report);
   const std::size_t main = ccr.type == rw::RequestType::kInitial ? 0 : parts.size() - 1;
   const bool is_consequence = ccr.is_consequence;
@@ -23,7 +23,7 @@ void Courier::send(Dialog& dialog, Ccr ccr, const rw::Report& report, Instant no
   }
 }
 
-void Courier::enqueue(Dialog& dialog, Ccr ccr, Instant now) {
+void RequestQueue::enqueue(Dialog& dialog, Ccr ccr, Instant now) {
   if (waiting_ >= settings_.ccr.queue) {
     ++lost_;
     log::warning("dropped a CCR for session {}: {} are waiting already (ccr.queue)",
@@ -35,14 +35,14 @@ void Courier::enqueue(Dialog& dialog, Ccr ccr, Instant now) {
   append(dialog, std::move(ccr), now);
 }
 
-void Courier::restore(Dialog& dialog, std::uint64_t serial, Ccr ccr, Instant now) {
+void RequestQueue::restore(Dialog& dialog, std::uint64_t serial, Ccr ccr, Instant now) {
   ccr.serial = serial;
   ccr.may_have_left = !owes(dialog);
   last_serial_ = std::max(last_serial_, serial);
   append(dialog, std::move(ccr), now);
 }
 
-void Courier::append(Dialog& dialog, Ccr ccr, Instant now) {
+void RequestQueue::append(Dialog& dialog, Ccr ccr, Instant now) {
   ++waiting_;
   Lane& lane = lanes_[&dialog];
   const Ccr& queued = lane.ccrs.emplace_back(std::move(ccr));
@@ -53,7 +53,7 @@ void Courier::append(Dialog& dialog, Ccr ccr, Instant now) {
   }
 }
 
-bool Courier::wait_for_last(Dialog& dialog, const Waiter& waiter, Instant now) {
+bool RequestQueue::wait_for_last(Dialog& dialog, const Waiter& waiter, Instant now) {
   const auto lane = lanes_.find(&dialog);
   if (lane == lanes_.end()) {
     return false;
@@ -65,11 +65,11 @@ bool Courier::wait_for_last(Dialog& dialog, const Waiter& waiter, Instant now) {
   };
   lane->second.ccrs.back().waiters.push_back(once);
   impatient_.emplace_back(now + settings_.ccr.timeout * settings_.ccr.attempts,
-                          Finished{lane->second.dialog, {.waiters = {once}}});
+                          FinishedRequest{lane->second.dialog, {.waiters = {once}}});
   return true;
 }
 
-void Courier::cancel_all(Dialog& dialog) {
+void RequestQueue::cancel_all(Dialog& dialog) {
   const auto found = lanes_.find(&dialog);
   if (found == lanes_.end()) {
     return;
@@ -85,7 +85,7 @@ void Courier::cancel_all(Dialog& dialog) {
 }
 
 // A subscriber waits for an initial CCR, so it goes first and does not wait for ever.
-void Courier::make_ready(Lane& lane, Instant now) {
+void RequestQueue::make_ready(Lane& lane, Instant now) {
   const bool is_initial = lane.ccrs.front().type == rw::RequestType::kInitial;
   lane.place =
       ready_.insert(is_initial || lane.attempts > 0 ? ready_.begin() : ready_.end(), &lane);
@@ -93,7 +93,7 @@ void Courier::make_ready(Lane& lane, Instant now) {
 }
 
 // Takes the lane out of whatever it was waiting for.
-void Courier::recall(Lane& lane) {
+void RequestQueue::recall(Lane& lane) {
   if (lane.token == 0) {
     ready_.erase(lane.place);
   } else {
@@ -102,14 +102,14 @@ void Courier::recall(Lane& lane) {
   set_deadline(lane, kNever);
 }
 
-void Courier::set_deadline(Lane& lane, Instant deadline) {
+void RequestQueue::set_deadline(Lane& lane, Instant deadline) {
   deadlines_.erase({std::exchange(lane.deadline, deadline), &lane});
   if (deadline != kNever) {
     deadlines_.emplace(deadline, &lane);
   }
 }
 
-void Courier::dispatch(Instant now) {
+void RequestQueue::dispatch(Instant now) {
   if (ready_.empty() || on_their_way_.size() >= kWindow) {
     return;
   }
@@ -122,7 +122,7 @@ void Courier::dispatch(Instant now) {
   }
 }
 
-void Courier::transmit(Lane& lane, const std::vector<rw::PeerStatus>& peers, Instant now) {
+void RequestQueue::transmit(Lane& lane, const std::vector<rw::PeerStatus>& peers, Instant now) {
   const Dialog& dialog = *lane.dialog;
   const Ccr& ccr = lane.ccrs.front();
   const bool is_retry = lane.attempts++ > 0;
@@ -154,7 +154,7 @@ void Courier::transmit(Lane& lane, const std::vector<rw::PeerStatus>& peers, Ins
               settings_.ccr.timeout);
 }
 
-rw::Party Courier::destination(const Lane& lane, const rw::PeerStatus& peer) const {
+rw::Party RequestQueue::destination(const Lane& lane, const rw::PeerStatus& peer) const {
   const Dialog& dialog = *lane.dialog;
   if (dialog.pdpe && (peer.is_relay || lane.peer == dialog.peer)) {
     // On the last try, a relay may pick any PD-PE of the realm.
@@ -167,7 +167,7 @@ rw::Party Courier::destination(const Lane& lane, const rw::PeerStatus& peer) con
           given.realm.empty() ? peer.party.realm : given.realm};
 }
 
-void Courier::on_answer(std::uint64_t token, std::optional<rw::Message> answer, Instant now) {
+void RequestQueue::on_answer(std::uint64_t token, std::optional<rw::Message> answer, Instant now) {
   const auto found = on_their_way_.find(token);
   if (found == on_their_way_.end()) {
     return;
@@ -182,7 +182,7 @@ void Courier::on_answer(std::uint64_t token, std::optional<rw::Message> answer, 
   }
 }
 
-void Courier::expire(Instant now) {
+void RequestQueue::expire(Instant now) {
   for (; !impatient_.empty() && impatient_.front().first <= now; impatient_.pop_front()) {
     finished_.push_back(std::move(impatient_.front().second));
   }
@@ -196,7 +196,7 @@ void Courier::expire(Instant now) {
   }
 }
 
-void Courier::retry_or_give_up(Lane& lane, Instant now) {
+void RequestQueue::retry_or_give_up(Lane& lane, Instant now) {
   if (lane.attempts < settings_.ccr.attempts) {
     make_ready(lane, now);
     return;
@@ -206,7 +206,7 @@ void Courier::retry_or_give_up(Lane& lane, Instant now) {
   finish(lane, std::nullopt, now);
 }
 
-void Courier::finish(Lane& lane, std::optional<rw::Message> answer, Instant now) {
+void RequestQueue::finish(Lane& lane, std::optional<rw::Message> answer, Instant now) {
   // Not before now, so that a CCR that is sent again after a restart has its old number.
   if (lane.ccrs.front().type != rw::RequestType::kInitial) {
     ++lane.dialog->next_ccr_number;
@@ -223,12 +223,12 @@ void Courier::finish(Lane& lane, std::optional<rw::Message> answer, Instant now)
   }
 }
 
-Instant Courier::next_due() const {
+Instant RequestQueue::next_due() const {
   return std::min(deadlines_.empty() ? kNever : deadlines_.begin()->first,
                   impatient_.empty() ? kNever : impatient_.front().first);
 }
 
-bool Courier::has_spare_room() const {
+bool RequestQueue::has_spare_room() const {
   return waiting_ < std::min(4 * kWindow, (settings_.ccr.queue + 1) / 2);
 }
 

@@ -138,8 +138,8 @@ void Pipeline::Burst::handle_refused(const Packet& packet, const Key<F>& key,
   } else {
     drop(packet.position, Drop::kNoRule);
     if (direction_ == Direction::kUplink && origin_ == Origin::kWire && !is_dry_ &&
-        shared_.strangers.is_on()) {
-      shared_.strangers.notice(key, now_);
+        shared_.unmatched_flows.is_on()) {
+      shared_.unmatched_flows.notice(key, now_);
     }
   }
 }
@@ -167,7 +167,7 @@ bool Pipeline::Burst::follow_quoted_rule(const Packet& packet, const Verdict& ow
 }
 
 bool Pipeline::Burst::within_icmp_limit(const Verdict& verdict, std::uint32_t position) {
-  const bool within = take_one(side_.annex(verdict.rule()).icmp_errors, kIcmpErrorLimit);
+  const bool within = take_one(side_.cold_flow(verdict.rule()).icmp_errors, kIcmpErrorLimit);
   trace_rule(position, verdict);
   if (!within) {
     drop(position, Drop::kIcmpErrorRate);

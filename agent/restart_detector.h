@@ -10,7 +10,7 @@
 
 namespace rwgate::agent {
 
-class Pdpes {
+class RestartDetector {
  public:
   struct Known {
     std::string host;

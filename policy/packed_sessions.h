@@ -19,15 +19,15 @@
 
 namespace rwgate::policy {
 
-class Shelf {
+class PackedSessions {
  public:
   using Entry = std::pair<const std::string, Session>;
 
   // `on_unpacked` hears of a session's new place in memory.
-  explicit Shelf(std::function<void(const Entry&)> on_unpacked)
+  explicit PackedSessions(std::function<void(const Entry&)> on_unpacked)
       : on_unpacked_(std::move(on_unpacked)) {}
-  Shelf(const Shelf&) = delete;
-  Shelf& operator=(const Shelf&) = delete;
+  PackedSessions(const PackedSessions&) = delete;
+  PackedSessions& operator=(const PackedSessions&) = delete;
 
   // The id must be new. A session's cap serves as its number, so caps should be small.
   Entry& add(std::string_view id, CapId cap);
@@ -45,20 +45,22 @@ class Shelf {
  private:
   struct ById {
     using is_transparent = void;
-    bool operator()(auto one, auto other) const { return shelf->id_of(one) < shelf->id_of(other); }
+    bool operator()(auto one, auto other) const {
+      return sessions->id_of(one) < sessions->id_of(other);
+    }
 
-    const Shelf* shelf;
+    const PackedSessions* sessions;
   };
   using Index = absl::btree_set<CapId, ById>;
 
  public:
   struct Iterator {
-    const Entry& operator*() const { return shelf->at(*position); }
+    const Entry& operator*() const { return sessions->at(*position); }
     const Entry* operator->() const { return &**this; }
     void operator++() { ++position; }
     bool operator==(const Iterator&) const = default;
 
-    const Shelf* shelf;
+    const PackedSessions* sessions;
     Index::const_iterator position;
   };
 

@@ -13,7 +13,7 @@
 
 namespace rwgate::agent {
 
-class Repeats {
+class DuplicateCache {
  public:
   using Key = std::pair<std::uint32_t, std::uint64_t>;
 

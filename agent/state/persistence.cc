@@ -1,4 +1,4 @@
-#include "agent/state/keeper.h"
+#include "agent/state/persistence.h"
 
 #include <limits>
 
@@ -26,7 +26,7 @@ std::int64_t owner_of_book(std::size_t book) {
 
 }  // namespace
 
-void Keeper::restore(Misfits misfits, const Moment& now) {
+void Persistence::restore(Misfits misfits, const Moment& now) {
   if (store_ == nullptr) {
     return;
   }
@@ -34,8 +34,8 @@ void Keeper::restore(Misfits misfits, const Moment& now) {
   Restorer restorer(*store_, agent_, misfits, now);
   restorer.read(std::numeric_limits<std::int64_t>::min(), std::numeric_limits<std::int64_t>::max());
   restorer.finish();
-  if (beginning_.may_have_lost_some) {
-    agent_.sessions().pdpes().doubt_all();
+  if (epoch_start_.may_have_lost_some) {
+    agent_.sessions().restart_detector().doubt_all();
   }
   agent_.review_sessions();
   do {
@@ -45,8 +45,8 @@ void Keeper::restore(Misfits misfits, const Moment& now) {
   store_->synchronise();
 }
 
-void Keeper::restore_gateway() {
-  agent_.sessions().skip_ids_to(beginning_.epoch.ids_reserved);
+void Persistence::restore_gateway() {
+  agent_.sessions().skip_ids_to(epoch_start_.epoch.ids_reserved);
   std::array<std::string, Records::kBooks> unwritten;
   try {
     store_->read(format::kGateway, format::kNapt, [&](store::Key key, std::string_view record) {
@@ -55,7 +55,7 @@ void Keeper::restore_gateway() {
         unwritten[book] += record;
         backlogs_[book] = key.part;
       } else if (key.part == format::kPdpes) {
-        agent_.sessions().pdpes().restore(format::read_pdpes(record));
+        agent_.sessions().restart_detector().restore(format::read_pdpes(record));
       }
     });
   } catch (const archive::Malformed& error) {
@@ -66,7 +66,7 @@ void Keeper::restore_gateway() {
   }
 }
 
-std::vector<rw::Message> Keeper::serve(std::span<const rw::Event> events, const Moment& now) {
+std::vector<rw::Message> Persistence::serve(std::span<const rw::Event> events, const Moment& now) {
   const bool was_well = !agent_.sessions().trouble();
   agent_.pull().hold_outcomes();
   std::vector<rw::Message> answers = answer(events, true, now.steady);
@@ -92,8 +92,8 @@ std::vector<rw::Message> Keeper::serve(std::span<const rw::Event> events, const 
   return answers;
 }
 
-std::vector<rw::Message> Keeper::answer(std::span<const rw::Event> events, bool with_ccas,
-                                        Instant now) {
+std::vector<rw::Message> Persistence::answer(std::span<const rw::Event> events, bool with_ccas,
+                                             Instant now) {
   std::vector<rw::Message> answers;
   for (const rw::Event& event : events) {
     if (const auto* const request = std::get_if<rw::RequestArrived>(&event)) {
@@ -110,7 +110,7 @@ std::vector<rw::Message> Keeper::answer(std::span<const rw::Event> events, bool 
 
 // Each session that was touched restarts from the store, but keeps its usage. Its CCRs are sent
 // again.
-void Keeper::undo(const Moment& now) {
+void Persistence::undo(const Moment& now) {
   const Changes::Entries touched = agent_.changes().take();
   agent_.changes().set_on(false);
   Restorer restorer(*store_, agent_, Misfits::kRefuseToStart, now);
@@ -133,7 +133,7 @@ void Keeper::undo(const Moment& now) {
   agent_.review_sessions();
 }
 
-void Keeper::save(const Moment& now) {
+void Persistence::save(const Moment& now) {
   if (!agent_.sessions().trouble()) {
     try_to_save(now);
   } else if (now.steady >= next_attempt_) {
@@ -149,20 +149,21 @@ void Keeper::save(const Moment& now) {
   pass_records_on();
 }
 
-bool Keeper::try_to_save(const Moment& now) {
+bool Persistence::try_to_save(const Moment& now) {
   if (store_ == nullptr) {
     return true;
   }
   Sessions& sessions = agent_.sessions();
-  if (sessions.last_id() >= beginning_.epoch.ids_reserved) {
-    beginning_.epoch.ids_reserved = sessions.last_id() + kIdsAhead;
+  if (sessions.last_id() >= epoch_start_.epoch.ids_reserved) {
+    epoch_start_.epoch.ids_reserved = sessions.last_id() + kIdsAhead;
     epoch_has_changed_ = true;
   }
   if (epoch_has_changed_) {
-    store_->put({format::kGateway, format::kEpoch}, format::write(beginning_.epoch));
+    store_->put({format::kGateway, format::kEpoch}, format::write(epoch_start_.epoch));
   }
-  if (sessions.pdpes().has_changed) {
-    store_->put({format::kGateway, format::kPdpes}, format::write(sessions.pdpes().all()));
+  if (sessions.restart_detector().has_changed) {
+    store_->put({format::kGateway, format::kPdpes},
+                format::write(sessions.restart_detector().all()));
   }
   const Changes::Entries& entries = agent_.changes().entries();
   for (const auto& [owner, entry] : entries) {
@@ -180,14 +181,14 @@ bool Keeper::try_to_save(const Moment& now) {
     return false;
   }
   agent_.changes().take();
-  epoch_has_changed_ = sessions.pdpes().has_changed = false;
+  epoch_has_changed_ = sessions.restart_detector().has_changed = false;
   return true;
 }
 
-void Keeper::write(const Changes::Entry& entry, const Moment& now) {
+void Persistence::write(const Changes::Entry& entry, const Moment& now) {
   const Dialog& dialog = *entry.dialog;
   const auto owner = static_cast<std::int64_t>(dialog.charging_id);
-  if (!dialog.is_open && !agent_.courier().owes(dialog)) {
+  if (!dialog.is_open && !agent_.request_queue().owes(dialog)) {
     store_->erase_all(owner);
     return;
   }
@@ -221,7 +222,7 @@ void Keeper::write(const Changes::Entry& entry, const Moment& now) {
 }
 
 // A record goes into the store with the change that caused it, and leaves once its file has it.
-void Keeper::write_backlogs(Instant now) {
+void Persistence::write_backlogs(Instant now) {
   const bool tidies = now >= next_tidying_;
   next_tidying_ = tidies ? now + 100ms : next_tidying_;
   for (std::size_t index = 0; index < Records::kBooks; ++index) {
@@ -238,14 +239,14 @@ void Keeper::write_backlogs(Instant now) {
   }
 }
 
-void Keeper::pass_records_on() {
+void Persistence::pass_records_on() {
   for (Records::Book& book : records_.books) {
     book.file.add(std::exchange(book.staged, {}));
     book.file.flush();
   }
 }
 
-void Keeper::set_trouble(std::optional<std::string> cause, const Moment& now) {
+void Persistence::set_trouble(std::optional<std::string> cause, const Moment& now) {
   Sessions& sessions = agent_.sessions();
   if (cause && !sessions.trouble()) {
     log::error("cannot write {}: {}; refusing decisions, and enforcing those that we have",
@@ -257,14 +258,14 @@ void Keeper::set_trouble(std::optional<std::string> cause, const Moment& now) {
   sessions.set_trouble(std::move(cause));
 }
 
-void Keeper::close(const Moment& now) {
+void Persistence::close(const Moment& now) {
   agent_.close_records(store_ != nullptr, now.steady);
   bool is_saved = try_to_save(now);
   pass_records_on();
   if (store_ == nullptr) {
     return;
   }
-  beginning_.epoch.unsafe_in_boot.clear();
+  epoch_start_.epoch.unsafe_in_boot.clear();
   epoch_has_changed_ = true;
   next_tidying_ = now.steady;
   is_saved = is_saved && try_to_save(now);

@@ -1,4 +1,4 @@
-#include "agent/repeats.h"
+#include "agent/duplicate_cache.h"
 
 #include <absl/hash/hash.h>
 
@@ -15,7 +15,7 @@ std::size_t size_of(const rw::Reply& reply) {
 
 }  // namespace
 
-Repeats::Key Repeats::key_of(const rw::Message& request) {
+DuplicateCache::Key DuplicateCache::key_of(const rw::Message& request) {
   const rw::Header header = request.header();
   std::uint64_t digest =
       absl::HashOf(header.command, header.application, header.has(rw::Header::kError));
@@ -27,16 +27,17 @@ Repeats::Key Repeats::key_of(const rw::Message& request) {
   return {header.end_to_end, digest};
 }
 
-Repeats::Key Repeats::key_of_termination(std::string_view session, std::uint32_t number) {
+DuplicateCache::Key DuplicateCache::key_of_termination(std::string_view session,
+                                                       std::uint32_t number) {
   return {number, absl::HashOf(session)};
 }
 
-const rw::Reply* Repeats::find(const Key& key) const {
+const rw::Reply* DuplicateCache::find(const Key& key) const {
   const auto found = replies_.find(key);
   return found == replies_.end() ? nullptr : &found->second;
 }
 
-void Repeats::remember(const Key& key, rw::Reply reply, Instant now) {
+void DuplicateCache::remember(const Key& key, rw::Reply reply, Instant now) {
   const std::size_t size = size_of(reply);
   if (replies_.insert({key, std::move(reply)}).second) {
     size_ += size;
@@ -45,13 +46,13 @@ void Repeats::remember(const Key& key, rw::Reply reply, Instant now) {
   forget_old(now);
 }
 
-void Repeats::forget_since(Instant time) {
+void DuplicateCache::forget_since(Instant time) {
   for (; !order_.empty() && order_.back().second >= time + kMemory; order_.pop_back()) {
     size_ -= size_of(replies_.extract(order_.back().first).mapped());
   }
 }
 
-void Repeats::forget_old(Instant now) {
+void DuplicateCache::forget_old(Instant now) {
   while (!order_.empty() && (size_ > kLargest || order_.front().second <= now)) {
     size_ -= size_of(replies_.extract(order_.front().first).mapped());
     order_.pop_front();

@@ -1,4 +1,4 @@
-#include "agent/subscriber_news.h"
+#include "agent/subscriber_reports.h"
 
 #include <algorithm>
 #include <array>
@@ -61,7 +61,7 @@ bool exceeds_authorization(const policy::Qos& wanted, const policy::Session& ses
 
 }  // namespace
 
-rw::Report news_of_arrival(const Dialog& dialog) {
+rw::Report report_of_arrival(const Dialog& dialog) {
   const PullState& pull = *dialog.pull;
   return {.subscriber = dialog.subscriber,
           .attributes = with_operation(pull.attributes, BearerOperation::kEstablishment),
@@ -69,8 +69,8 @@ rw::Report news_of_arrival(const Dialog& dialog) {
                        pull.requested_qos}}};
 }
 
-std::optional<rw::Report> news_of_change(const Dialog& dialog, const policy::Session& session,
-                                         const Attachment& change) {
+std::optional<rw::Report> report_of_change(const Dialog& dialog, const policy::Session& session,
+                                           const Attachment& change) {
   const PullState nothing_known;
   const PullState& known = dialog.pull ? *dialog.pull : nothing_known;
   rw::Report news{.attributes = known.attributes};
@@ -110,7 +110,7 @@ std::optional<rw::Report> news_of_change(const Dialog& dialog, const policy::Ses
   return news;
 }
 
-rw::Report news_of_departure(const Dialog& dialog) {
+rw::Report report_of_departure(const Dialog& dialog) {
   return {.attributes = dialog.pull
                             ? with_operation(dialog.pull->attributes, BearerOperation::kTermination)
                             : rw::Attributes{}};

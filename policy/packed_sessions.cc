@@ -1,4 +1,4 @@
-#include "policy/shelf.h"
+#include "policy/packed_sessions.h"
 
 #include <algorithm>
 #include <cstdint>
@@ -40,7 +40,7 @@ constexpr archive::Grain kExact{1};
 }  // namespace
 
 // The head of one allocation. The id follows, and then the session.
-struct Shelf::Packed {
+struct PackedSessions::Packed {
   std::uint32_t id_size;
   std::uint32_t session_size;
 
@@ -61,11 +61,11 @@ struct Shelf::Packed {
   }
 };
 
-void Shelf::Free::operator()(Packed* packed) const {
+void PackedSessions::Free::operator()(Packed* packed) const {
   operator delete(packed);
 }
 
-Shelf::Entry& Shelf::add(std::string_view id, CapId cap) {
+PackedSessions::Entry& PackedSessions::add(std::string_view id, CapId cap) {
   slots_.resize(std::max(slots_.size(), static_cast<std::size_t>(cap) + 1));
   slot(cap).open = std::make_unique<Entry>(id, Session{.cap = cap});
   by_id_.insert(cap);
@@ -73,17 +73,17 @@ Shelf::Entry& Shelf::add(std::string_view id, CapId cap) {
   return *slot(cap).open;
 }
 
-void Shelf::erase(const Entry& entry) {
+void PackedSessions::erase(const Entry& entry) {
   by_id_.erase(entry.second.cap);
   slot(entry.second.cap) = {};
 }
 
-Shelf::Entry* Shelf::find(std::string_view id) const {
+PackedSessions::Entry* PackedSessions::find(std::string_view id) const {
   const auto found = by_id_.find(id);
   return found == by_id_.end() ? nullptr : &at(*found);
 }
 
-Shelf::Entry& Shelf::at(CapId cap) const {
+PackedSessions::Entry& PackedSessions::at(CapId cap) const {
   auto& [open, packed] = slot(cap);
   if (!open) {
     open = std::make_unique<Entry>(packed->id(), Session{});
@@ -95,7 +95,7 @@ Shelf::Entry& Shelf::at(CapId cap) const {
   return *open;
 }
 
-void Shelf::pack(const std::function<bool(const Session&)>& may_pack) {
+void PackedSessions::pack(const std::function<bool(const Session&)>& may_pack) {
   for (const CapId cap : reached_) {
     if (auto& [open, packed] = slot(cap); open && may_pack(open->second)) {
       packed = Packed::of(*open);
@@ -105,7 +105,7 @@ void Shelf::pack(const std::function<bool(const Session&)>& may_pack) {
   reached_.clear();
 }
 
-std::string_view Shelf::id_of(CapId cap) const {
+std::string_view PackedSessions::id_of(CapId cap) const {
   const auto& [open, packed] = slot(cap);
   return open ? open->first : packed->id();
 }

@@ -11,7 +11,7 @@ namespace {
 using namespace std::chrono_literals;
 using testing::ElementsAre;
 
-TEST(Shelf, ASessionComesBackWhole) {
+TEST(PackedSessions, ASessionComesBackWhole) {
   Border border;
   const policy::Definition call{
       .qos = qos({.peak = {{64'000}}, .committed = {{4'000}}}),
@@ -42,7 +42,7 @@ TEST(Shelf, ASessionComesBackWhole) {
   EXPECT_EQ(after.membership->list, membership.list);
 }
 
-TEST(Shelf, AMeterLosesNeitherAnOctetNorANanosecond) {
+TEST(PackedSessions, AMeterLosesNeitherAnOctetNorANanosecond) {
   Gateway gateway;
   const policy::Charging charging{.method = policy::MeteringMethod::kDurationAndVolume};
   const policy::Instant start(1h + 1ns);
@@ -58,7 +58,7 @@ TEST(Shelf, AMeterLosesNeitherAnOctetNorANanosecond) {
   }
 }
 
-TEST(Shelf, PackedAndOpenSessionsKeepOneOrder) {
+TEST(PackedSessions, PackedAndOpenSessionsKeepOneOrder) {
   Gateway gateway;
   for (const char* id : {"b", "d", "a", "", "c"}) {
     gateway.apply({}, id);
@@ -73,7 +73,7 @@ TEST(Shelf, PackedAndOpenSessionsKeepOneOrder) {
   EXPECT_EQ(gateway.sessions.sessions().lower_bound("b")->first, "c");
 }
 
-TEST(Shelf, AnIdleCallTakesLittleOfTheHeap) {
+TEST(PackedSessions, AnIdleCallTakesLittleOfTheHeap) {
   constexpr std::size_t kCalls = 1000;
   Gateway gateway;
   const std::size_t before = mallinfo2().uordblks;
