@@ -44,6 +44,8 @@ find_package(spdlog REQUIRED)
 find_package(tl-expected REQUIRED)
 find_package(yaml-cpp REQUIRED)
 
+add_subdirectory(net)
+add_subdirectory(nat)
 add_subdirectory(policy)
 add_subdirectory(os)
 add_subdirectory(dataplane)

@@ -68,8 +68,8 @@ void read_dhcp(const Mapping& root, dataplane::PipelineSettings& pipeline) {
   const Mapping keys = root.section("dhcp", {"snooping", "servers"});
   keys.read("snooping", pipeline.snooping.is_on, config::boolean);
   for (const Field& server : keys.items("servers")) {
-    const policy::Prefix prefix = config::prefix(server);
-    if (prefix.family() != policy::Family::kIpv4) {
+    const net::Prefix prefix = config::prefix(server);
+    if (prefix.family() != net::Family::kIpv4) {
       server.fail_expecting("an IPv4 address or prefix");
     }
     pipeline.snooping.servers.push_back(prefix);

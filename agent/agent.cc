@@ -1,7 +1,7 @@
 #include "agent/agent.h"
 
+#include "net/text.h"
 #include "os/log.h"
-#include "policy/text.h"
 
 namespace rwgate::agent {
 namespace {
@@ -92,7 +92,7 @@ Instant Agent::send_ccrs(Instant now) {
 void Agent::on_timer(Dialog& dialog, Timer timer, Instant now) {
   switch (timer) {
     case Timer::kExpiry:
-      log::info("session {} has expired", policy::quote(dialog.id));
+      log::info("session {} has expired", net::quote(dialog.id));
       return sessions_.end(dialog, rw::TerminationCause::kAuthorizationExpired, now);
     case Timer::kRefresh:
       sessions_.report(dialog, {}, now);

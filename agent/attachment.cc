@@ -63,8 +63,8 @@ void add_octet(AvpWriter& writer, rw::AvpId id, const Field& field) {
 }
 
 void add_sgsn(AvpWriter& writer, rw::AvpId id, const Field& field) {
-  const policy::Address address = config::address(field);
-  writer.add(address.family == policy::Family::kIpv4 ? id : avp::kGiSgsnIpv6Address,
+  const net::Address address = config::address(field);
+  writer.add(address.family == net::Family::kIpv4 ? id : avp::kGiSgsnIpv6Address,
              address.as_octets());
 }
 

@@ -3,12 +3,12 @@
 #include <fmt/format.h>
 
 #include "agent/json.h"
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::agent {
 namespace {
 
-using policy::Direction;
+using net::Direction;
 
 Json peers(const Json& /*request*/, const Gateway& gateway) {
   Json all = Json::array();
@@ -61,7 +61,7 @@ Json status(const Json& /*request*/, const Gateway& gateway) {
   for (const rw::PeerStatus& peer : gateway.peers.status()) {
     reply["peers"].push_back({{"identity", peer.party.host}, {"open", peer.is_open}});
   }
-  for (const Direction direction : policy::kDirections) {
+  for (const Direction direction : net::kDirections) {
     const dataplane::Statistics statistics = gateway.dataplane.statistics(direction);
     reply[name_of(direction)] = {{"link_up", gateway.dataplane.link_is_up(direction)},
                                  {"received", statistics.received},
@@ -88,7 +88,7 @@ Json status(const Json& /*request*/, const Gateway& gateway) {
 
 Json drops(const Json& /*request*/, const Gateway& gateway) {
   Json reply;
-  for (const Direction direction : policy::kDirections) {
+  for (const Direction direction : net::kDirections) {
     const dataplane::Statistics statistics = gateway.dataplane.statistics(direction);
     for (std::size_t reason = 0; reason < statistics.drops.size(); ++reason) {
       reply[name_of(direction)][dataplane::kDropNames[reason]] = statistics.drops[reason];
@@ -179,7 +179,7 @@ Json look(std::string_view command, const Json& request, const Gateway& gateway)
       throw Refused(error.what());
     }
   }
-  return {{"error", fmt::format("unknown command {}", policy::quote(command))}};
+  return {{"error", fmt::format("unknown command {}", net::quote(command))}};
 }
 
 // Copying a value recurses, so the depth must be bounded.

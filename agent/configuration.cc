@@ -13,8 +13,8 @@
 #include "config/decision.h"
 #include "config/node.h"
 #include "config/quantities.h"
+#include "net/text.h"
 #include "os/unix_socket.h"
-#include "policy/text.h"
 
 namespace rwgate::agent {
 namespace {
@@ -35,8 +35,8 @@ void read_qos(const Mapping& root, Configuration& result) {
     result.policy.qos.class_marks[qos_class(number)] = config::dscp(mark);
   }
   keys.read("yellow", result.dataplane.pipeline.yellow_mark, [](const Field& mark) {
-    return policy::equal_ignoring_case(mark.text(), "keep") ? std::nullopt
-                                                            : std::optional(config::dscp(mark));
+    return net::equal_ignoring_case(mark.text(), "keep") ? std::nullopt
+                                                         : std::optional(config::dscp(mark));
   });
 }
 
@@ -109,7 +109,7 @@ void read_store(const Mapping& root, Configuration& result) {
 void read_metrics(const Mapping& root, Configuration& result) {
   if (root.optional("metrics")) {
     const Mapping keys = root.section("metrics", {"address", "port"});
-    result.metrics = *policy::TransportAddress::parse("127.0.0.1:9868");
+    result.metrics = *net::TransportAddress::parse("127.0.0.1:9868");
     keys.read("address", result.metrics->address, config::address);
     keys.read("port", result.metrics->port, config::integer<std::uint16_t>(1, 65535));
   }

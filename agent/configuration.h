@@ -19,10 +19,10 @@ struct Configuration {
   dataplane::Settings dataplane;
   policy::Settings policy;
   Settings agent;
-  std::optional<policy::Address> charging_address;
+  std::optional<net::Address> charging_address;
   std::string state_dir = "/var/lib/rwgate";
   std::optional<store::Settings> store;
-  std::optional<policy::TransportAddress> metrics;
+  std::optional<net::TransportAddress> metrics;
   std::string usage_file;
   std::string napt_file;
   std::string control_socket = os::kDefaultControlSocket;

@@ -25,12 +25,12 @@ using format::Moment;
 // Links and peers are looked at this often.
 constexpr auto kTick = std::chrono::milliseconds(100);
 
-policy::Settings with_mtu(policy::Settings settings, policy::Octets mtu) {
+policy::Settings with_mtu(policy::Settings settings, net::Octets mtu) {
   settings.qos.mtu = mtu;
   return settings;
 }
 
-policy::Address our_address(const rw::NodeSettings& node) {
+net::Address our_address(const rw::NodeSettings& node) {
   for (const rw::PeerSettings& peer : node.peers) {
     if (const auto local = peer.endpoint
                                ? os::source_address_toward(peer.endpoint->addresses.front())
@@ -38,7 +38,7 @@ policy::Address our_address(const rw::NodeSettings& node) {
       return *local;
     }
   }
-  return node.listen ? node.listen->addresses.front() : policy::Address{};
+  return node.listen ? node.listen->addresses.front() : net::Address{};
 }
 
 class Daemon {
@@ -145,22 +145,22 @@ class Daemon {
   }
 
   void look_at_links() {
-    agent_.on_bearer(dataplane_.link_is_up(policy::Direction::kUplink) &&
-                     dataplane_.link_is_up(policy::Direction::kDownlink));
+    agent_.on_bearer(dataplane_.link_is_up(net::Direction::kUplink) &&
+                     dataplane_.link_is_up(net::Direction::kDownlink));
   }
 
   void record_latches() {
-    for (const dataplane::Latched& latched : dataplane_.latches().take()) {
+    for (const nat::Latched& latched : dataplane_.latches().take()) {
       records_.write(latched);
       agent_.sessions().on_latched(latched.latch);
     }
   }
 
   void meet_subscribers() {
-    for (const dataplane::DhcpMessage& message : dataplane_.dhcp_messages().take()) {
+    for (const net::DhcpMessage& message : dataplane_.dhcp_messages().take()) {
       agent_.leases().on_message(message, Clock::now());
     }
-    for (const dataplane::UnmatchedFlow& unmatched : dataplane_.unmatched_flows().take()) {
+    for (const policy::UnmatchedFlow& unmatched : dataplane_.unmatched_flows().take()) {
       agent_.pull().on_unmatched_flow(unmatched, Clock::now());
     }
   }

@@ -45,13 +45,13 @@ Dialog* Dialogs::first_from(std::string_view id) const {
   return found == by_id_.end() ? nullptr : found->second.get();
 }
 
-Dialog* Dialogs::find_by_address(const policy::Address& address) const {
+Dialog* Dialogs::find_by_address(const net::Address& address) const {
   Dialog* pushed = nullptr;
   for (const auto& [shape, users] : prefix_lengths_) {
     if (shape.first != address.family) {
       continue;
     }
-    const policy::Prefix prefix(address, shape.second);
+    const net::Prefix prefix(address, shape.second);
     const auto claim = by_subscriber_.lower_bound({prefix, false, nullptr});
     if (claim != by_subscriber_.end() && claim->prefix == prefix) {
       if (!claim->is_pushed) {
@@ -79,7 +79,7 @@ void Dialogs::set_classes(Dialog& dialog, std::vector<std::string> classes, bool
 }
 
 void Dialogs::set_subscriber(Dialog& dialog, const policy::Subscriber& subscriber) {
-  for (const policy::Family family : policy::kFamilies) {
+  for (const net::Family family : net::kFamilies) {
     if (const auto& old = dialog.subscriber.of(family)) {
       by_subscriber_.erase({*old, !dialog.pull, &dialog});
       if (--prefix_lengths_[{family, old->length()}] == 0) {

@@ -28,7 +28,7 @@ class Dialogs {
   [[nodiscard]] Dialog* find_by_class(std::string_view value) const;
   [[nodiscard]] Dialog* first_from(std::string_view id) const;  // In the order of ids.
   // Whose subscriber has the address. A pull session comes before a pushed one.
-  [[nodiscard]] Dialog* find_by_address(const policy::Address& address) const;
+  [[nodiscard]] Dialog* find_by_address(const net::Address& address) const;
 
   void set_classes(Dialog& dialog, std::vector<std::string> classes, bool stateless);
   void set_subscriber(Dialog& dialog, const policy::Subscriber& subscriber);
@@ -44,7 +44,7 @@ class Dialogs {
 
  private:
   struct Claim {
-    policy::Prefix prefix;
+    net::Prefix prefix;
     bool is_pushed;
     Dialog* dialog;
 
@@ -57,7 +57,7 @@ class Dialogs {
   absl::btree_map<std::string_view, std::shared_ptr<Dialog>> by_id_;
   absl::btree_map<std::string_view, Dialog*> by_class_;  // Stateless ones, by their first.
   absl::btree_set<Claim> by_subscriber_;
-  std::map<std::pair<policy::Family, unsigned>, std::size_t> prefix_lengths_;  // In use there.
+  std::map<std::pair<net::Family, unsigned>, std::size_t> prefix_lengths_;  // In use there.
   absl::btree_set<std::pair<Instant, Dialog*>> by_timer_;
   std::shared_ptr<const rw::Party> last_party_;
 };

@@ -6,7 +6,7 @@
 
 #include "config/quantities.h"
 #include "dataplane/firewall/host_patterns.h"
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::agent {
 namespace {
@@ -20,15 +20,15 @@ constexpr auto kMediaNames = std::to_array<std::string_view>({"rtp", "srtp", "an
 dataplane::StaticRule static_rule(const Field& field) {
   const std::string text = field.text("a filter");
   const std::string verb = text.substr(0, text.find_first_of(" \t"));
-  const bool denies = policy::equal_ignoring_case(verb, "deny");
-  if (!denies && !policy::equal_ignoring_case(verb, "permit")) {
+  const bool denies = net::equal_ignoring_case(verb, "deny");
+  if (!denies && !net::equal_ignoring_case(verb, "permit")) {
     field.fail_expecting("a filter that begins with 'permit' or 'deny'");
   }
   auto filter = policy::parse_filter("permit" + text.substr(verb.size()));
   if (!filter) {
     field.fail(filter.error().message);
   }
-  if (!filter->covers(policy::Family::kIpv4) && !filter->covers(policy::Family::kIpv6)) {
+  if (!filter->covers(net::Family::kIpv4) && !filter->covers(net::Family::kIpv6)) {
     field.fail_expecting("addresses of one IP version");
   }
   return {denies, std::move(*filter)};

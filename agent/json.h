@@ -37,7 +37,7 @@ T whole_number(const Json& value) {
 Json list_sessions(const Json& request, const Gateway& gateway);
 Json release_session(const Json& request, const Gateway& gateway);
 Json describe_treatment(const policy::Rule& rule, const policy::Scope& scope,
-                        policy::Direction direction, const Gateway& gateway);
+                        net::Direction direction, const Gateway& gateway);
 Dialog& dialog_named(const Json& id, const Gateway& gateway);
 // JSON cannot carry every Session-Id, nor a terminal show it. Such a one gets a second name.
 void add_escaped_id(Json& json, std::string_view id);

@@ -5,7 +5,7 @@
 namespace rwgate::agent {
 namespace {
 
-using dataplane::DhcpMessage;
+using net::DhcpMessage;
 
 constexpr auto kPatience = std::chrono::seconds(30);
 constexpr std::size_t kMostRequests = 65'536;
@@ -20,7 +20,7 @@ Attachment attachment_of(const DhcpMessage& ack, std::string_view circuit_id) {
     writer.add(rw::avp::kUserEquipmentInfoType, kMacAddress);
     writer.add(rw::avp::kUserEquipmentInfoValue, std::string(ack.client.begin(), ack.client.end()));
   });
-  return {.subscriber = {policy::Prefix(ack.address)}, .attributes = rw::Attributes(writer)};
+  return {.subscriber = {net::Prefix(ack.address)}, .attributes = rw::Attributes(writer)};
 }
 
 // A message without a circuit id may have gone straight to the server, past the relay agent.
@@ -72,7 +72,7 @@ void Leases::remember(const DhcpMessage& request, Instant now) {
 }
 
 void Leases::grant(const DhcpMessage& ack, const Request& request, Instant now) {
-  if (!ack.lease_seconds || ack.address == policy::Address{}) {
+  if (!ack.lease_seconds || ack.address == net::Address{}) {
     return;
   }
   // A relay on this host adds its option after we have seen the request.
@@ -107,7 +107,7 @@ void Leases::grant(const DhcpMessage& ack, const Request& request, Instant now) 
 }
 
 // Only the lessee can give an address up, and not from another circuit.
-void Leases::end(const dataplane::MacAddress& client, const Request& request, Instant now) {
+void Leases::end(const net::MacAddress& client, const Request& request, Instant now) {
   Dialog* const dialog = dialogs_.find_by_address(request.address);
   if (dialog != nullptr && dialog->pull && dialog->pull->lessee == client &&
       !is_of_another_circuit(*dialog->pull, request.circuit_id)) {

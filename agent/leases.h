@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "agent/pull.h"
-#include "dataplane/access/dhcp_message.h"
+#include "net/dhcp_message.h"
 
 namespace rwgate::agent {
 
@@ -15,21 +15,21 @@ class Leases {
  public:
   Leases(Dialogs& dialogs, Pull& pull) : dialogs_(dialogs), pull_(pull) {}
 
-  void on_message(const dataplane::DhcpMessage& message, Instant now);
+  void on_message(const net::DhcpMessage& message, Instant now);
 
  private:
-  using Exchange = std::pair<dataplane::MacAddress, std::uint32_t>;
+  using Exchange = std::pair<net::MacAddress, std::uint32_t>;
 
   struct Request {
-    policy::Address address;
+    net::Address address;
     std::string circuit_id;
     Instant expiry{};
   };
 
   void forget_old_requests(Instant now);
-  void remember(const dataplane::DhcpMessage& request, Instant now);
-  void grant(const dataplane::DhcpMessage& ack, const Request& request, Instant now);
-  void end(const dataplane::MacAddress& client, const Request& request, Instant now);
+  void remember(const net::DhcpMessage& request, Instant now);
+  void grant(const net::DhcpMessage& ack, const Request& request, Instant now);
+  void end(const net::MacAddress& client, const Request& request, Instant now);
 
   Dialogs& dialogs_;
   Pull& pull_;

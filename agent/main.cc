@@ -5,8 +5,8 @@
 
 #include "agent/daemon.h"
 #include "agent/host_check.h"
+#include "net/text.h"
 #include "os/log.h"
-#include "policy/text.h"
 
 namespace {
 
@@ -15,10 +15,10 @@ using namespace rwgate;
 // False if there is a problem.
 bool print_findings(const agent::Configuration& configuration) {
   constexpr std::array kLabels{"ok", "advice", "problem"};
-  fmt::print("{:<9}{} is valid\n", kLabels[0], policy::printable(configuration.path));
+  fmt::print("{:<9}{} is valid\n", kLabels[0], net::printable(configuration.path));
   bool is_fit = true;
   for (const auto& [weight, text] : check_host(configuration)) {
-    fmt::print("{:<9}{}\n", kLabels.at(static_cast<std::size_t>(weight)), policy::printable(text));
+    fmt::print("{:<9}{}\n", kLabels.at(static_cast<std::size_t>(weight)), net::printable(text));
     is_fit = is_fit && weight != agent::Finding::Weight::kProblem;
   }
   return is_fit;

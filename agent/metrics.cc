@@ -2,12 +2,12 @@
 
 #include <fmt/format.h>
 
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::agent {
 namespace {
 
-using policy::Direction;
+using net::Direction;
 using Labels = std::initializer_list<std::pair<std::string_view, std::string_view>>;
 
 class Exposition {
@@ -38,7 +38,7 @@ class Exposition {
  private:
   static std::string escaped(std::string_view text) {
     std::string result;
-    for (const char letter : policy::printable(text)) {
+    for (const char letter : net::printable(text)) {
       result.append(letter == '\\' || letter == '"' ? "\\" : "") += letter;
     }
     return result;
@@ -50,11 +50,11 @@ class Exposition {
 
 void add_traffic(Exposition& out, const Gateway& gateway) {
   using dataplane::Statistics;
-  const policy::PerDirection<Statistics> all{gateway.dataplane.statistics(Direction::kUplink),
-                                             gateway.dataplane.statistics(Direction::kDownlink)};
+  const net::PerDirection<Statistics> all{gateway.dataplane.statistics(Direction::kUplink),
+                                          gateway.dataplane.statistics(Direction::kDownlink)};
   const auto by_direction = [&](std::string_view name, std::string_view help, auto count) {
     out.family(name, help);
-    for (const Direction direction : policy::kDirections) {
+    for (const Direction direction : net::kDirections) {
       out.add(all[direction].*count, {{"direction", name_of(direction)}});
     }
   };
@@ -64,7 +64,7 @@ void add_traffic(Exposition& out, const Gateway& gateway) {
   by_direction("refused_joins_total", "Multicast joins outside a list.",
                &Statistics::refused_joins);
   out.family("dropped_frames_total", "Frames that were dropped.");
-  for (const Direction direction : policy::kDirections) {
+  for (const Direction direction : net::kDirections) {
     for (std::size_t reason = 0; reason < dataplane::kDropNames.size(); ++reason) {
       out.add(all[direction].drops[reason],
               {{"direction", name_of(direction)}, {"reason", dataplane::kDropNames[reason]}});

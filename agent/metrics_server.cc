@@ -38,10 +38,10 @@ MHD_Result respond(void* render, MHD_Connection* connection, const char* url, co
 
 }  // namespace
 
-MetricsServer::MetricsServer(const policy::TransportAddress& listen, Render render)
+MetricsServer::MetricsServer(const net::TransportAddress& listen, Render render)
     : render_(std::move(render)), daemon_(nullptr, MHD_stop_daemon) {
   os::SocketAddress address(listen.address, listen.port);
-  const bool is_ipv6 = listen.address.family == policy::Family::kIpv6;
+  const bool is_ipv6 = listen.address.family == net::Family::kIpv6;
   daemon_.reset(MHD_start_daemon(MHD_USE_EPOLL | (is_ipv6 ? MHD_USE_IPv6 : 0), listen.port, nullptr,
                                  nullptr, respond, &render_, MHD_OPTION_SOCK_ADDR, address.get(),
                                  MHD_OPTION_CONNECTION_LIMIT, kMostClients,

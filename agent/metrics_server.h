@@ -5,7 +5,7 @@
 #include <memory>
 #include <string>
 
-#include "policy/address.h"
+#include "net/address.h"
 
 struct MHD_Daemon;
 
@@ -15,7 +15,7 @@ class MetricsServer {
  public:
   using Render = std::function<std::string()>;
 
-  MetricsServer(const policy::TransportAddress& listen, Render render);
+  MetricsServer(const net::TransportAddress& listen, Render render);
 
   // Call serve() when this is readable, and also a few times a second.
   [[nodiscard]] int descriptor() const;

@@ -6,7 +6,7 @@
 #include <set>
 
 #include "config/quantities.h"
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::agent {
 namespace {
@@ -15,16 +15,15 @@ using config::Field;
 
 constexpr std::size_t kMostAddresses = 256;
 
-void add_addresses(const Field& field, std::set<policy::Address>& addresses) {
-  const policy::Prefix prefix = config::prefix(field);
-  for (policy::Address address = prefix.first();;
-       ++address.octets[policy::bits_of(address.family) / 8 - 1]) {
+void add_addresses(const Field& field, std::set<net::Address>& addresses) {
+  const net::Prefix prefix = config::prefix(field);
+  for (net::Address address = prefix.first();;
+       ++address.octets[net::bits_of(address.family) / 8 - 1]) {
     addresses.insert(address);
-    if (prefix.length() + 8 < policy::bits_of(address.family) ||
-        addresses.size() > kMostAddresses) {
+    if (prefix.length() + 8 < net::bits_of(address.family) || addresses.size() > kMostAddresses) {
       field.fail(fmt::format("a pool has at most {} addresses", kMostAddresses));
     }
-    if (address == policy::Address{address.family}) {
+    if (address == net::Address{address.family}) {
       field.fail_expecting("an address other than zero");
     }
     if (address == prefix.last()) {
@@ -34,21 +33,21 @@ void add_addresses(const Field& field, std::set<policy::Address>& addresses) {
 }
 
 // Only whole pairs are of use, so an odd first port or an even last one is left out.
-std::optional<policy::PortRange> parse_ports(std::string text) {
+std::optional<net::PortRange> parse_ports(std::string text) {
   std::erase(text, ' ');
   const std::size_t dash = text.find('-');
-  const auto first = policy::parse_decimal(text.substr(0, dash), 65535);
-  const auto last = dash == std::string::npos ? std::nullopt
-                                              : policy::parse_decimal(text.substr(dash + 1), 65535);
+  const auto first = net::parse_decimal(text.substr(0, dash), 65535);
+  const auto last =
+      dash == std::string::npos ? std::nullopt : net::parse_decimal(text.substr(dash + 1), 65535);
   if (!first || !last || *first == 0 || *first + *first % 2 >= *last) {
     return std::nullopt;
   }
-  return policy::PortRange{static_cast<std::uint16_t>(*first + *first % 2),
-                           static_cast<std::uint16_t>(*last - 1 + *last % 2)};
+  return net::PortRange{static_cast<std::uint16_t>(*first + *first % 2),
+                        static_cast<std::uint16_t>(*last - 1 + *last % 2)};
 }
 
-std::optional<dataplane::MacAddress> parse_mac(const std::string& text) {
-  dataplane::MacAddress mac{};
+std::optional<net::MacAddress> parse_mac(const std::string& text) {
+  net::MacAddress mac{};
   bool is_valid = text.size() == 3 * mac.size() - 1;
   for (std::size_t octet = 0; is_valid && octet < mac.size(); ++octet) {
     const char* const digits = &text[3 * octet];
@@ -58,16 +57,15 @@ std::optional<dataplane::MacAddress> parse_mac(const std::string& text) {
   return is_valid && mac[0] % 2 == 0 ? std::optional(mac) : std::nullopt;
 }
 
-dataplane::Pool pool(const Field& field) {
+nat::Pool pool(const Field& field) {
   const config::Mapping keys = field.mapping({"addresses", "ports", "answer_with"});
-  std::set<policy::Address> addresses;
+  std::set<net::Address> addresses;
   for (const Field& item : keys.required("addresses").items()) {
     add_addresses(item, addresses);
   }
-  dataplane::Pool result{
-      {addresses.begin(), addresses.end()},
-      keys.required("ports").parsed("a range such as 20000-29999, with an even port and the next",
-                                    parse_ports)};
+  nat::Pool result{{addresses.begin(), addresses.end()},
+                   keys.required("ports").parsed(
+                       "a range such as 20000-29999, with an even port and the next", parse_ports)};
   keys.read("answer_with", result.answer_with, [](const Field& mac) {
     return mac.parsed("a unicast MAC address such as 02:00:00:00:00:01", parse_mac);
   });

@@ -6,14 +6,14 @@
 
 #include "agent/json.h"
 #include "config/quantities.h"
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::agent {
 namespace {
 
 using config::Field;
 using dataplane::Disposition;
-using policy::Direction;
+using net::Direction;
 
 constexpr auto kDirectionNames = std::to_array<std::string_view>({"in", "out"});
 constexpr auto kProtocolNames = std::to_array<std::string_view>({"udp", "tcp"});
@@ -33,7 +33,7 @@ dataplane::Question question_in(const Json& request, const Ports& ports) {
   const auto end = [&](std::string_view key) {
     return keys.required(key).parsed(
         "an address and port, as in 192.0.2.10:4000 or [2001:db8::1]:4000",
-        policy::TransportAddress::parse);
+        net::TransportAddress::parse);
   };
   dataplane::Question question{
       static_cast<Direction>(keys.required("direction").choice(kDirectionNames)),
@@ -62,9 +62,9 @@ dataplane::Question question_in(const Json& request, const Ports& ports) {
 
 // A dry run ends before the port, which may still refuse the packet.
 bool can_send(const dataplane::PortStatus& port, const dataplane::Question& question,
-              policy::Family family) {
+              net::Family family) {
   constexpr int kIpv6Excess = 20;
-  const int growth = family == policy::Family::kIpv6 ? kIpv6Excess : -kIpv6Excess;
+  const int growth = family == net::Family::kIpv6 ? kIpv6Excess : -kIpv6Excess;
   const int size = question.size + (family == question.source.address.family ? 0 : growth);
   return port.link_is_up && (question.is_tcp || std::cmp_less_equal(size, port.mtu));
 }
@@ -117,8 +117,8 @@ std::string comment_on(const Disposition& disposition, const Gateway& gateway) {
   const auto holder =
       disposition.rule ? gateway.sessions.holder_of(*disposition.rule) : std::nullopt;
   if (holder && holder->rule->serial == disposition.serial) {
-    text += fmt::format("; rule {} of session {}", policy::quote(holder->key->name),
-                        policy::quote(*holder->session));
+    text += fmt::format("; rule {} of session {}", net::quote(holder->key->name),
+                        net::quote(*holder->session));
   } else if (disposition.rule) {
     text += "; a rule that has ended";
   }
@@ -137,7 +137,7 @@ Json explain_packet(const Json& request, const Gateway& gateway) {
   std::string port_name = "every access port";
   if (departure && departure->place.port != dataplane::kEveryPort) {
     const dataplane::PortStatus& port =
-        port_at(ports, policy::opposite(passes.back().direction), departure->place.port);
+        port_at(ports, net::opposite(passes.back().direction), departure->place.port);
     port_name = port.settings.name;
     if (!can_send(port, question, departure->source.address.family)) {
       departure.reset();
@@ -212,7 +212,7 @@ Json continue_capture(const Json& request, const Gateway& gateway) {
     const auto octets = std::span(start).first(std::min<std::size_t>(length, start.size()));
     reply["frames"].push_back(
         {{"port", observation.direction == Direction::kUplink ? observation.port : core},
-         {"microseconds", std::chrono::round<dataplane::Time>(observation.time + to_wall).count()},
+         {"microseconds", std::chrono::round<net::Time>(observation.time + to_wall).count()},
          {"length", length},
          {"comment", comment_on(observation.disposition, gateway)},
          {"hex", fmt::format("{:02x}", fmt::join(octets, ""))}});

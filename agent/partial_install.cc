@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "net/text.h"
 #include "os/log.h"
-#include "policy/text.h"
 
 namespace rwgate::agent {
 namespace {
@@ -32,7 +32,7 @@ std::vector<rw::RuleReport> strike_out(policy::Decision& decision, const rw::Fau
 }
 
 void log_omission(const Dialog& dialog, const rw::Fault& fault) {
-  log::warning("left out of a CCA for session {}: {}", policy::quote(dialog.id), fault.message);
+  log::warning("left out of a CCA for session {}: {}", net::quote(dialog.id), fault.message);
 }
 
 }  // namespace

@@ -4,7 +4,7 @@
 
 #include "config/decision.h"
 #include "config/quantities.h"
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::agent {
 namespace {
@@ -21,12 +21,12 @@ void add_rule(const Field& field, policy::Catalogue& catalogue) {
   for (policy::Filter& filter : definition.filters) {
     if (filter.access.prefix) {
       field.fail(fmt::format("in {}, expected 'assigned' or 'any' for the subscriber's end",
-                             policy::quote(to_string(filter))));
+                             net::quote(to_string(filter))));
     }
     filter.access.assigned = true;
   }
   if (!catalogue.rules.emplace(name, std::move(definition)).second) {
-    field.fail(fmt::format("another rule has the name {}", policy::quote(name)));
+    field.fail(fmt::format("another rule has the name {}", net::quote(name)));
   }
 }
 

@@ -6,8 +6,8 @@
 
 #include "agent/partial_install.h"
 #include "agent/subscriber_reports.h"
+#include "net/text.h"
 #include "os/log.h"
-#include "policy/text.h"
 
 namespace rwgate::agent {
 namespace {
@@ -18,12 +18,12 @@ using Phase = PullState::Phase;
 constexpr auto kLogout = rw::TerminationCause::kLogout;
 constexpr int kIdleChecks = 4;  // In each idle timeout.
 
-policy::Filter flow_of(const dataplane::UnmatchedFlow& unmatched) {
+policy::Filter flow_of(const policy::UnmatchedFlow& unmatched) {
   policy::Filter flow{{.uplink = true},
                       unmatched.protocol,
-                      {policy::Prefix(unmatched.source)},
-                      {policy::Prefix(unmatched.destination)}};
-  if (policy::carries_ports(unmatched.protocol)) {
+                      {net::Prefix(unmatched.source)},
+                      {net::Prefix(unmatched.destination)}};
+  if (net::carries_ports(unmatched.protocol)) {
     flow.access.ports = {{unmatched.source_port, unmatched.source_port}};
     flow.core.ports = {{unmatched.destination_port, unmatched.destination_port}};
   }
@@ -65,13 +65,13 @@ std::optional<Kind> outcome_at_once(const Dialog& dialog, bool has_sent_ccr) {
 
 }  // namespace
 
-void Pull::on_unmatched_flow(const dataplane::UnmatchedFlow& unmatched, Instant now) {
+void Pull::on_unmatched_flow(const policy::UnmatchedFlow& unmatched, Instant now) {
   if (dialogs_.find_by_address(unmatched.source) != nullptr ||
       !may_start(unmatched.subscriber, now)) {
     return;
   }
   Attachment attachment{.flows = {flow_of(unmatched)}};
-  const bool is_ipv4 = unmatched.source.family == policy::Family::kIpv4;
+  const bool is_ipv4 = unmatched.source.family == net::Family::kIpv4;
   (is_ipv4 ? attachment.subscriber.ipv4 : attachment.subscriber.ipv6) = unmatched.subscriber;
   if (const OrError started = start(attachment, settings_.pull.idle_timeout, {}, now); !started) {
     log::warning("no session for {}: {}", to_string(unmatched.subscriber), started.error());
@@ -85,7 +85,7 @@ void Pull::forget_old_hold_downs(Instant now) {
   }
 }
 
-bool Pull::may_start(const policy::Prefix& subscriber, Instant now) {
+bool Pull::may_start(const net::Prefix& subscriber, Instant now) {
   forget_old_hold_downs(now);
   // Each start uses up its share of a second, and a second's worth may be owed.
   const Instant::duration second = std::chrono::seconds(1);
@@ -122,7 +122,7 @@ Pull::OrError Pull::attach(const Attachment& attachment, const Waiter& waiter, I
 std::vector<std::shared_ptr<Dialog>> Pull::pull_sessions_of(
     const policy::Subscriber& subscriber) const {
   std::vector<std::shared_ptr<Dialog>> found;
-  for (const policy::Family family : policy::kFamilies) {
+  for (const net::Family family : net::kFamilies) {
     const auto& prefix = subscriber.of(family);
     Dialog* const owner = prefix ? dialogs_.find_by_address(prefix->first()) : nullptr;
     if (owner != nullptr && owner->pull && (found.empty() || found.front().get() != owner)) {
@@ -160,7 +160,7 @@ void Pull::ask(Dialog& dialog, std::vector<Waiter> waiters, Instant now) {
 
 tl::expected<Dialog*, std::string> Pull::find(const Attachment& attachment) const {
   Dialog* dialog = attachment.id ? dialogs_.find(*attachment.id) : nullptr;
-  for (const policy::Family family : policy::kFamilies) {
+  for (const net::Family family : net::kFamilies) {
     const auto& prefix = attachment.subscriber.of(family);
     if (prefix && !attachment.id && (dialog == nullptr || !dialog->pull)) {
       Dialog* const owner = dialogs_.find_by_address(prefix->first());
@@ -187,7 +187,7 @@ Pull::OrError Pull::change(Dialog& dialog, const Attachment& attachment, const W
   }
   for (const std::string& name : attachment.ended_rules) {
     if (sessions_.policy_of(dialog).find(name) == nullptr) {
-      return tl::unexpected(fmt::format("the session has no rule {}", policy::quote(name)));
+      return tl::unexpected(fmt::format("the session has no rule {}", net::quote(name)));
     }
   }
   const policy::Decision scope = scope_of_change(dialog, attachment);
@@ -263,7 +263,7 @@ void Pull::on_finished(const FinishedRequest& finished, Instant now) {
   } else if (is_initial && kind == Kind::kUnanswered) {
     kind = take_silence(dialog, now);
   } else if (kind == Kind::kRefused) {
-    log::warning("the PD-PE refused a CCR for session {} with {}", policy::quote(dialog.id),
+    log::warning("the PD-PE refused a CCR for session {} with {}", net::quote(dialog.id),
                  result->code);
     if (is_initial || result == rw::result::kUnknownSession) {
       turn_away(dialog, std::nullopt, now);
@@ -296,8 +296,7 @@ Kind Pull::take_answer(Dialog& dialog, const FinishedRequest& finished, Instant 
   }
   auto answer = rw::decode_cca(*finished.answer, settings_.assigned);
   if (!answer) {
-    log::warning("a faulty CCA ends session {}: {}", policy::quote(dialog.id),
-                 answer.error().message);
+    log::warning("a faulty CCA ends session {}: {}", net::quote(dialog.id), answer.error().message);
     turn_away(dialog, rw::TerminationCause::kBadAnswer, now);
     return Kind::kRefused;
   }
@@ -334,7 +333,7 @@ Kind Pull::take_silence(Dialog& dialog, Instant now) {
 
 // Ends the session, and keeps the subscriber's packets from starting the next one at once.
 void Pull::turn_away(Dialog& dialog, std::optional<rw::TerminationCause> cause, Instant now) {
-  for (const policy::Family family : policy::kFamilies) {
+  for (const net::Family family : net::kFamilies) {
     const auto& prefix = dialog.subscriber.of(family);
     if (dialog.pull && prefix && held_down_.insert(*prefix).second) {
       hold_down_ends_.emplace_back(*prefix, now + settings_.pull.hold_down);

@@ -8,7 +8,7 @@
 
 #include "agent/attachment.h"
 #include "agent/sessions.h"
-#include "dataplane/settings.h"
+#include "policy/enforcer.h"
 
 namespace rwgate::agent {
 
@@ -22,7 +22,7 @@ class Pull {
         sessions_(sessions),
         request_queue_(request_queue) {}
 
-  void on_unmatched_flow(const dataplane::UnmatchedFlow& unmatched, Instant now);
+  void on_unmatched_flow(const policy::UnmatchedFlow& unmatched, Instant now);
 
   // Unless they return an error, these call `waiter` exactly once, now or later.
   OrError attach(const Attachment& attachment, const Waiter& waiter, Instant now);
@@ -53,14 +53,14 @@ class Pull {
   void turn_away(Dialog& dialog, std::optional<rw::TerminationCause> cause, Instant now);
 
   void forget_old_hold_downs(Instant now);
-  bool may_start(const policy::Prefix& subscriber, Instant now);
+  bool may_start(const net::Prefix& subscriber, Instant now);
 
   const Settings& settings_;
   Dialogs& dialogs_;
   Sessions& sessions_;
   RequestQueue& request_queue_;
-  std::set<policy::Prefix> held_down_;
-  std::deque<std::pair<policy::Prefix, Instant>> hold_down_ends_;
+  std::set<net::Prefix> held_down_;
+  std::deque<std::pair<net::Prefix, Instant>> hold_down_ends_;
   Instant starts_paid_until_;
   std::optional<std::vector<std::pair<Waiter, Outcome>>> held_;
 };

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "net/text.h"
 #include "os/log.h"
-#include "policy/text.h"
 
 namespace rwgate::agent {
 namespace {
@@ -152,8 +152,8 @@ rw::Reply Push::conclude(const rw::Request& request, Dialog& dialog, Instant now
 rw::Reply Push::refuse(const rw::Message& message, const Dialog* dialog,
                        const rw::Fault& fault) const {
   log::warning("refused {} for session {} with {}: {}", message.name(),
-               policy::quote(message.avps().text(rw::avp::kSessionId).value_or("")),
-               fault.result.code, fault.message);
+               net::quote(message.avps().text(rw::avp::kSessionId).value_or("")), fault.result.code,
+               fault.message);
   const policy::Session* const session =
       dialog == nullptr ? nullptr : &sessions_.policy_of(*dialog);
   return rw::Reply::refusal(message, fault, session, sessions_.status_of_installed());

@@ -58,7 +58,7 @@ void Records::write(const Dialog& dialog, const policy::UsageRecord& record) {
     json["duration_ms"] = std::chrono::round<std::chrono::milliseconds>(record.duration).count();
   }
   if (key.method != policy::MeteringMethod::kDuration) {
-    for (const policy::Direction direction : policy::kDirections) {
+    for (const net::Direction direction : net::kDirections) {
       json[name_of(direction)] = {{"packets", record.volume[direction].packets},
                                   {"volume", record.volume[direction].octets}};
     }
@@ -70,7 +70,7 @@ void Records::write(const Dialog& dialog, const policy::PortEvent& event, Instan
   constexpr std::array kKinds{"bind", "change", "release"};
   Json json{{"time", utc(now)},
             {"event", kKinds.at(static_cast<std::size_t>(event.kind))},
-            {"pool", event.leaves == policy::Direction::kUplink ? "core" : "access"},
+            {"pool", event.leaves == net::Direction::kUplink ? "core" : "access"},
             {"public", to_string(event.output)},
             {"for", to_string(event.input)},
             {"session", dialog.id},
@@ -81,7 +81,7 @@ void Records::write(const Dialog& dialog, const policy::PortEvent& event, Instan
   books[kNapt].staged.append(line_of(json));
 }
 
-void Records::write(const dataplane::Latched& latched) {
+void Records::write(const nat::Latched& latched) {
   log::info("binding {} has latched onto {}", to_string(latched.near_public),
             to_string(latched.source));
   books[kNapt].staged.append(line_of({{"time", utc(Instant(latched.time))},

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "agent/sessions.h"
-#include "dataplane/settings.h"
+#include "nat/latch.h"
 #include "os/record_file.h"
 
 namespace rwgate::agent {
@@ -23,7 +23,7 @@ class Records final : public Recorder {
 
   void write(const Dialog& dialog, const policy::UsageRecord& record) override;
   void write(const Dialog& dialog, const policy::PortEvent& event, Instant now) override;
-  void write(const dataplane::Latched& latched);
+  void write(const nat::Latched& latched);
 
   std::array<Book, kBooks> books;
 };

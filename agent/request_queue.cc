@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "net/text.h"
 #include "os/log.h"
-#include "policy/text.h"
 
 namespace rwgate::agent {
 namespace {
@@ -27,7 +27,7 @@ void RequestQueue::enqueue(Dialog& dialog, Ccr ccr, Instant now) {
   if (waiting_ >= settings_.ccr.queue) {
     ++lost_;
     log::warning("dropped a CCR for session {}: {} are waiting already (ccr.queue)",
-                 policy::quote(dialog.id), waiting_);
+                 net::quote(dialog.id), waiting_);
     finished_.push_back({dialog.shared_from_this(), std::move(ccr)});
     return;
   }
@@ -202,7 +202,7 @@ void RequestQueue::retry_or_give_up(Lane& lane, Instant now) {
     return;
   }
   ++lost_;
-  log::warning("no PD-PE answered a CCR for session {}", policy::quote(lane.dialog->id));
+  log::warning("no PD-PE answered a CCR for session {}", net::quote(lane.dialog->id));
   finish(lane, std::nullopt, now);
 }
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "net/text.h"
 #include "os/log.h"
-#include "policy/text.h"
 
 namespace rwgate::agent {
 namespace {
@@ -14,7 +14,7 @@ constexpr std::size_t kLongestHost = 255;
 
 auto named(std::string_view host) {
   return [host](const RestartDetector::Known& known) {
-    return policy::equal_ignoring_case(known.host, host);
+    return net::equal_ignoring_case(known.host, host);
   };
 }
 
@@ -37,7 +37,7 @@ bool RestartDetector::hear(std::string_view host, std::optional<std::uint32_t> s
   if (std::exchange(known->state_id, *state_id) == 0) {
     return false;
   }
-  log::warning("{} has restarted; asking it about each of its sessions", policy::quote(host));
+  log::warning("{} has restarted; asking it about each of its sessions", net::quote(host));
   ++known->restarts;
   return true;
 }

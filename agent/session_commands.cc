@@ -5,14 +5,14 @@
 #include <charconv>
 
 #include "agent/json.h"
+#include "net/text.h"
 #include "os/log.h"
 #include "policy/compile.h"
-#include "policy/text.h"
 
 namespace rwgate::agent {
 namespace {
 
-using policy::Direction;
+using net::Direction;
 
 // A listing comes in pages, so that signalling goes on: of about this many sessions and rules that
 // it describes, or that it only looks at.
@@ -42,7 +42,7 @@ std::string id_meant_by(const std::string& text, const Gateway& gateway) {
 struct Selection {
   std::optional<std::string> id;
   std::optional<std::string> user;
-  std::optional<policy::Prefix> address;
+  std::optional<net::Prefix> address;
   bool only_bound = false;
 
   static Selection of(const Json& request, const Gateway& gateway) {
@@ -51,10 +51,10 @@ struct Selection {
     };
     const auto address = text("address");
     Selection selection{text("id"), text("user"),
-                        address ? policy::Prefix::parse(*address) : std::nullopt,
+                        address ? net::Prefix::parse(*address) : std::nullopt,
                         request.value("bound", false)};
     if (address && !selection.address) {
-      throw Refused(fmt::format("{} is not an address or a prefix", policy::quote(*address)));
+      throw Refused(fmt::format("{} is not an address or a prefix", net::quote(*address)));
     }
     if (selection.id) {
       selection.id = id_meant_by(*selection.id, gateway);
@@ -74,11 +74,11 @@ struct Selection {
   }
 
   [[nodiscard]] bool is_of_address(const policy::Session& session) const {
-    const auto overlaps = [&](const std::optional<policy::Prefix>& other) {
+    const auto overlaps = [&](const std::optional<net::Prefix>& other) {
       return other && other->length() > 0 &&
              (other->contains(address->first()) || address->contains(other->first()));
     };
-    const auto is_within = [&](const policy::TransportAddress& end) {
+    const auto is_within = [&](const net::TransportAddress& end) {
       return address->contains(end.address);
     };
     return overlaps(session.scope.subscriber.ipv4) || overlaps(session.scope.subscriber.ipv6) ||
@@ -127,7 +127,7 @@ Json describe(const policy::RuleKey& key, const policy::Rule& rule, const policy
                                 {"latched", latched ? Json(to_string(*latched)) : Json()}});
   }
   const auto counters = enforcer.counters(rule.id);
-  for (const Direction direction : policy::kDirections) {
+  for (const Direction direction : net::kDirections) {
     Json& own = json[name_of(direction)] = describe_treatment(rule, scope, direction, gateway);
     own.update(describe(counters[direction]));
   }
@@ -145,7 +145,7 @@ Json describe(const Dialog& dialog, const policy::Session& session, const Gatewa
             {"refused_joins", gateway.sessions.enforcer().refused_joins(session.cap)},
             {"rules", Json::array()}};
   add_escaped_id(json, dialog.id);
-  for (const policy::Family family : policy::kFamilies) {
+  for (const net::Family family : net::kFamilies) {
     if (const auto& prefix = dialog.subscriber.of(family)) {
       json["subscriber"].push_back(to_string(*prefix));
     }
@@ -176,12 +176,12 @@ Json describe_treatment(const policy::Rule& rule, const policy::Scope& scope, Di
 }
 
 void add_escaped_id(Json& json, std::string_view id) {
-  if (policy::printable(id) == id) {
+  if (net::printable(id) == id) {
     return;
   }
   std::string escaped;
   for (const char letter : id) {
-    escaped += letter == '\\' ? "\\x5c" : policy::printable({&letter, 1});
+    escaped += letter == '\\' ? "\\x5c" : net::printable({&letter, 1});
   }
   json["escaped_id"] = escaped;
 }
@@ -216,7 +216,7 @@ Json list_sessions(const Json& request, const Gateway& gateway) {
 Dialog& dialog_named(const Json& id, const Gateway& gateway) {
   Dialog* const dialog = gateway.agent.dialogs().find(id_meant_by(id.get<std::string>(), gateway));
   if (dialog == nullptr) {
-    throw Refused(fmt::format("there is no session {}", policy::quote(id.get<std::string>())));
+    throw Refused(fmt::format("there is no session {}", net::quote(id.get<std::string>())));
   }
   return *dialog;
 }
@@ -225,7 +225,7 @@ Json release_session(const Json& request, const Gateway& gateway) {
   Dialog& dialog = dialog_named(request.at("id"), gateway);
   Json reply{{"session", dialog.id}, {"outcome", "ended"}};
   add_escaped_id(reply, dialog.id);
-  log::info("the operator releases session {}", policy::quote(dialog.id));
+  log::info("the operator releases session {}", net::quote(dialog.id));
   gateway.agent.pull().leave(dialog, rw::TerminationCause::kAdministrative, gateway.now);
   return reply;
 }

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <map>
 
+#include "net/text.h"
 #include "os/log.h"
-#include "policy/text.h"
 
 namespace rwgate::agent {
 namespace {
@@ -81,7 +81,7 @@ void Sessions::arm_usage_timers(Dialog& dialog, Instant now) {
   }
 }
 
-void Sessions::on_latched(policy::LatchId latch) {
+void Sessions::on_latched(nat::LatchId latch) {
   if (const auto holder = table_.holder_of(latch)) {
     changes_.touch(*dialogs_.find(*holder->session), holder->rule->serial, *holder->key);
   }
@@ -114,7 +114,7 @@ void Sessions::tell_of(Dialog& dialog, const policy::Effects& effects, bool only
                        Instant now) {
   rw::Report news{.usage = record(dialog, effects, now)};
   for (const auto& [name, rule] : effects.downgraded) {
-    log::info("downgraded rule {} of session {}", policy::quote(name), policy::quote(dialog.id));
+    log::info("downgraded rule {} of session {}", net::quote(name), net::quote(dialog.id));
     if (dialog.triggers.has(Trigger::kQosChange)) {
       news.events.add(Trigger::kQosChange);
       news.rules.push_back({name, false, status_of_installed(), rw::RuleFailure::kNoResources});
@@ -123,7 +123,7 @@ void Sessions::tell_of(Dialog& dialog, const policy::Effects& effects, bool only
     }
   }
   for (const auto& [name, rule] : effects.preempted) {
-    log::info("pre-empted rule {} of session {}", policy::quote(name), policy::quote(dialog.id));
+    log::info("pre-empted rule {} of session {}", net::quote(name), net::quote(dialog.id));
     news.rules.push_back({name, false, rw::RuleStatus::kInactive, rw::RuleFailure::kNoResources});
     news.traffic.push_back(traffic_of(dialog, rule, FlowStatus::kRemoved));
   }

@@ -75,7 +75,7 @@ class Sessions {
   void reconcile_pdpe(Dialog& dialog, Instant now);
   RestartDetector& restart_detector() { return restart_detector_; }
 
-  void on_latched(policy::LatchId latch);
+  void on_latched(nat::LatchId latch);
   void arm_usage_timers(Dialog& dialog, Instant now);
 
   // In sessions_restore.cc. After restore(), one of the next two follows once all are back.

@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "agent/sessions.h"
+#include "net/text.h"
 #include "os/log.h"
-#include "policy/text.h"
 
 namespace rwgate::agent {
 
@@ -33,7 +33,7 @@ void Sessions::catch_up(Dialog& dialog, const policy::Effects& effects, Instant 
   };
   if (std::ranges::any_of(session.groups, has_grown)) {
     if (const auto added = modify(dialog, {.group_activations = session.groups}, {}, now); !added) {
-      log::warning("session {} goes without its groups' new rules: {}", policy::quote(dialog.id),
+      log::warning("session {} goes without its groups' new rules: {}", net::quote(dialog.id),
                    added.error().message);
     }
   }

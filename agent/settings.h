@@ -13,7 +13,7 @@
 
 namespace rwgate::agent {
 
-using policy::Instant;
+using net::Instant;
 using Duration = std::chrono::milliseconds;
 
 struct CcrSettings {
@@ -35,7 +35,7 @@ struct Settings {
   rw::Origin self;
   policy::Assigned assigned = policy::Assigned::kRefused;
   Duration grace = std::chrono::seconds(5);
-  policy::Address charging_address;
+  net::Address charging_address;
   std::optional<Duration> interim = std::chrono::minutes(5);
   std::optional<Duration> checkpoint;  // Of usage, into the store.
   bool usage_in_ccr = false;

@@ -42,15 +42,15 @@ rw::Attributes with_operation(rw::Attributes attributes, BearerOperation operati
 // The session's own figure, or else the sum of its rules'. A missing peak is unlimited, and a
 // missing guarantee is none.
 bool exceeds_authorization(const policy::Qos& wanted, const policy::Session& session) {
-  return std::ranges::any_of(policy::kDirections, [&](policy::Direction direction) {
-    std::optional<policy::BitRate> peak = policy::BitRate{};
-    policy::BitRate guaranteed;
+  return std::ranges::any_of(net::kDirections, [&](net::Direction direction) {
+    std::optional<net::BitRate> peak = net::BitRate{};
+    net::BitRate guaranteed;
     for (const auto& [key, rule] : session.rules) {
       const policy::Bandwidth& own = rule.definition.qos.bandwidth[direction];
       peak = peak && own.peak
-                 ? std::optional(policy::BitRate{peak->bits_per_second + own.peak->bits_per_second})
+                 ? std::optional(net::BitRate{peak->bits_per_second + own.peak->bits_per_second})
                  : std::nullopt;
-      guaranteed.bits_per_second += own.guaranteed.value_or(policy::BitRate{}).bits_per_second;
+      guaranteed.bits_per_second += own.guaranteed.value_or(net::BitRate{}).bits_per_second;
     }
     const policy::Bandwidth& cap = session.scope.qos.bandwidth[direction];
     policy::merge(peak, cap.peak);

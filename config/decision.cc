@@ -20,15 +20,15 @@ constexpr auto kFirewallNames =
     std::to_array<std::string_view>({"static", "dynamic", "stateful", "deep"});
 constexpr auto kLevelNames = std::to_array<std::string_view>({"service", "rating-group"});
 
-policy::BitRate avp_rate(const Field& field) {
-  const policy::BitRate given = rate(field);
+net::BitRate avp_rate(const Field& field) {
+  const net::BitRate given = rate(field);
   if (given.bits_per_second > kMaxUnsigned32) {
     field.fail_expecting("at most 4.294967295Gbit, which is all that Rw can say");
   }
   return given;
 }
 
-policy::OctetRate octet_rate(const Field& field) {
+net::OctetRate octet_rate(const Field& field) {
   const std::uint64_t bits = rate(field).bits_per_second;
   if (bits % 8 != 0 || bits / 8 > kMaxUnsigned32) {
     field.fail_expecting("whole octets a second, up to 34Gbit");
@@ -126,7 +126,7 @@ policy::NamedDefinition rule(const Field& field) {
   for (const Field& entry : keys.items("binding")) {
     definition.binding.push_back(
         entry.parsed("an address and port, as in 192.0.2.10:4000 or [2001:db8::1]:4000",
-                     policy::TransportAddress::parse));
+                     net::TransportAddress::parse));
   }
   keys.read("latching", definition.latching, choice<policy::Latching>(kLatchingNames));
   keys.read("firewall", definition.firewall, choice<policy::FirewallMode>(kFirewallNames));
@@ -144,10 +144,10 @@ policy::NamedDefinition rule(const Field& field) {
 policy::Subscriber subscriber(const Field& field) {
   policy::Subscriber result;
   for (const Field& item : field.items()) {
-    const policy::Prefix given = prefix(item);
-    const bool is_ipv4 = given.family() == policy::Family::kIpv4;
+    const net::Prefix given = prefix(item);
+    const bool is_ipv4 = given.family() == net::Family::kIpv4;
     auto& slot = is_ipv4 ? result.ipv4 : result.ipv6;
-    if (slot || (is_ipv4 && given.length() != policy::bits_of(policy::Family::kIpv4))) {
+    if (slot || (is_ipv4 && given.length() != net::bits_of(net::Family::kIpv4))) {
       item.fail_expecting("one IPv4 address, one IPv6 prefix, or one of each");
     }
     slot = given;

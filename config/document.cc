@@ -7,7 +7,7 @@
 #include <sstream>
 
 #include "config/text_file.h"
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::config {
 namespace {
@@ -78,7 +78,7 @@ YAML::Node parse_document(const std::string& text, const std::string& file) {
     return YAML::Load(text);
   } catch (const YAML::Exception& error) {
     throw Error(fmt::format("{}:{}: not valid YAML: {}", file, error.mark.line + 1,
-                            policy::printable(error.msg)));
+                            net::printable(error.msg)));
   }
 }
 

@@ -8,7 +8,7 @@
 #include <numeric>
 
 #include "config/document.h"
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::config {
 namespace {
@@ -19,7 +19,7 @@ std::size_t edit_distance(std::string_view from, std::string_view to) {
   for (const char letter : from) {
     std::size_t diagonal = row[0]++;
     for (std::size_t index = 1; index < row.size(); ++index) {
-      const bool same = policy::equal_ignoring_case({&letter, 1}, to.substr(index - 1, 1));
+      const bool same = net::equal_ignoring_case({&letter, 1}, to.substr(index - 1, 1));
       const std::size_t best =
           std::min({diagonal + (same ? 0 : 1), row[index] + 1, row[index - 1] + 1});
       diagonal = std::exchange(row[index], best);
@@ -52,7 +52,7 @@ int line_of(const YAML::Node& node, int otherwise) {
 std::string describe(const YAML::Node& node) {
   switch (node.Type()) {
     case YAML::NodeType::Scalar:
-      return policy::quote(node.Scalar());
+      return net::quote(node.Scalar());
     case YAML::NodeType::Sequence:
       return node.size() == 0 ? "an empty list" : "a list";
     case YAML::NodeType::Map:
@@ -108,7 +108,7 @@ std::vector<std::pair<Field, Field>> Field::entries() const {
   for (const auto& entry : *node_) {
     const int line = line_of(entry.first, line_);
     const std::string name = Field(entry.first, file_, path_, line).text("a key");
-    const std::string path = path_ + (path_.empty() ? "" : ".") + policy::printable(name);
+    const std::string path = path_ + (path_.empty() ? "" : ".") + net::printable(name);
     const Field key(entry.first, file_, path, line);
     if (const auto [first, is_new] = first_lines.emplace(name, line); !is_new) {
       key.fail(fmt::format("given twice; it is also on line {}", first->second));
@@ -168,7 +168,7 @@ bool Field::boolean() const {
 std::size_t Field::choice(Names names) const {
   const std::string word = text(one_of(names));
   const auto found = std::ranges::find_if(
-      names, [&](std::string_view name) { return policy::equal_ignoring_case(name, word); });
+      names, [&](std::string_view name) { return net::equal_ignoring_case(name, word); });
   if (found == names.end()) {
     fail_expecting(one_of(names), suggestion(word, names));
   }
@@ -178,7 +178,7 @@ std::size_t Field::choice(Names names) const {
 std::uint64_t Field::integer_between(std::uint64_t min, std::uint64_t max) const {
   return parsed(fmt::format("a whole number from {} to {}", min, max), [&](std::string word) {
     std::erase(word, '_');  // As in 1_000_000.
-    const auto value = policy::parse_decimal(word, max);
+    const auto value = net::parse_decimal(word, max);
     return value >= min ? value : std::nullopt;
   });
 }

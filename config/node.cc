@@ -3,7 +3,7 @@
 #include <array>
 
 #include "config/quantities.h"
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::config {
 namespace {
@@ -44,7 +44,7 @@ rw::PeerSettings peer(const Field& field, const rw::NodeSettings& node) {
   const Mapping keys = field.mapping({"identity", "address", "port", "transport", "tls"});
   const Field identity = keys.required("identity");
   rw::PeerSettings result{host_name(identity)};
-  if (policy::equal_ignoring_case(node.origin.host, result.identity) ||
+  if (net::equal_ignoring_case(node.origin.host, result.identity) ||
       node.find_peer(result.identity)) {
     identity.fail_expecting("an identity that is neither ours nor another peer's");
   }

@@ -6,7 +6,7 @@
 #include <array>
 #include <limits>
 
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::config {
 namespace {
@@ -69,7 +69,7 @@ std::optional<std::uint64_t> parse_quantity(std::string_view text, std::span<con
       divisor *= 10;
     }
   }
-  const auto number = policy::parse_decimal(digits, std::numeric_limits<std::uint64_t>::max());
+  const auto number = net::parse_decimal(digits, std::numeric_limits<std::uint64_t>::max());
   std::uint64_t scaled = 0;
   if (!number || unit == units.end() || __builtin_mul_overflow(*number, unit->factor, &scaled) ||
       scaled % divisor != 0 || scaled / divisor > max) {
@@ -82,7 +82,7 @@ std::optional<std::uint64_t> parse_quantity(std::string_view text, std::span<con
 bool is_name_of_dscp(std::string_view text, unsigned code) {
   constexpr unsigned kBestEffort = 0;
   constexpr unsigned kExpedited = 46;
-  const auto is = [&](const std::string& name) { return policy::equal_ignoring_case(text, name); };
+  const auto is = [&](const std::string& name) { return net::equal_ignoring_case(text, name); };
   const unsigned selector = code >> 3;
   const unsigned drop = code >> 1 & 3;
   if (code % 8 == 0) {
@@ -94,10 +94,10 @@ bool is_name_of_dscp(std::string_view text, unsigned code) {
   return code == kExpedited && is("ef");
 }
 
-std::optional<policy::Dscp> parse_dscp(std::string_view text) {
-  for (unsigned code = 0; code <= static_cast<unsigned>(policy::Dscp::kMax); ++code) {
+std::optional<net::Dscp> parse_dscp(std::string_view text) {
+  for (unsigned code = 0; code <= static_cast<unsigned>(net::Dscp::kMax); ++code) {
     if (text == std::to_string(code) || is_name_of_dscp(text, code)) {
-      return static_cast<policy::Dscp>(code);
+      return static_cast<net::Dscp>(code);
     }
   }
   return std::nullopt;
@@ -105,7 +105,7 @@ std::optional<policy::Dscp> parse_dscp(std::string_view text) {
 
 }  // namespace
 
-policy::BitRate rate(const Field& field) {
+net::BitRate rate(const Field& field) {
   return {field.parsed("a rate such as 64kbit, 20Mbit or 1.5Gbit", [](std::string_view text) {
     constexpr std::uint64_t kFastest = 1'000'000'000'000'000;
     if (text.ends_with("/s")) {
@@ -115,7 +115,7 @@ policy::BitRate rate(const Field& field) {
   })};
 }
 
-policy::Octets size(const Field& field) {
+net::Octets size(const Field& field) {
   return {static_cast<std::uint32_t>(
       field.parsed("a size below 4GiB, such as 3000 or 64KiB", [](std::string_view text) {
         return parse_quantity(text, kSizeUnits, std::numeric_limits<std::uint32_t>::max());
@@ -154,7 +154,7 @@ std::chrono::seconds whole_seconds(const Field& field, std::chrono::seconds min)
 }
 
 std::optional<std::chrono::milliseconds> interval(const Field& field) {
-  if (policy::equal_ignoring_case(field.text("a time, or never"), "never")) {
+  if (net::equal_ignoring_case(field.text("a time, or never"), "never")) {
     return std::nullopt;
   }
   if (duration(field) < std::chrono::seconds(1)) {
@@ -171,26 +171,26 @@ std::uint32_t percent(const Field& field, std::uint32_t min, std::uint32_t max) 
       }));
 }
 
-policy::Dscp dscp(const Field& field) {
+net::Dscp dscp(const Field& field) {
   return field.parsed("a DSCP from 0 to 63, or a name such as ef, af41, cs3 or be", parse_dscp);
 }
 
-policy::Address address(const Field& field) {
-  return field.parsed("an IPv4 or IPv6 address", policy::Address::parse);
+net::Address address(const Field& field) {
+  return field.parsed("an IPv4 or IPv6 address", net::Address::parse);
 }
 
-policy::Prefix prefix(const Field& field) {
-  return field.parsed("an address or a prefix such as 192.0.2.0/24", policy::Prefix::parse);
+net::Prefix prefix(const Field& field) {
+  return field.parsed("an address or a prefix such as 192.0.2.0/24", net::Prefix::parse);
 }
 
-policy::PortRange port_range(const Field& field) {
+net::PortRange port_range(const Field& field) {
   return field.parsed("a port, or a range such as 8000-8099", [](std::string text) {
     std::erase(text, ' ');
-    const auto first = policy::parse_decimal(text.substr(0, text.find('-')), 65535);
-    const auto last = policy::parse_decimal(text.substr(text.find('-') + 1), 65535);
+    const auto first = net::parse_decimal(text.substr(0, text.find('-')), 65535);
+    const auto last = net::parse_decimal(text.substr(text.find('-') + 1), 65535);
     return first && last && *first <= *last
-               ? std::optional(policy::PortRange{static_cast<std::uint16_t>(*first),
-                                                 static_cast<std::uint16_t>(*last)})
+               ? std::optional(net::PortRange{static_cast<std::uint16_t>(*first),
+                                              static_cast<std::uint16_t>(*last)})
                : std::nullopt;
   });
 }

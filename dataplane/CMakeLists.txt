@@ -10,7 +10,6 @@ target_link_libraries(rwgate_dpdk INTERFACE rte_eal rte_ethdev rte_fib rte_hash 
                       rte_mempool rte_rcu rte_ring)
 
 add_library(rwgate_dataplane STATIC
-  access/dhcp_message.cc
   access/dhcp_watch.cc
   access/joins.cc
   access/lines.cc
@@ -52,14 +51,8 @@ add_library(rwgate_dataplane STATIC
   linux/watcher.cc
   mailbox.cc
   napt/binding.cc
-  napt/icmp_error.cc
-  napt/latch.cc
-  napt/neighbours.cc
-  napt/rewrite.cc
   napt/translate.cc
   offline.cc
-  packet/compose.cc
-  packet/datagram.cc
   packet/early_fragments.cc
   packet/fragments.cc
   packet/link_control.cc

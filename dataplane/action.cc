@@ -18,7 +18,7 @@ Action Action::of(const policy::Treatment& treatment) {
       .peak = shape(treatment.peak),
       .committed = shape(treatment.committed),
       .cap = shape(treatment.cap),
-      .excess_depth = tokens_for(treatment.excess_burst.value_or(policy::Octets{}).count),
+      .excess_depth = tokens_for(treatment.excess_burst.value_or(net::Octets{}).count),
       .guarantee = shape(treatment.guaranteed),
       .firewall = treatment.firewall,
       .line = treatment.line.value_or(policy::Line{}),

@@ -21,7 +21,7 @@ namespace rwgate::dataplane {
 struct alignas(kCacheLine) Action {
   enum class Meter : std::uint8_t { kNone, kTwoRate, kSingleRate };  // RFC 2698, RFC 2697.
 
-  std::optional<policy::Dscp> mark;
+  std::optional<net::Dscp> mark;
   Meter meter = Meter::kNone;
   bool has_peak = false;
   bool has_cap = false;

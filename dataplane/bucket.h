@@ -15,14 +15,14 @@
 #include <limits>
 #include <utility>
 
+#include "dataplane/vocabulary.h"
 #include "policy/treatment.h"
 
 namespace rwgate::dataplane {
 
-using Time = std::chrono::microseconds;  // Since any fixed point.
 using Tokens = std::int64_t;
 
-constexpr Time time_of(policy::Instant instant) {
+constexpr Time time_of(net::Instant instant) {
   return std::chrono::duration_cast<Time>(instant.time_since_epoch());
 }
 

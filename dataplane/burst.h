@@ -9,12 +9,12 @@
 #include <vector>
 
 #include "dataplane/io/mbuf.h"
-#include "dataplane/napt/plain_ends.h"
-#include "dataplane/napt/rewrite.h"
-#include "dataplane/packet/compose.h"
-#include "dataplane/packet/frame.h"
-#include "dataplane/packet/plain.h"
 #include "dataplane/pipeline.h"
+#include "nat/plain_ends.h"
+#include "nat/rewrite.h"
+#include "net/compose.h"
+#include "net/frame.h"
+#include "net/plain_parser.h"
 
 namespace rwgate::dataplane {
 
@@ -24,7 +24,7 @@ struct Target;
 
 struct Packet {
   std::uint8_t* ip;
-  Lengths lengths;
+  net::Lengths lengths;
   std::uint16_t position;  // In the burst.
   bool is_plain;
 
@@ -75,7 +75,7 @@ class Pipeline::Burst {
   // The stages, in pipeline.cc.
   void parse();
   template <Family F>
-  void admit(Batch<F>& batch, std::size_t& count, const PlainParser& plain, wire::Bytes bytes,
+  void admit(Batch<F>& batch, std::size_t& count, const net::PlainParser& plain, wire::Bytes bytes,
              std::uint32_t position);
   template <Family F>
   void decide(Batch<F>& batch);
@@ -97,7 +97,7 @@ class Pipeline::Burst {
 
   // In napt/shortcut.h.
   template <Family F>
-  PlainEnd<F> consult_latch(Binding binding) const;
+  nat::PlainEnd<F> consult_latch(Binding binding) const;
   template <Family F>
   [[nodiscard]] std::uint64_t find_unvetoed(const Batch<F>& batch) const;
   template <Family F>
@@ -133,10 +133,10 @@ class Pipeline::Burst {
   template <Family F>
   void screen(Batch<F>& batch);
   template <Family F>
-  bool screen_bound(const Key<F>& key, const Rewrite& to, std::uint32_t position);
+  bool screen_bound(const Key<F>& key, const nat::Rewrite& to, std::uint32_t position);
   template <Family F>
-  bool inspect(const Packet& packet, const Key<F>& key, const Rewrite* to, const Verdict& verdict,
-               bool is_dry);
+  bool inspect(const Packet& packet, const Key<F>& key, const nat::Rewrite* to,
+               const Verdict& verdict, bool is_dry);
   bool is_denied_by(const Verdict& static_rule, std::uint32_t position);
 
   // In routing/stages.cc.
@@ -155,7 +155,7 @@ class Pipeline::Burst {
   bool parse_unusual(wire::Bytes bytes, Key<F>& key, Packet& packet);
   template <Family F>
   bool find_key_of_fragment(const Datagram<F>& fragment, Key<F>& key, std::uint32_t position);
-  void handle_other(Frame frame, std::uint32_t position);
+  void handle_other(net::Frame frame, std::uint32_t position);
   template <Family F>
   void handle_refused(const Packet& packet, const Key<F>& key, const Verdict& verdict);
   template <Family F>
@@ -170,42 +170,43 @@ class Pipeline::Burst {
 
   // In napt/translate.cc.
   template <Family F>
-  bool passes_latch(const Packet& packet, const Key<F>& key, const std::optional<Rewrite>& to,
+  bool passes_latch(const Packet& packet, const Key<F>& key, const std::optional<nat::Rewrite>& to,
                     const Verdict& verdict);
   template <Family F>
-  std::optional<Rewrite> steer(const Packet& packet, const Key<F>& key, const Verdict& verdict);
+  std::optional<nat::Rewrite> steer(const Packet& packet, const Key<F>& key,
+                                    const Verdict& verdict);
   template <Family F>
-  [[nodiscard]] std::optional<Rewrite> rewrite_for(Direction direction, const Key<F>& key,
-                                                   const policy::Translation& binding) const;
+  [[nodiscard]] std::optional<nat::Rewrite> rewrite_for(Direction direction, const Key<F>& key,
+                                                        const nat::Translation& binding) const;
   template <Family F>
   [[nodiscard]] std::optional<Verdict> veto_of(Direction direction, Key<F> key,
-                                               const policy::TransportAddress& subscriber,
+                                               const net::TransportAddress& subscriber,
                                                const Verdict& bound) const;
   template <Family F>
-  bool translate(const Packet& packet, const Key<F>& key, const Rewrite& to,
+  bool translate(const Packet& packet, const Key<F>& key, const nat::Rewrite& to,
                  const Verdict& verdict);
   template <Family F>
   [[nodiscard]] std::optional<Verdict> binding_of_quote(Key<F> key) const;
   template <Family F>
-  std::optional<Rewrite> steer_error(const Datagram<F>& error, const Key<F>& quoted,
-                                     const Verdict& verdict, std::uint32_t position);
+  std::optional<nat::Rewrite> steer_error(const Datagram<F>& error, const Key<F>& quoted,
+                                          const Verdict& verdict, std::uint32_t position);
   template <Family F>
   bool translate_if_error(const Datagram<F>& error, std::uint32_t position);
   template <Family F>
-  void send_error(const Datagram<F>& error, const Datagram<F>& quoted, const Rewrite& reply,
+  void send_error(const Datagram<F>& error, const Datagram<F>& quoted, const nat::Rewrite& reply,
                   const Verdict& verdict, std::uint32_t position);
   void report_too_big(const Datagram<Family::kIpv4>& datagram, std::uint32_t position,
                       const Verdict& verdict);
   void send_in_fragments(wire::Bytes packet, std::uint32_t id, std::uint32_t position,
-                         const Rewrite& to);
+                         const nat::Rewrite& to);
   [[nodiscard]] std::size_t egress_mtu_for(const rte_mbuf& frame) const;
-  [[nodiscard]] bool is_hairpin(const Rewrite& to) const;
-  void send_translated(rte_mbuf* frame, const Rewrite& to);
+  [[nodiscard]] bool is_hairpin(const nat::Rewrite& to) const;
+  void send_translated(rte_mbuf* frame, const nat::Rewrite& to);
 
   // A new frame with `model`'s note and its link header, which ends at `link_end`, and room for
   // `size` octets behind it. Null if there is no buffer or no place for it.
   rte_mbuf* begin_frame(rte_mbuf& model, const std::uint8_t* link_end, std::size_t size);
-  rte_mbuf* make_icmp_error(rte_mbuf& model, wire::Bytes quoted, const IpHeader& header,
+  rte_mbuf* make_icmp_error(rte_mbuf& model, wire::Bytes quoted, const net::IpHeader& header,
                             const wire::Icmp& icmp);
 
   // No rule has a say in the packet any more. Unless it is dropped, it goes on.

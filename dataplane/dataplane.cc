@@ -93,11 +93,11 @@ void Dataplane::configure(const FirewallSettings& firewall) {
   parts_->shared.firewall->configure(firewall, parts_->rules.grace());
 }
 
-void Dataplane::expire_connections(policy::Instant now) {
+void Dataplane::expire_connections(net::Instant now) {
   parts_->shared.firewall->connections.sweep(time_of(now));
 }
 
-policy::Octets Dataplane::mtu() const {
+net::Octets Dataplane::mtu() const {
   return {(*std::ranges::max_element(parts_->ports.all(), {}, &Port::mtu))->mtu()};
 }
 
@@ -105,15 +105,15 @@ bool Dataplane::link_is_up(Direction direction) const {
   return std::ranges::any_of(parts_->ports.of(direction), &Port::link_is_up);
 }
 
-Mailbox<UnmatchedFlow>& Dataplane::unmatched_flows() {
+Mailbox<policy::UnmatchedFlow>& Dataplane::unmatched_flows() {
   return parts_->shared.unmatched_flows.mailbox();
 }
 
-Mailbox<Latched>& Dataplane::latches() {
+Mailbox<nat::Latched>& Dataplane::latches() {
   return parts_->shared.latches;
 }
 
-Mailbox<DhcpMessage>& Dataplane::dhcp_messages() {
+Mailbox<net::DhcpMessage>& Dataplane::dhcp_messages() {
   return parts_->shared.dhcp.mailbox();
 }
 
@@ -165,7 +165,7 @@ std::vector<PortStatus> Dataplane::ports() {
   return all;
 }
 
-Explanation Dataplane::explain(const Question& question, policy::Instant now) {
+Explanation Dataplane::explain(const Question& question, net::Instant now) {
   return dataplane::explain(question, parts_->rules, parts_->shared, time_of(now));
 }
 

@@ -6,12 +6,13 @@
 #include <optional>
 #include <vector>
 
-#include "dataplane/access/dhcp_message.h"
 #include "dataplane/capture.h"
 #include "dataplane/explain.h"
 #include "dataplane/mailbox.h"
 #include "dataplane/settings.h"
 #include "dataplane/statistics.h"
+#include "nat/latch.h"
+#include "net/dhcp_message.h"
 #include "policy/enforcer.h"
 
 namespace rwgate::dataplane {
@@ -24,10 +25,10 @@ struct FirewallStatus {
 
 struct PortStatus {
   PortSettings settings;
-  policy::Direction ingress;
+  net::Direction ingress;
   bool link_is_up;
   std::uint32_t mtu;
-  MacAddress mac;
+  net::MacAddress mac;
   std::uint64_t overruns;
 };
 
@@ -49,14 +50,14 @@ class Dataplane {
   // It is in force when this returns. If it throws, nothing has changed.
   void configure(const FirewallSettings& firewall);
   // Call it about ten times a second.
-  void expire_connections(policy::Instant now);
+  void expire_connections(net::Instant now);
 
   // The largest of the ports'.
-  [[nodiscard]] policy::Octets mtu() const;
+  [[nodiscard]] net::Octets mtu() const;
 
   // Of any port on which `direction` enters.
-  [[nodiscard]] bool link_is_up(policy::Direction direction) const;
-  Statistics statistics(policy::Direction direction);
+  [[nodiscard]] bool link_is_up(net::Direction direction) const;
+  Statistics statistics(net::Direction direction);
   [[nodiscard]] FirewallStatus firewall_status() const;
   [[nodiscard]] std::optional<RoutingStatus> routing_status() const;
   [[nodiscard]] bool is_guarded() const;
@@ -64,13 +65,13 @@ class Dataplane {
   [[nodiscard]] std::pair<std::size_t, std::size_t> connections() const;  // And their limit.
   std::vector<PortStatus> ports();
 
-  Explanation explain(const Question& question, policy::Instant now);
+  Explanation explain(const Question& question, net::Instant now);
   // Replaces the capture, or without a filter ends it. The result lasts until the next call.
   const Capture* capture(const std::optional<CaptureFilter>& filter);
 
-  Mailbox<UnmatchedFlow>& unmatched_flows();
-  Mailbox<Latched>& latches();
-  Mailbox<DhcpMessage>& dhcp_messages();
+  Mailbox<policy::UnmatchedFlow>& unmatched_flows();
+  Mailbox<nat::Latched>& latches();
+  Mailbox<net::DhcpMessage>& dhcp_messages();
 
  private:
   struct Parts;

@@ -25,7 +25,7 @@ void Pipeline::Burst::send() {
     }
   }
   const auto go_on = [&](std::span<rte_mbuf*> frames) { depart(frames); };
-  const Direction back = policy::opposite(direction_);
+  const Direction back = net::opposite(direction_);
   passed.in_bursts(go_on);
   onward_.in_bursts(go_on);
   if (observer_ != nullptr) {

@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "policy/units.h"
+#include "net/units.h"
 
 struct rte_mbuf;
 
@@ -17,7 +17,7 @@ class Egress {
   virtual ~Egress() = default;
 
   // These take the frames, at most kMaxBurst. forward() returns how many left.
-  virtual std::size_t forward(policy::Direction direction, std::span<rte_mbuf*> frames) = 0;
+  virtual std::size_t forward(net::Direction direction, std::span<rte_mbuf*> frames) = 0;
   virtual void discard(std::span<rte_mbuf*> frames) = 0;
 
   // An empty buffer as large as `model`'s, for a frame that the pipeline makes. May be null.

@@ -3,15 +3,15 @@
 #include <algorithm>
 
 #include "dataplane/offline.h"
-#include "dataplane/packet/compose.h"
 #include "dataplane/packet/link_header.h"
-#include "dataplane/packet/marking.h"
 #include "dataplane/routing/router.h"
+#include "net/compose.h"
+#include "net/marking.h"
 
 namespace rwgate::dataplane {
 namespace {
 
-MacAddress our_mac(const Question& question, const Router* router) {
+net::MacAddress our_mac(const Question& question, const Router* router) {
   for (const Place& place : {question.place, Place{question.place.port}}) {
     if (const auto* const own = router == nullptr
                                     ? nullptr
@@ -22,12 +22,13 @@ MacAddress our_mac(const Question& question, const Router* router) {
   return {2};
 }
 
-std::vector<std::uint8_t> frame_for(const Question& question, const MacAddress& receiver) {
+std::vector<std::uint8_t> frame_for(const Question& question, const net::MacAddress& receiver) {
   constexpr std::uint8_t kRtpVersionTwo = 0x80;
-  const IpHeader header{.source = question.source.address,
-                        .destination = question.destination.address,
-                        .protocol = question.is_tcp ? wire::protocol::kTcp : wire::protocol::kUdp,
-                        .dont_fragment = true};
+  const net::IpHeader header{
+      .source = question.source.address,
+      .destination = question.destination.address,
+      .protocol = question.is_tcp ? wire::protocol::kTcp : wire::protocol::kUdp,
+      .dont_fragment = true};
   const std::size_t link = sizeof(wire::Ethernet) + question.place.depth() * sizeof(Tag);
   const std::size_t size =
       question.is_tcp ? header.size() + sizeof(wire::Tcp)
@@ -59,9 +60,9 @@ std::vector<std::uint8_t> frame_for(const Question& question, const MacAddress& 
 // Leaves out the ICMP errors that the packet gives rise to.
 template <typename Visit>
 void if_ours(wire::Bytes frame, Visit visit) {
-  const auto [type, payload] = *open_frame(frame);
+  const auto [type, payload] = *net::open_frame(frame);
   const auto with = [&](const auto& datagram) {
-    if (datagram && policy::carries_ports(datagram->protocol) && datagram->fragment.offset == 0) {
+    if (datagram && net::carries_ports(datagram->protocol) && datagram->fragment.offset == 0) {
       visit(*datagram);
     }
   };
@@ -111,7 +112,8 @@ Explanation explain(const Question& question, const RuleTable& rules, PipelineSh
     const Place place = place_of(direction == Direction::kDownlink ? port : PortIndex{0}, frame);
     if_ours(frame, [&](const auto& datagram) {
       const auto key = datagram.key(Direction::kUplink);
-      explanation.departure = {key.access_end(), key.core_end(), dscp_of(datagram.ip()), place};
+      explanation.departure = {key.access_end(), key.core_end(), net::dscp_of(datagram.ip()),
+                               place};
     });
   }
   return explanation;

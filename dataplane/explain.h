@@ -13,25 +13,25 @@ struct PipelineShared;
 
 // A TCP packet is a SYN. A UDP packet holds an RTP header, if it is long enough.
 struct Question {
-  policy::Direction direction{};
+  net::Direction direction{};
   bool is_tcp = false;
-  policy::TransportAddress source;  // Both of one IP version.
-  policy::TransportAddress destination;
+  net::TransportAddress source;  // Both of one IP version.
+  net::TransportAddress destination;
   Place place;
   std::uint16_t size = 100;  // Of the IP packet. It is raised to hold the headers.
 };
 
 struct Explanation {
   struct Pass {
-    policy::Direction direction;
+    net::Direction direction;
     Disposition disposition;
     std::vector<policy::RuleId> shadowed;  // The other rules that match, best first.
   };
 
   struct Departure {
-    policy::TransportAddress source;
-    policy::TransportAddress destination;
-    policy::Dscp dscp;
+    net::TransportAddress source;
+    net::TransportAddress destination;
+    net::Dscp dscp;
     Place place;
   };
 

@@ -28,7 +28,7 @@ std::vector<Offline::Departure> Offline::run(std::span<const std::uint8_t> frame
 }
 
 void Offline::finish(Time now) {
-  for (const Direction direction : policy::kDirections) {
+  for (const Direction direction : net::kDirections) {
     pipeline_->run({}, direction, now + EarlyFragments::kPatience, *this);
   }
 }

@@ -35,7 +35,7 @@ constexpr std::string_view name_of(Disposition::Kind kind) {
 }
 
 struct Observation {
-  policy::Direction direction{};
+  net::Direction direction{};
   PortIndex port = 0;
   policy::LineId line = 0;
   Time time{};

@@ -6,8 +6,8 @@
 #include "dataplane/burst.h"
 #include "dataplane/firewall/firewall.h"
 #include "dataplane/napt/shortcut.h"
-#include "dataplane/packet/marking.h"
 #include "dataplane/policer.h"
+#include "net/marking.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -32,11 +32,11 @@ PipelineShared::PipelineShared(const PipelineSettings& given, const Grace& grace
       unmatched_flows(given) {
   firewall->configure({}, grace);
   for (std::size_t mark = 0; mark < yellow_marks.size(); ++mark) {
-    yellow_marks[mark] = policy::yellow_mark(static_cast<policy::Dscp>(mark), settings.yellow_mark);
+    yellow_marks[mark] = policy::yellow_mark(static_cast<net::Dscp>(mark), settings.yellow_mark);
   }
-  for (const policy::Address& address : settings.pools.downlink.addresses) {
+  for (const net::Address& address : settings.pools.downlink.addresses) {
     core_pool_digests.set(
-        digest_of(std::span(address.octets).first(policy::bits_of(address.family) / 8)));
+        digest_of(std::span(address.octets).first(net::bits_of(address.family) / 8)));
   }
 }
 
@@ -128,7 +128,7 @@ void Pipeline::Burst::decide(Batch<F>& batch) {
 
 // The counts are local so that they stay in registers: a store to a packet might alias a member.
 void Pipeline::Burst::parse() {
-  const PlainParser plain(direction_);
+  const net::PlainParser plain(direction_);
   const std::span<rte_mbuf* const> frames = frames_;
   const std::uint64_t ignored = dropped_;
   std::size_t ipv4_count = 0;
@@ -137,14 +137,14 @@ void Pipeline::Burst::parse() {
     if ((ignored >> position & 1) != 0) [[unlikely]] {
       continue;
     }
-    auto frame = open_frame(bytes_of(*frames[position]));
+    auto frame = net::open_frame(bytes_of(*frames[position]));
     if (!frame) [[unlikely]] {
       drop(position, Drop::kMalformed);
       continue;
     }
     // A router would have to end the session, and that is not ours to do.
     if (frame->type == wire::ether_type::kPppoeSession && router_ == nullptr) [[unlikely]] {
-      frame = open_pppoe(frame->payload).value_or(*frame);
+      frame = net::open_pppoe(frame->payload).value_or(*frame);
     }
     if (frame->type == wire::ether_type::kIpv4) [[likely]] {
       admit(ipv4_, ipv4_count, plain, frame->payload, position);
@@ -160,7 +160,7 @@ void Pipeline::Burst::parse() {
 
 template <Family F>
 [[gnu::always_inline]] inline void Pipeline::Burst::admit(Batch<F>& batch, std::size_t& count,
-                                                          const PlainParser& plain,
+                                                          const net::PlainParser& plain,
                                                           wire::Bytes bytes,
                                                           std::uint32_t position) {
   Key<F>& key = batch.keys[count];
@@ -253,7 +253,7 @@ template <Family F, Sharing S>
 [[gnu::noinline]] bool Pipeline::Burst::enforce_in_full(const Packet& packet, const Key<F>& key,
                                                         const Verdict& verdict) {
   const Action& action = rules_.action(verdict);
-  std::optional<Rewrite> to;
+  std::optional<nat::Rewrite> to;
   if (verdict.is_bound()) {
     to = steer(packet, key, verdict);
     if (!to || (static_rules_ != nullptr && !screen_bound(key, *to, packet.position))) {
@@ -307,10 +307,10 @@ template <Family F, Sharing S>
   }
   auto& ip = wire::view<wire::Ip<F>>(packet.bytes());
   if (colour == Colour::kYellow) {
-    const policy::Dscp green = action.mark.value_or(dscp_of(ip));
-    set_dscp(ip, shared_.yellow_marks[static_cast<std::size_t>(green)]);
+    const net::Dscp green = action.mark.value_or(net::dscp_of(ip));
+    net::set_dscp(ip, shared_.yellow_marks[static_cast<std::size_t>(green)]);
   } else if (action.mark) {
-    set_dscp(ip, *action.mark);
+    net::set_dscp(ip, *action.mark);
   }
   return true;
 }

@@ -16,6 +16,7 @@
 #include "dataplane/access/lines.h"
 #include "dataplane/bucket.h"
 #include "dataplane/egress.h"
+#include "dataplane/mailbox.h"
 #include "dataplane/packet/early_fragments.h"
 #include "dataplane/packet/fragments.h"
 #include "dataplane/packet_observer.h"
@@ -24,6 +25,7 @@
 #include "dataplane/settings.h"
 #include "dataplane/statistics.h"
 #include "dataplane/unmatched_flows.h"
+#include "nat/latch.h"
 
 struct rte_mbuf;
 
@@ -68,9 +70,9 @@ struct PipelineShared {
   Published<PacketObserver> observer;
   DhcpWatch dhcp;
   UnmatchedFlowReporter unmatched_flows;
-  Mailbox<Latched> latches{1 << 14};
+  Mailbox<nat::Latched> latches{1 << 14};
   PerDirection<std::size_t> egress_mtu{1500, 1500};
-  std::array<policy::Dscp, 64> yellow_marks{};  // By the mark that the packet would have had.
+  std::array<net::Dscp, 64> yellow_marks{};  // By the mark that the packet would have had.
   alignas(kCacheLine) PerDirection<std::array<TimedBucket, kLinkControlNames.size()>> link_control;
 };
 

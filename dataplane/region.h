@@ -7,8 +7,6 @@
 
 namespace rwgate::dataplane {
 
-inline constexpr std::size_t kCacheLine = 64;
-
 // Into the second-level cache: a burst's worth of lines would push each other out of the first,
 // which also tracks fewer misses at a time.
 inline void prefetch(const void* address) {

@@ -110,7 +110,7 @@ policy::CapId RuleTable::create_cap() {
 policy::RuleId RuleTable::create_rule(policy::CapId cap) {
   const bool is_used = rule_ids_.has_used_ones();
   const policy::RuleId id = rule_ids_.acquire();
-  for (const Direction direction : policy::kDirections) {
+  for (const Direction direction : net::kDirections) {
     const Side& side = sides_[direction];
     side.flow(id) = {.cap = cap};
     if (is_used) {
@@ -121,8 +121,8 @@ policy::RuleId RuleTable::create_rule(policy::CapId cap) {
   return id;
 }
 
-policy::LatchId RuleTable::create_latch(const policy::LatchState& state) {
-  const policy::LatchId id = latch_ids_.acquire();
+nat::LatchId RuleTable::create_latch(const nat::LatchState& state) {
+  const nat::LatchId id = latch_ids_.acquire();
   latch(id).reset(state);
   return id;
 }
@@ -154,7 +154,7 @@ void RuleTable::for_each_entry(const policy::Membership& membership, ActionId li
   sides_.uplink.others_.for_both([&]<Family F>(Classifier<F>& classifier) {
     for (const auto& [hosts, line] : membership.members) {
       const unsigned width = line ? line->last - line->first : kAnyLine;
-      const Verdict verdict({.precedence = (policy::bits_of(F) - hosts.length()) << 16 | width,
+      const Verdict verdict({.precedence = (net::bits_of(F) - hosts.length()) << 16 | width,
                              .serial = membership.serial},
                             static_cast<policy::RuleId>(membership.session), list);
       for (Match<F>& match : matches_of<F>({.access = {hosts}})) {
@@ -176,7 +176,7 @@ void RuleTable::withdraw(const policy::Membership& membership) {
 
 template <typename Use, typename Change>
 void RuleTable::apply(const policy::Enforcement& enforcement, Use use, Change change) {
-  for (const Direction direction : policy::kDirections) {
+  for (const Direction direction : net::kDirections) {
     policy::Treatment treatment = enforcement.treatment[direction];
     const auto translation = std::exchange(treatment.translation, std::nullopt);
     ActionId action = use(actions_, treatment);
@@ -195,15 +195,15 @@ void RuleTable::withdraw(const policy::Enforcement& enforcement) {
   apply(enforcement, kRelease, kErase);
 }
 
-void RuleTable::reserve_pools(const PerDirection<Pool>& pools) {
-  for (const Direction direction : policy::kDirections) {
+void RuleTable::reserve_pools(const PerDirection<nat::Pool>& pools) {
+  for (const Direction direction : net::kDirections) {
     policy::Enforcement guard;
-    for (const policy::Address& address : pools[direction].addresses) {
+    for (const net::Address& address : pools[direction].addresses) {
       policy::Filter& filter = guard.filters.emplace_back();
       filter.applies[direction] = true;
       // Named, since GCC 12 gets a braced assignment to a conditional expression wrong.
       policy::Endpoint& destination = direction == Direction::kUplink ? filter.core : filter.access;
-      destination.prefix = policy::Prefix(address);
+      destination.prefix = net::Prefix(address);
       destination.ports = {pools[direction].ports};
     }
     for_each_entry(guard, direction, Verdict::unbound(), kInsert);
@@ -234,7 +234,7 @@ void RuleTable::settle() {
 
 PerDirection<policy::FlowCounters> RuleTable::counters(policy::RuleId rule) const {
   PerDirection<policy::FlowCounters> counters;
-  for (const Direction direction : policy::kDirections) {
+  for (const Direction direction : net::kDirections) {
     const Flow& flow = sides_[direction].flow(rule);
     const ColdFlow& cold_flow = sides_[direction].cold_flow(rule);
     counters[direction] = {

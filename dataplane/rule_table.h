@@ -14,9 +14,10 @@
 #include "dataplane/grace.h"
 #include "dataplane/id_pool.h"
 #include "dataplane/napt/binding.h"
-#include "dataplane/napt/latch.h"
 #include "dataplane/policer.h"
+#include "dataplane/settings.h"
 #include "dataplane/shared_values.h"
+#include "nat/latch.h"
 #include "policy/enforcer.h"
 
 namespace rwgate::dataplane {
@@ -30,8 +31,8 @@ class RuleTable final : public policy::Enforcer {
   [[nodiscard]] policy::Capacity capacity() const override { return capacity_; }
   policy::CapId create_cap() override;
   policy::RuleId create_rule(policy::CapId cap) override;
-  policy::LatchId create_latch(const policy::LatchState& state) override;
-  void destroy(policy::LatchId latch) override { latch_ids_.retire(latch); }
+  nat::LatchId create_latch(const nat::LatchState& state) override;
+  void destroy(nat::LatchId latch) override { latch_ids_.retire(latch); }
   void destroy(policy::CapId cap) override { cap_ids_.retire(cap); }
   void destroy(policy::RuleId rule) override { rule_ids_.retire(rule); }
   void install(const policy::Enforcement& enforcement) override;
@@ -42,12 +43,12 @@ class RuleTable final : public policy::Enforcer {
   void settle() override;
   [[nodiscard]] PerDirection<policy::FlowCounters> counters(policy::RuleId rule) const override;
 
-  [[nodiscard]] std::optional<policy::TransportAddress> latched_source(
-      policy::LatchId id) const override {
+  [[nodiscard]] std::optional<net::TransportAddress> latched_source(
+      nat::LatchId id) const override {
     return latch(id).source();
   }
 
-  [[nodiscard]] policy::LatchState state_of(policy::LatchId id) const override {
+  [[nodiscard]] nat::LatchState state_of(nat::LatchId id) const override {
     return latch(id).state();
   }
   [[nodiscard]] std::uint64_t refused_joins(policy::CapId session) const override {
@@ -55,7 +56,7 @@ class RuleTable final : public policy::Enforcer {
   }
 
   // From now on, what is addressed to a pool's ports passes through a binding or not at all.
-  void reserve_pools(const PerDirection<Pool>& pools);
+  void reserve_pools(const PerDirection<nat::Pool>& pools);
 
   [[nodiscard]] std::size_t classifier_bytes() const { return nodes_.bytes_in_use(); }
 
@@ -70,11 +71,11 @@ class RuleTable final : public policy::Enforcer {
   }
   [[nodiscard]] Binding binding(const Verdict& bound) const { return bindings_[bound.action()]; }
   // Null unless it is bound.
-  [[nodiscard]] const policy::Translation* translation(const Verdict& verdict) const {
+  [[nodiscard]] const nat::Translation* translation(const Verdict& verdict) const {
     return verdict.is_bound() ? &binding(verdict).translation() : nullptr;
   }
 
-  [[nodiscard]] Latch& latch(policy::LatchId id) const {
+  [[nodiscard]] nat::Latch& latch(nat::LatchId id) const {
     return latches_[static_cast<std::size_t>(id)];
   }
 
@@ -167,10 +168,10 @@ class RuleTable final : public policy::Enforcer {
   ActionTable actions_;
   BindingTable bindings_;
   PerDirection<Side> sides_;
-  Table<Latch> latches_;
+  Table<nat::Latch> latches_;
   SharedValues<policy::MulticastList, ActionId> lists_;
   Table<Counter> refused_joins_;
-  IdPool<policy::LatchId> latch_ids_;
+  IdPool<nat::LatchId> latch_ids_;
   IdPool<policy::RuleId> rule_ids_;
   IdPool<policy::CapId> cap_ids_;
 };

@@ -13,8 +13,9 @@
 
 #include "dataplane/access/place.h"
 #include "dataplane/firewall/settings.h"
+#include "nat/pool.h"
+#include "net/units.h"
 #include "policy/enforcer.h"
-#include "policy/units.h"
 
 namespace rwgate::dataplane {
 
@@ -31,35 +32,20 @@ inline constexpr auto kLinkControlNames =
     std::to_array<std::string_view>({"arp", "nd", "dhcp", "pppoe", "lacp", "lldp", "multicast"});
 using LinkControlSet = std::bitset<kLinkControlNames.size()>;
 
-using MacAddress = std::array<std::uint8_t, 6>;
-
-// The gateway's own addresses on one side.
-struct Pool {
-  std::vector<policy::Address> addresses;  // Sorted.
-  policy::PortRange ports;
-  std::optional<MacAddress> answer_with;  // To ARP and neighbour solicitations.
-
-  [[nodiscard]] bool has(const policy::Address& address) const {
-    return std::ranges::binary_search(addresses, address);
-  }
-  [[nodiscard]] bool has(const policy::TransportAddress& end) const {
-    return end.port >= ports.first && end.port <= ports.last && has(end.address);
-  }
-};
-
 struct SnoopingSettings {
   bool is_on = false;
-  std::vector<policy::Prefix> servers;  // Empty for any on the core side.
+  std::vector<net::Prefix> servers;  // Empty for any on the core side.
 };
 
 struct PipelineSettings {
   LinkControlSet link_control = LinkControlSet().set();
   std::uint32_t link_control_rate = 1000;  // Packets a second, for each kind and direction.
   // For yellow packets outside the AF classes. Empty leaves their mark alone.
-  std::optional<policy::Dscp> yellow_mark = policy::Dscp::kBestEffort;
-  std::vector<policy::Prefix> watched_prefixes;  // Where unmatched flows are noticed.
+  std::optional<net::Dscp> yellow_mark = net::Dscp::kBestEffort;
+  std::vector<net::Prefix> watched_prefixes;  // Where unmatched flows are noticed.
   unsigned ipv6_subscriber_length = 64;
-  policy::PerDirection<Pool> pools{};  // By the direction of the packets that are addressed to it.
+  // By the direction of the packets that are addressed to it.
+  net::PerDirection<nat::Pool> pools{};
   std::size_t access_ports = 1;
   std::vector<Place> lines;  // Sorted, and all different.
   std::uint16_t outer_tag_type = 0x88a8;
@@ -74,24 +60,6 @@ struct RoutingSettings {
   std::uint32_t local_rate = 20'000;
   std::uint32_t unresolved_rate = 2'000;
   std::uint32_t error_rate = 1'000;
-};
-
-// An uplink packet from a watched prefix that matched no rule.
-struct UnmatchedFlow {
-  policy::Prefix subscriber;
-  policy::Address source{};
-  policy::Address destination{};
-  std::uint8_t protocol = 0;
-  std::uint16_t source_port = 0;
-  std::uint16_t destination_port = 0;
-};
-
-// A latch has moved.
-struct Latched {
-  policy::TransportAddress near_public;
-  policy::TransportAddress source;
-  std::chrono::microseconds time;  // On the steady clock.
-  policy::LatchId latch{};
 };
 
 struct PortSettings {

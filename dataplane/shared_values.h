@@ -9,6 +9,7 @@
 
 #include "dataplane/id_pool.h"
 #include "dataplane/region.h"
+#include "dataplane/vocabulary.h"
 
 namespace rwgate::dataplane {
 

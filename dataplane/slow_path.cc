@@ -4,9 +4,9 @@
 #include <cstring>
 
 #include "dataplane/burst.h"
-#include "dataplane/napt/neighbours.h"
 #include "dataplane/packet/link_control.h"
 #include "dataplane/packet/link_header.h"
+#include "nat/neighbours.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -26,9 +26,9 @@ bool Pipeline::Burst::parse_unusual(wire::Bytes bytes, Key<F>& key, Packet& pack
   if constexpr (F == Family::kIpv6) {
     // Like ARP, it must work whatever the rules say about the address.
     if (is_neighbour_discovery(*datagram, direction_)) {
-      std::array<std::uint8_t, kLongestNeighbourAnswer> answer;
+      std::array<std::uint8_t, nat::kLongestNeighbourAnswer> answer;
       const std::size_t size =
-          answer_solicitation(*datagram, shared_.settings.pools[direction_], answer);
+          nat::answer_solicitation(*datagram, shared_.settings.pools[direction_], answer);
       if (answer_neighbour(LinkControl::kNd, packet.position, bytes,
                            wire::Bytes(answer).first(size))) {
         return false;
@@ -84,11 +84,12 @@ bool Pipeline::Burst::find_key_of_fragment(const Datagram<F>& fragment, Key<F>& 
   return true;
 }
 
-void Pipeline::Burst::handle_other(Frame frame, std::uint32_t position) {
+void Pipeline::Burst::handle_other(net::Frame frame, std::uint32_t position) {
   const auto kind = link_control_of(frame);
   if (kind == LinkControl::kArp) {
-    std::array<std::uint8_t, kLongestNeighbourAnswer> answer;
-    const std::size_t size = answer_arp(frame.payload, shared_.settings.pools[direction_], answer);
+    std::array<std::uint8_t, nat::kLongestNeighbourAnswer> answer;
+    const std::size_t size =
+        nat::answer_arp(frame.payload, shared_.settings.pools[direction_], answer);
     if (answer_neighbour(*kind, position, frame.payload, wire::Bytes(answer).first(size))) {
       return;
     }
@@ -124,8 +125,8 @@ bool Pipeline::Burst::answer_neighbour(LinkControl kind, std::uint32_t position,
 template <Family F>
 void Pipeline::Burst::handle_refused(const Packet& packet, const Key<F>& key,
                                      const Verdict& verdict) {
-  if (is_settled(packet.position) ||
-      ((key.lanes[Key<F>::kProtocol] & kHasPorts) == 0 && follow_quoted_rule<F>(packet, verdict))) {
+  if (is_settled(packet.position) || ((key.lanes[Key<F>::kProtocol] & net::kHasPorts) == 0 &&
+                                      follow_quoted_rule<F>(packet, verdict))) {
     return;
   }
   if (verdict.is_of_a_rule()) {
@@ -151,7 +152,7 @@ bool Pipeline::Burst::follow_quoted_rule(const Packet& packet, const Verdict& ow
   if (!quoted) {
     return false;
   }
-  const Direction back = policy::opposite(direction_);
+  const Direction back = net::opposite(direction_);
   Key<F> key = quoted->key(back);
   key.lanes[Key<F>::kContext] = kAnyLine;
   const Verdict verdict = rules_.side(back).classify(key, version_);
@@ -227,12 +228,12 @@ rte_mbuf* Pipeline::Burst::begin_frame(rte_mbuf& model, const std::uint8_t* link
 }
 
 rte_mbuf* Pipeline::Burst::make_icmp_error(rte_mbuf& model, wire::Bytes quoted,
-                                           const IpHeader& header, const wire::Icmp& icmp) {
-  rte_mbuf* const frame = begin_frame(model, quoted.data(), kLeastIpv6Mtu);
+                                           const net::IpHeader& header, const wire::Icmp& icmp) {
+  rte_mbuf* const frame = begin_frame(model, quoted.data(), net::kLeastIpv6Mtu);
   if (frame != nullptr) {
     const std::size_t size =
-        write_icmp_error(bytes_of(*frame).last(kLeastIpv6Mtu), header, icmp, quoted);
-    set_length(*frame, frame->data_len - kLeastIpv6Mtu + size);
+        net::write_icmp_error(bytes_of(*frame).last(net::kLeastIpv6Mtu), header, icmp, quoted);
+    set_length(*frame, frame->data_len - net::kLeastIpv6Mtu + size);
     fit_link_header(bytes_of(*frame));
   }
   return frame;

@@ -14,7 +14,7 @@ void Pipeline::Burst::begin_trace() {
     trace_[position] = {&frame,
                         {bytes_of(frame).begin(), bytes_of(frame).end()},
                         {direction_, has_port ? frame.port : PortIndex{0},
-                         open_frame(bytes_of(frame)) ? line_of(position) : kNoLine, now_}};
+                         net::open_frame(bytes_of(frame)) ? line_of(position) : kNoLine, now_}};
   }
 }
 

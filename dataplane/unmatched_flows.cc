@@ -10,10 +10,10 @@ constexpr unsigned kRingSize = 4096;
 constexpr std::size_t kRecentSlots = 1 << 16;
 constexpr Shape kLimit = Shape::of_packets(10'000, kRingSize / 2);
 
-std::vector<policy::Prefix> outermost(std::vector<policy::Prefix> prefixes) {
+std::vector<net::Prefix> outermost(std::vector<net::Prefix> prefixes) {
   std::ranges::sort(prefixes);
-  std::vector<policy::Prefix> result;
-  for (const policy::Prefix& prefix : prefixes) {
+  std::vector<net::Prefix> result;
+  for (const net::Prefix& prefix : prefixes) {
     if (result.empty() || !result.back().contains(prefix.first())) {
       result.push_back(prefix);
     }
@@ -29,18 +29,18 @@ UnmatchedFlowReporter::UnmatchedFlowReporter(const PipelineSettings& settings)
       recent_(is_on() ? kRecentSlots : 0),
       mailbox_(kRingSize) {}
 
-bool UnmatchedFlowReporter::is_watched(const policy::Address& address) const {
-  const auto after = std::ranges::upper_bound(prefixes_, address, {}, &policy::Prefix::first);
+bool UnmatchedFlowReporter::is_watched(const net::Address& address) const {
+  const auto after = std::ranges::upper_bound(prefixes_, address, {}, &net::Prefix::first);
   return after != prefixes_.begin() && std::prev(after)->contains(address);
 }
 
 template <Family F>
 void UnmatchedFlowReporter::notice(const Key<F>& key, Time now) {
-  const policy::Address source = key.address(Key<F>::kAccessAddress);
+  const net::Address source = key.address(Key<F>::kAccessAddress);
   if (!is_watched(source)) {
     return;
   }
-  const policy::Prefix subscriber(source, F == Family::kIpv4 ? policy::bits_of(F) : ipv6_length_);
+  const net::Prefix subscriber(source, F == Family::kIpv4 ? net::bits_of(F) : ipv6_length_);
   const std::size_t hash = std::hash<std::string_view>{}(subscriber.first().as_octets());
   const std::uint64_t stamp = hash + now / std::chrono::seconds(1);
   std::atomic<std::uint64_t>& slot = recent_[hash % kRecentSlots];

@@ -25,15 +25,15 @@ class UnmatchedFlowReporter {
   void notice(const Key<F>& key, Time now);
 
   // For the control thread.
-  Mailbox<UnmatchedFlow>& mailbox() { return mailbox_; }
+  Mailbox<policy::UnmatchedFlow>& mailbox() { return mailbox_; }
 
  private:
-  [[nodiscard]] bool is_watched(const policy::Address& address) const;
+  [[nodiscard]] bool is_watched(const net::Address& address) const;
 
-  std::vector<policy::Prefix> prefixes_;  // Sorted, and none inside another.
+  std::vector<net::Prefix> prefixes_;  // Sorted, and none inside another.
   unsigned ipv6_length_;
   std::vector<std::atomic<std::uint64_t>> recent_;
-  Mailbox<UnmatchedFlow> mailbox_;
+  Mailbox<policy::UnmatchedFlow> mailbox_;
   TimedBucket limit_;
 };
 

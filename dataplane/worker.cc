@@ -16,7 +16,7 @@ class QueueEgress final : public Egress {
   explicit QueueEgress(PerDirection<Queue*> ingress) : ingress_(ingress) {}
 
   std::size_t forward(Direction direction, std::span<rte_mbuf*> frames) override {
-    return ingress_[policy::opposite(direction)]->transmit(frames);
+    return ingress_[net::opposite(direction)]->transmit(frames);
   }
   void discard(std::span<rte_mbuf*> frames) override {
     rte_pktmbuf_free_bulk(frames.data(), static_cast<unsigned>(frames.size()));
@@ -98,7 +98,7 @@ void Worker::sleep() {
        {stop_bell_.descriptor(), POLLIN}}};
   const bool all_can_wake = watched[0].fd >= 0 && watched[1].fd >= 0;
   ppoll(watched.data(), watched.size(), all_can_wake ? nullptr : &kNap, nullptr);
-  for (const Direction direction : policy::kDirections) {
+  for (const Direction direction : net::kDirections) {
     ingress_[direction]->woke(watched[static_cast<std::size_t>(direction)].revents);
   }
   if (watched[2].revents != 0) {

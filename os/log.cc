@@ -10,7 +10,7 @@
 #include <chrono>
 #include <mutex>
 
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::log {
 namespace {
@@ -36,7 +36,7 @@ class Writer {
     const std::lock_guard lock(mutex_);
     start_second_if_due();
     if (level == Level::kError || enabled(Level::kDebug) || ++lines_ <= kLinesPerSecond) {
-      print(level, policy::printable(line));
+      print(level, net::printable(line));
     } else if (lines_ == kLinesPerSecond + 1) {
       // Their number comes only with a later line, which may be far off.
       print(Level::kWarning, "too many log lines; leaving out the rest of this second's");

@@ -1,5 +1,4 @@
 add_library(rwgate_policy STATIC
-  address.cc
   commit.cc
   compile.cc
   filter.cc
@@ -10,12 +9,10 @@ add_library(rwgate_policy STATIC
   multicast.cc
   packed_sessions.cc
   plan.cc
-  port_pool.cc
   ports.cc
   restore.cc
   rule.cc
   session_table.cc
-  text.cc
   treatment.cc)
-target_link_libraries(rwgate_policy PUBLIC absl::btree absl::flat_hash_map absl::inlined_vector
-                      fmt::fmt tl::expected)
+target_link_libraries(rwgate_policy PUBLIC rwgate_nat rwgate_net absl::btree absl::flat_hash_map
+                      absl::inlined_vector fmt::fmt tl::expected)

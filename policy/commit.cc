@@ -73,7 +73,7 @@ Effects SessionTable::Commit::restore(Entry& entry, SavedSession& saved) && {
     auto& named = *session.rules.emplace(std::move(each.key), std::move(each.rule)).first;
     Rule& rule = named.second;
     rule.id = enforcer_.create_rule(session.cap);
-    for (const LatchState& latch : each.latches) {
+    for (const nat::LatchState& latch : each.latches) {
       rule.latches.push_back(enforcer_.create_latch(latch));
     }
 

@@ -13,7 +13,8 @@ class SessionTable::Commit {
  public:
   using Entry = PackedSessions::Entry;
 
-  Commit(SessionTable& table, Instant now) : table_(table), enforcer_(table.enforcer_), now_(now) {}
+  Commit(SessionTable& table, net::Instant now)
+      : table_(table), enforcer_(table.enforcer_), now_(now) {}
 
   void carry_out(Entry& entry, Plan plan);
   void displace(const Holder& victim);
@@ -50,7 +51,7 @@ class SessionTable::Commit {
 
   SessionTable& table_;
   Enforcer& enforcer_;
-  Instant now_;
+  net::Instant now_;
   EffectsBySession effects_;
   std::vector<Departure> departures_;
   std::vector<Arrival> arrivals_;

@@ -5,31 +5,32 @@
 namespace rwgate::policy {
 namespace {
 
-Endpoint exactly(const TransportAddress& end) {
-  return {.prefix = Prefix(end.address), .ports = {{end.port, end.port}}};
+Endpoint exactly(const net::TransportAddress& end) {
+  return {.prefix = net::Prefix(end.address), .ports = {{end.port, end.port}}};
 }
 
-Endpoint anyone(Family family) {
-  return {.prefix = Prefix(Address{family}, 0)};
+Endpoint anyone(net::Family family) {
+  return {.prefix = net::Prefix(net::Address{family}, 0)};
 }
 
 bool has_port(const Endpoint& endpoint, std::uint16_t port) {
   return endpoint.ports.empty() || port == 0 ||
-         std::any_of(endpoint.ports.begin(), endpoint.ports.end(), [&](const PortRange& range) {
-           return range.first <= port && port <= range.last;
-         });
+         std::any_of(endpoint.ports.begin(), endpoint.ports.end(),
+                     [&](const net::PortRange& range) {
+                       return range.first <= port && port <= range.last;
+                     });
 }
 
 // What is not known yet may turn out to be anything.
-bool covers(const Endpoint& endpoint, const TransportAddress& end) {
+bool covers(const Endpoint& endpoint, const net::TransportAddress& end) {
   return (!endpoint.prefix || !end.has_address() || endpoint.prefix->contains(end.address)) &&
          has_port(endpoint, end.port);
 }
 
 // `endpoint`, narrowed to what is known of `end`.
-Endpoint narrowed(Endpoint endpoint, const TransportAddress& end) {
+Endpoint narrowed(Endpoint endpoint, const net::TransportAddress& end) {
   if (end.has_address()) {
-    endpoint.prefix = Prefix(end.address);
+    endpoint.prefix = net::Prefix(end.address);
   }
   if (end.port != 0) {
     endpoint.ports = {{end.port, end.port}};
@@ -72,7 +73,7 @@ class BoundFilters {
   }
 
   void add_source_napt(const Filter& filter) {
-    const Family family = ends_.near.address.family;
+    const net::Family family = ends_.near.address.family;
     if (!filter.covers(family) || (!latches_ && !covers(filter.access, ends_.near))) {
       return;
     }
@@ -80,13 +81,13 @@ class BoundFilters {
     Endpoint near = latches_ ? filter.access : narrowed(filter.access, ends_.near);
     near.prefix = near.prefix.value_or(*anyone(family).prefix);
     if (filter.applies.uplink) {
-      add(by_source, Direction::kUplink, filter, near, filter.core);
-      add(quoted, Direction::kUplink, filter, exactly(ends_.near_public), filter.core);
+      add(by_source, net::Direction::kUplink, filter, near, filter.core);
+      add(quoted, net::Direction::kUplink, filter, exactly(ends_.near_public), filter.core);
     }
     if (filter.applies.downlink && names_near(filter.access)) {
-      add(inside, Direction::kDownlink, filter, near, filter.core);
-      add(to_gateway, Direction::kDownlink, filter, exactly(ends_.near_public), filter.core);
-      add(quoted, Direction::kDownlink, filter, near, filter.core);
+      add(inside, net::Direction::kDownlink, filter, near, filter.core);
+      add(to_gateway, net::Direction::kDownlink, filter, exactly(ends_.near_public), filter.core);
+      add(quoted, net::Direction::kDownlink, filter, near, filter.core);
     }
   }
 
@@ -94,9 +95,10 @@ class BoundFilters {
     const bool names_far = covers(filter.core, ends_.far);
     const bool names_far_public = covers(filter.core, ends_.far_public);
     if (filter.applies.uplink && (names_far || names_far_public)) {
-      add(to_gateway, Direction::kUplink, filter, uplink_sender(filter.access),
+      add(to_gateway, net::Direction::kUplink, filter, uplink_sender(filter.access),
           exactly(ends_.far_public));
-      add(quoted, Direction::kUplink, filter, exactly(ends_.near_public), narrowed({}, ends_.far));
+      add(quoted, net::Direction::kUplink, filter, exactly(ends_.near_public),
+          narrowed({}, ends_.far));
     }
     // The mirror image of a filter to the pool comes from B', which stands for B.
     const bool stands_for_far =
@@ -104,9 +106,9 @@ class BoundFilters {
     if (filter.applies.downlink &&
         (names_near(filter.access) || covers(filter.access, ends_.near_public)) &&
         (!stands_for_far || ends_.far.is_known())) {
-      add(to_gateway, Direction::kDownlink, filter, exactly(ends_.near_public),
+      add(to_gateway, net::Direction::kDownlink, filter, exactly(ends_.near_public),
           stands_for_far ? exactly(ends_.far) : filter.core);
-      add(quoted, Direction::kDownlink, filter, anyone(ends_.near.address.family),
+      add(quoted, net::Direction::kDownlink, filter, anyone(ends_.near.address.family),
           exactly(ends_.far_public));
     }
   }
@@ -123,60 +125,61 @@ class BoundFilters {
     if (!latches_) {
       return given;
     }
-    return {.prefix = given.prefix == Prefix(ends_.near.address) ? std::nullopt : given.prefix};
+    return {.prefix =
+                given.prefix == net::Prefix(ends_.near.address) ? std::nullopt : given.prefix};
   }
 
   // An echo's identifier serves as its port. It says nothing of a sender, so it cannot latch.
-  void add(std::vector<Filter>& list, Direction direction, const Filter& given,
+  void add(std::vector<Filter>& list, net::Direction direction, const Filter& given,
            const Endpoint& access, const Endpoint& core) const {
     Filter filter{.access = access, .core = core};
     filter.applies[direction] = true;
-    const Family family = (access.prefix ? access.prefix : core.prefix)->family();
+    const net::Family family = (access.prefix ? access.prefix : core.prefix)->family();
     if (!filter.covers(family)) {
       return;
     }
-    if (!given.protocol || carries_ports(*given.protocol)) {
+    if (!given.protocol || net::carries_ports(*given.protocol)) {
       filter.protocol = given.protocol;
       list.push_back(filter);
     }
     const bool is_icmp = std::ranges::any_of(
-        kFamilies, [&](Family each) { return given.protocol == icmp_of(each); });
+        net::kFamilies, [&](net::Family each) { return given.protocol == net::icmp_of(each); });
     if (!latches_ && (is_icmp || (!given.protocol && !given.has_ports()))) {
       // In a relay it is the port of the gateway's end.
       const bool is_quoted = &list == &quoted;
-      const bool gateway_is_access = direction == Direction::kUplink ? is_quoted : !is_quoted;
+      const bool gateway_is_access = direction == net::Direction::kUplink ? is_quoted : !is_quoted;
       if (ends_.is_relay) {
         (gateway_is_access ? filter.core : filter.access).ports.clear();
       }
-      filter.protocol = icmp_of(family);
+      filter.protocol = net::icmp_of(family);
       list.push_back(filter);
     }
   }
 
-  Translation ends_;
+  nat::Translation ends_;
   bool latches_;
   bool is_only_binding_;
 };
 
 }  // namespace
 
-PerDirection<Treatment> treatments_of(const Rule& rule, const Scope& scope,
-                                      const QosSettings& settings) {
+net::PerDirection<Treatment> treatments_of(const Rule& rule, const Scope& scope,
+                                           const QosSettings& settings) {
   const Definition given{
       .qos = rule.downgraded ? downgrade(rule.definition.qos) : rule.definition.qos,
       .status = rule.definition.status,
       .usage = rule.definition.usage,
       .firewall = rule.definition.firewall};
-  return {treatment_of(given, scope.qos, Direction::kUplink, settings),
-          treatment_of(given, scope.qos, Direction::kDownlink, settings)};
+  return {treatment_of(given, scope.qos, net::Direction::kUplink, settings),
+          treatment_of(given, scope.qos, net::Direction::kDownlink, settings)};
 }
 
-Translation translation_of(const Rule& rule, std::size_t binding) {
-  const std::vector<TransportAddress>& inputs = rule.definition.binding;
-  Translation translation{.near = inputs[2 * binding],
-                          .near_public = rule.outputs[2 * binding],
-                          .is_relay = inputs.size() > 1,
-                          .relatches = rule.relatches};
+nat::Translation translation_of(const Rule& rule, std::size_t binding) {
+  const std::vector<net::TransportAddress>& inputs = rule.definition.binding;
+  nat::Translation translation{.near = inputs[2 * binding],
+                               .near_public = rule.outputs[2 * binding],
+                               .is_relay = inputs.size() > 1,
+                               .relatches = rule.relatches};
   if (translation.is_relay) {
     translation.far = inputs[2 * binding + 1];
     translation.far_public = rule.outputs[2 * binding + 1];

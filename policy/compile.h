@@ -23,9 +23,9 @@ inline std::size_t binding_count(const Definition& definition) {
 }
 
 // Without its translation and its line.
-PerDirection<Treatment> treatments_of(const Rule& rule, const Scope& scope,
-                                      const QosSettings& settings);
-Translation translation_of(const Rule& rule, std::size_t binding);
+net::PerDirection<Treatment> treatments_of(const Rule& rule, const Scope& scope,
+                                           const QosSettings& settings);
+nat::Translation translation_of(const Rule& rule, std::size_t binding);
 
 std::vector<Enforcement> compile(const RuleKey& key, const Rule& rule, const Scope& scope,
                                  const Settings& settings);

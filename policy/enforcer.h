@@ -28,7 +28,7 @@ struct Enforcement {
   RuleId rule{};
   Rank rank;
   std::vector<Filter> filters;  // With "assigned" bound.
-  PerDirection<Treatment> treatment;
+  net::PerDirection<Treatment> treatment;
   // The filters describe packets after translation, as ICMP errors quote them, and match only
   // those.
   bool is_for_quotes = false;
@@ -36,7 +36,7 @@ struct Enforcement {
 };
 
 struct Member {
-  Prefix hosts;
+  net::Prefix hosts;
   std::optional<Line> line;
 
   auto operator<=>(const Member&) const = default;
@@ -62,9 +62,14 @@ struct FlowCounters {
   std::uint64_t inspection_drops = 0;
 };
 
-struct LatchState {
-  TransportAddress source;      // Its port is zero until latched.
-  std::uint32_t relatches = 0;  // How many it has served.
+// An uplink packet from a watched prefix that matched no rule.
+struct UnmatchedFlow {
+  net::Prefix subscriber;
+  net::Address source{};
+  net::Address destination{};
+  std::uint8_t protocol = 0;
+  std::uint16_t source_port = 0;
+  std::uint16_t destination_port = 0;
 };
 
 // The defaults fit a machine of 1 GiB.
@@ -87,8 +92,8 @@ class Enforcer {
 
   virtual CapId create_cap() = 0;
   virtual RuleId create_rule(CapId cap) = 0;
-  virtual LatchId create_latch(const LatchState& state) = 0;
-  virtual void destroy(LatchId latch) = 0;
+  virtual nat::LatchId create_latch(const nat::LatchState& state) = 0;
+  virtual void destroy(nat::LatchId latch) = 0;
   virtual void destroy(CapId cap) = 0;
   virtual void destroy(RuleId rule) = 0;
 
@@ -105,9 +110,10 @@ class Enforcer {
   virtual void settle() = 0;
 
   // Also of a destroyed rule, until the next create_rule(). After settle() those are final.
-  [[nodiscard]] virtual PerDirection<FlowCounters> counters(RuleId rule) const = 0;
-  [[nodiscard]] virtual std::optional<TransportAddress> latched_source(LatchId latch) const = 0;
-  [[nodiscard]] virtual LatchState state_of(LatchId latch) const = 0;
+  [[nodiscard]] virtual net::PerDirection<FlowCounters> counters(RuleId rule) const = 0;
+  [[nodiscard]] virtual std::optional<net::TransportAddress> latched_source(
+      nat::LatchId latch) const = 0;
+  [[nodiscard]] virtual nat::LatchState state_of(nat::LatchId latch) const = 0;
   [[nodiscard]] virtual std::uint64_t refused_joins(CapId session) const = 0;
 };
 

@@ -11,7 +11,7 @@
 namespace rwgate::archive {
 
 template <typename Archive>
-void fields(Archive& archive, policy::Address& address) {
+void fields(Archive& archive, net::Address& address) {
   archive(address.family);
   for (std::uint8_t& octet : std::span(address.octets).first(bits_of(address.family) / 8)) {
     archive(octet);
@@ -19,26 +19,26 @@ void fields(Archive& archive, policy::Address& address) {
 }
 
 template <typename Archive>
-void fields(Archive& archive, policy::Prefix& prefix) {
-  policy::Address first = prefix.first();
+void fields(Archive& archive, net::Prefix& prefix) {
+  net::Address first = prefix.first();
   unsigned length = prefix.length();
   archive(first, length);
   if constexpr (Archive::kReads) {
-    prefix = policy::Prefix(first, length);
+    prefix = net::Prefix(first, length);
   }
 }
 
 template <typename T>
-void fields(auto& archive, policy::PerDirection<T>& each) {
+void fields(auto& archive, net::PerDirection<T>& each) {
   archive(each.uplink, each.downlink);
 }
 
 // clang-format off
-void fields(auto& archive, policy::BitRate& it) { archive(it.bits_per_second); }
-void fields(auto& archive, policy::OctetRate& it) { archive(it.octets_per_second); }
-void fields(auto& archive, policy::Octets& it) { archive(it.count); }
-void fields(auto& archive, policy::TransportAddress& it) { archive(it.address, it.port); }
-void fields(auto& archive, policy::PortRange& it) { archive(it.first, it.last); }
+void fields(auto& archive, net::BitRate& it) { archive(it.bits_per_second); }
+void fields(auto& archive, net::OctetRate& it) { archive(it.octets_per_second); }
+void fields(auto& archive, net::Octets& it) { archive(it.count); }
+void fields(auto& archive, net::TransportAddress& it) { archive(it.address, it.port); }
+void fields(auto& archive, net::PortRange& it) { archive(it.first, it.last); }
 void fields(auto& archive, policy::Endpoint& it) { archive(it.prefix, it.assigned, it.ports); }
 void fields(auto& archive, policy::Filter& it) { archive(it.applies, it.protocol, it.access, it.core); }
 void fields(auto& archive, policy::Subscriber& it) { archive(it.ipv4, it.ipv6); }
@@ -48,7 +48,7 @@ void fields(auto& archive, policy::MediaFlows& it) { archive(it.component, it.nu
 void fields(auto& archive, policy::Qos& it) { archive(it.bandwidth, it.qos_class, it.dscp, it.priority); }
 void fields(auto& archive, policy::Scope& it) { archive(it.qos, it.subscriber, it.access, it.multicast); }
 void fields(auto& archive, policy::RuleKey& it) { archive(it.name, it.predefined); }
-void fields(auto& archive, policy::LatchState& it) { archive(it.source, it.relatches); }
+void fields(auto& archive, nat::LatchState& it) { archive(it.source, it.relatches); }
 void fields(auto& archive, policy::Volume& it) { archive(it.packets, it.octets); }
 // clang-format on
 

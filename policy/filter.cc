@@ -13,7 +13,7 @@ std::string to_string(const Endpoint& endpoint) {
     text = to_string(*endpoint.prefix);
   }
   char separator = ' ';
-  for (const PortRange& range : endpoint.ports) {
+  for (const net::PortRange& range : endpoint.ports) {
     text += fmt::format("{}{}", std::exchange(separator, ','), range.first);
     if (range.last != range.first) {
       text += fmt::format("-{}", range.last);
@@ -22,7 +22,7 @@ std::string to_string(const Endpoint& endpoint) {
   return text;
 }
 
-Filter with_subscriber(Filter filter, const Prefix& subscriber) {
+Filter with_subscriber(Filter filter, const net::Prefix& subscriber) {
   for (Endpoint* endpoint : {&filter.access, &filter.core}) {
     if (std::exchange(endpoint->assigned, false)) {
       endpoint->prefix = subscriber;
@@ -33,7 +33,7 @@ Filter with_subscriber(Filter filter, const Prefix& subscriber) {
 
 }  // namespace
 
-bool Filter::covers(Family family) const {
+bool Filter::covers(net::Family family) const {
   return (!access.prefix || access.prefix->family() == family) &&
          (!core.prefix || core.prefix->family() == family);
 }
@@ -58,7 +58,7 @@ std::vector<Filter> bind_assigned(const std::vector<Filter>& filters,
       bound.push_back(filter);
       continue;
     }
-    for (const Family family : kFamilies) {
+    for (const net::Family family : net::kFamilies) {
       if (subscriber.of(family) && filter.covers(family)) {
         bound.push_back(with_subscriber(filter, *subscriber.of(family)));
       }

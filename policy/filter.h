@@ -9,27 +9,21 @@
 #include <string_view>
 #include <vector>
 
-#include "policy/address.h"
+#include "net/address.h"
+#include "net/units.h"
 #include "policy/refusal.h"
-#include "policy/units.h"
 
 namespace rwgate::policy {
 
 // Items in one port list. A filter takes a classifier entry for each pair of items.
 inline constexpr std::size_t kMaxPortRanges = 128;
 
-struct PortRange {
-  std::uint16_t first = 0;
-  std::uint16_t last = 0;
-  auto operator<=>(const PortRange&) const = default;
-};
-
 // Sorted, and neither overlapping nor adjacent. Empty means any port, or none at all.
-using PortList = absl::InlinedVector<PortRange, 2>;
+using PortList = absl::InlinedVector<net::PortRange, 2>;
 
 struct Endpoint {
-  std::optional<Prefix> prefix;  // Empty for "any" and "assigned".
-  bool assigned = false;         // Stands for the session's subscriber.
+  std::optional<net::Prefix> prefix;  // Empty for "any" and "assigned".
+  bool assigned = false;              // Stands for the session's subscriber.
   PortList ports;
 
   bool operator==(const Endpoint&) const = default;
@@ -37,11 +31,11 @@ struct Endpoint {
 
 // The addresses of a session's subscriber.
 struct Subscriber {
-  std::optional<Prefix> ipv4;
-  std::optional<Prefix> ipv6;
+  std::optional<net::Prefix> ipv4;
+  std::optional<net::Prefix> ipv6;
 
-  [[nodiscard]] const std::optional<Prefix>& of(Family family) const {
-    return family == Family::kIpv4 ? ipv4 : ipv6;
+  [[nodiscard]] const std::optional<net::Prefix>& of(net::Family family) const {
+    return family == net::Family::kIpv4 ? ipv4 : ipv6;
   }
   [[nodiscard]] bool is_known() const { return ipv4 || ipv6; }
   bool operator==(const Subscriber&) const = default;
@@ -50,25 +44,16 @@ struct Subscriber {
 // The ends are named by the side of the gateway on which they live, so that a filter and its
 // mirror image differ only in `applies`.
 struct Filter {
-  PerDirection<bool> applies{};
+  net::PerDirection<bool> applies{};
   std::optional<std::uint8_t> protocol;  // Empty for any.
   Endpoint access;
   Endpoint core;
 
-  [[nodiscard]] bool covers(Family family) const;
+  [[nodiscard]] bool covers(net::Family family) const;
   [[nodiscard]] bool has_ports() const { return !access.ports.empty() || !core.ports.empty(); }
   [[nodiscard]] bool uses_assigned() const { return access.assigned || core.assigned; }
   bool operator==(const Filter&) const = default;
 };
-
-// TCP, UDP, DCCP, SCTP and UDP-Lite: the protocols whose header starts with two ports.
-constexpr bool carries_ports(std::uint8_t protocol) {
-  return protocol == 6 || protocol == 17 || protocol == 33 || protocol == 132 || protocol == 136;
-}
-
-constexpr std::uint8_t icmp_of(Family family) {
-  return family == Family::kIpv4 ? 1 : 58;
-}
 
 enum class Assigned : bool { kRefused, kAllowed };
 

@@ -9,8 +9,8 @@
 #include <algorithm>
 #include <array>
 
+#include "net/text.h"
 #include "policy/filter.h"
-#include "policy/text.h"
 
 namespace rwgate::policy {
 namespace {
@@ -38,7 +38,7 @@ std::string_view without_terminator(std::string_view text) {
 PortList normalized(PortList ranges) {
   std::sort(ranges.begin(), ranges.end());
   PortList merged;
-  for (const PortRange& range : ranges) {
+  for (const net::PortRange& range : ranges) {
     if (!merged.empty() && range.first <= merged.back().last + 1) {
       merged.back().last = std::max(merged.back().last, range.last);
     } else {
@@ -79,13 +79,13 @@ class Parser {
   static constexpr std::string_view kPortEnd = " \t\r\n\v\f,-";
 
   void action() {
-    if (equal_ignoring_case(peek(), "deny")) {
+    if (net::equal_ignoring_case(peek(), "deny")) {
       restricted(peek(), "the only action is 'permit'");
     }
     expect("permit");
   }
 
-  PerDirection<bool> direction() {
+  net::PerDirection<bool> direction() {
     if (accept("in")) {
       return {.uplink = true};
     }
@@ -123,28 +123,28 @@ class Parser {
       endpoint.prefix = prefix();
     }
     if (const std::string_view next = peek(); !next.empty() && next[0] >= '0' && next[0] <= '9') {
-      if (protocol && !carries_ports(*protocol)) {
+      if (protocol && !net::carries_ports(*protocol)) {
         fail(Cause::kBadFilter,
-             fmt::format("{} is a port, but protocol {} has none", quote(next), *protocol));
+             fmt::format("{} is a port, but protocol {} has none", net::quote(next), *protocol));
       }
       endpoint.ports = ports();
     }
     return endpoint;
   }
 
-  std::optional<Prefix> prefix() {
+  std::optional<net::Prefix> prefix() {
     const std::string_view word = take();
-    const auto address = Address::parse(word);
+    const auto address = net::Address::parse(word);
     if (!address) {
       expected("an IP address or 'any'", word);
       return std::nullopt;
     }
-    const unsigned bits = bits_of(address->family);
+    const unsigned bits = net::bits_of(address->family);
     if (!accept_sign('/')) {
-      return Prefix(*address);
+      return net::Prefix(*address);
     }
     const char* const what = bits == 32 ? "a prefix length up to 32" : "a prefix length up to 128";
-    return Prefix(*address, number<unsigned>(take(), bits, what));
+    return net::Prefix(*address, number<unsigned>(take(), bits, what));
   }
 
   PortList ports() {
@@ -158,7 +158,7 @@ class Parser {
     return normalized(std::move(ranges));
   }
 
-  PortRange port_range() {
+  net::PortRange port_range() {
     const std::uint16_t first = port();
     const std::uint16_t last = accept_sign('-') ? port() : first;
     if (last < first) {
@@ -173,7 +173,9 @@ class Parser {
 
   void end() {
     const std::string_view word = peek();
-    const auto is_word = [&](std::string_view option) { return equal_ignoring_case(word, option); };
+    const auto is_word = [&](std::string_view option) {
+      return net::equal_ignoring_case(word, option);
+    };
     if (std::ranges::any_of(kOptions, is_word)) {
       restricted(word, "a filter takes no options");
     } else if (!word.empty()) {
@@ -194,7 +196,7 @@ class Parser {
   }
 
   bool accept(std::string_view keyword) {
-    return equal_ignoring_case(peek(), keyword) && !take().empty();
+    return net::equal_ignoring_case(peek(), keyword) && !take().empty();
   }
 
   bool accept_sign(char sign) {
@@ -205,13 +207,13 @@ class Parser {
 
   void expect(std::string_view keyword) {
     if (!accept(keyword)) {
-      expected(quote(keyword), peek());
+      expected(net::quote(keyword), peek());
     }
   }
 
   template <typename T>
   T number(std::string_view word, unsigned max, std::string_view what) {
-    const auto value = parse_decimal(word, max);
+    const auto value = net::parse_decimal(word, max);
     if (!value) {
       expected(what, word);
     }
@@ -219,12 +221,12 @@ class Parser {
   }
 
   void expected(std::string_view what, std::string_view word) {
-    const std::string found = word.empty() ? "the end" : quote(word);
+    const std::string found = word.empty() ? "the end" : net::quote(word);
     fail(Cause::kBadFilter, fmt::format("expected {}, found {}", what, found));
   }
 
   void restricted(std::string_view word, std::string_view advice) {
-    fail(Cause::kRestrictedFilter, fmt::format("{} is not allowed: {}", quote(word), advice));
+    fail(Cause::kRestrictedFilter, fmt::format("{} is not allowed: {}", net::quote(word), advice));
   }
 
   void fail(Cause cause, std::string message) {

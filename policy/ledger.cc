@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::policy {
 namespace {
@@ -14,7 +14,8 @@ std::uint64_t reservation_of(const Bandwidth& bandwidth) {
   if (bandwidth.guaranteed) {
     return bandwidth.guaranteed->bits_per_second;
   }
-  return (bandwidth.committed ? bandwidth.committed->in_bits() : bandwidth.peak.value_or(BitRate{}))
+  return (bandwidth.committed ? bandwidth.committed->in_bits()
+                              : bandwidth.peak.value_or(net::BitRate{}))
       .bits_per_second;
 }
 
@@ -158,9 +159,9 @@ OrRefusal<std::vector<Holder>> Ledger::admit(const Session& session, Plan& plan)
       refusal->culprits.emplace(change->key.name, Cause::kNoResources);
     } else {
       refusal = {Cause::kNoResources,
-                 fmt::format("{}: {} bit/s {} do not fit on {}", quote(change->key.name),
+                 fmt::format("{}: {} bit/s {} do not fit on {}", net::quote(change->key.name),
                              claim.rates.at(*pool), name_of(pool->direction),
-                             pool->line ? "line " + quote(*pool->line) : "the ports"),
+                             pool->line ? "line " + net::quote(*pool->line) : "the ports"),
                  {{change->key.name, Cause::kNoResources}}};
     }
   }
@@ -211,7 +212,7 @@ std::uint64_t Ledger::Pool::reserved_from(Priority lowest) const {
   return std::accumulate(reserved.begin() + lowest, reserved.end(), std::uint64_t{0});
 }
 
-std::optional<BitRate> Ledger::capacity_of(const PoolId& pool) const {
+std::optional<net::BitRate> Ledger::capacity_of(const PoolId& pool) const {
   if (pool.line) {
     const auto listed = settings_.lines.find(*pool.line);
     return (listed == settings_.lines.end() ? settings_.other_lines
@@ -234,7 +235,7 @@ Ledger::Claim Ledger::claim_of(const Rule& rule, const Scope& scope) const {
   const Definition& definition = rule.definition;
   Claim claim{definition.qos.priority.value_or(scope.qos.priority.value_or(0))};
   const auto& line = definition.access.logical ? definition.access.logical : scope.access.logical;
-  for (const Direction direction : kDirections) {
+  for (const net::Direction direction : net::kDirections) {
     const std::uint64_t rate =
         rule.downgraded ? 0 : reservation_of(definition.qos.bandwidth[direction]);
     for (const PoolId& pool : {PoolId{std::nullopt, direction}, PoolId{line, direction}}) {

@@ -15,7 +15,7 @@
 
 namespace rwgate::policy {
 
-using LinkCapacity = PerDirection<std::optional<BitRate>>;  // Empty is unlimited.
+using LinkCapacity = net::PerDirection<std::optional<net::BitRate>>;  // Empty is unlimited.
 
 struct AdmissionSettings {
   LinkCapacity access_port{};
@@ -58,7 +58,7 @@ class Ledger {
   // One direction of a line, or without a line of the ports, which all traffic crosses alike.
   struct PoolId {
     std::optional<std::string> line;
-    Direction direction;
+    net::Direction direction;
 
     auto operator<=>(const PoolId&) const = default;
   };
@@ -78,7 +78,7 @@ class Ledger {
     [[nodiscard]] std::uint64_t reserved_from(Priority lowest) const;
   };
 
-  [[nodiscard]] std::optional<BitRate> capacity_of(const PoolId& pool) const;
+  [[nodiscard]] std::optional<net::BitRate> capacity_of(const PoolId& pool) const;
   [[nodiscard]] std::uint64_t limit_for(const PoolId& pool, Priority priority) const;
   [[nodiscard]] Claim claim_of(const Rule& rule, const Scope& scope) const;
 

@@ -6,23 +6,23 @@
 namespace rwgate::policy {
 namespace {
 
-const Prefix kLinkLocal(Address{Family::kIpv6, {0xfe, 0x80}}, 64);
+const net::Prefix kLinkLocal(net::Address{net::Family::kIpv6, {0xfe, 0x80}}, 64);
 
-bool may_match_reports(const Filter& filter, Family family) {
+bool may_match_reports(const Filter& filter, net::Family family) {
   constexpr std::uint8_t kIgmp = 2;
-  const std::uint8_t protocol = family == Family::kIpv4 ? kIgmp : icmp_of(family);
+  const std::uint8_t protocol = family == net::Family::kIpv4 ? kIgmp : net::icmp_of(family);
   return !filter.has_ports() && filter.protocol.value_or(protocol) == protocol;
 }
 
 class Members {
  public:
-  void add(const Prefix& hosts, std::optional<Line> line) {
+  void add(const net::Prefix& hosts, std::optional<Line> line) {
     members_.insert({hosts, line});
     // MLD is sent from a link-local address, which often ends as the host's other one does.
-    if (hosts.length() == bits_of(Family::kIpv6)) {
-      Address local = hosts.first();
+    if (hosts.length() == net::bits_of(net::Family::kIpv6)) {
+      net::Address local = hosts.first();
       std::copy_n(kLinkLocal.first().octets.begin(), 8, local.octets.begin());
-      members_.insert({Prefix(local), line});
+      members_.insert({net::Prefix(local), line});
     }
   }
 
@@ -30,15 +30,15 @@ class Members {
   void add_anonymous(std::optional<Line> line) {
     if (line) {
       members_.insert({kLinkLocal, line});
-      for (const Family family : kFamilies) {
-        members_.insert({Prefix(Address{family}), line});
+      for (const net::Family family : net::kFamilies) {
+        members_.insert({net::Prefix(net::Address{family}), line});
       }
     }
   }
 
   void add(const Filter& filter, std::optional<Line> line) {
-    for (const Family family : kFamilies) {
-      const Prefix hosts = filter.access.prefix.value_or(Prefix(Address{family}, 0));
+    for (const net::Family family : net::kFamilies) {
+      const net::Prefix hosts = filter.access.prefix.value_or(net::Prefix(net::Address{family}, 0));
       // "any" names no subscriber, unless a line narrows it or it would be a way around the list.
       const bool names_hosts = hosts.length() > 0 || (filter.applies.uplink &&
                                                       (line || may_match_reports(filter, family)));
@@ -63,7 +63,7 @@ std::optional<Membership> membership_of(const Session& session, const LineNames&
   Members members;
   const auto add_subscriber = [&](std::optional<Line> line) {
     members.add_anonymous(line);
-    for (const Family family : kFamilies) {
+    for (const net::Family family : net::kFamilies) {
       if (const auto& prefix = scope.subscriber.of(family)) {
         members.add(*prefix, line);
       }
@@ -83,7 +83,7 @@ std::optional<Membership> membership_of(const Session& session, const LineNames&
       has_list = true;
       add_subscriber(line);
     }
-    if (definition.multicast && definition.gate_open(Direction::kDownlink)) {
+    if (definition.multicast && definition.gate_open(net::Direction::kDownlink)) {
       list.insert(list.end(), definition.multicast->begin(), definition.multicast->end());
     }
   }

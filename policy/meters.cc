@@ -24,13 +24,13 @@ void UsageRecord::add(const UsageRecord& later) {
   rules.insert(later.rules.begin(), later.rules.end());
   flows.insert(later.flows.begin(), later.flows.end());
   duration += later.duration;
-  for (const Direction direction : kDirections) {
+  for (const net::Direction direction : net::kDirections) {
     volume[direction].packets += later.volume[direction].packets;
     volume[direction].octets += later.volume[direction].octets;
   }
 }
 
-void Meters::Meter::advance_to(Instant now) {
+void Meters::Meter::advance_to(net::Instant now) {
   if (open_gates > 0) {
     record.duration += now - record.end;
   }
@@ -38,7 +38,7 @@ void Meters::Meter::advance_to(Instant now) {
 }
 
 void Meters::Meter::read(Member& member, const Reading& reading) {
-  for (const Direction direction : kDirections) {
+  for (const net::Direction direction : net::kDirections) {
     record.volume[direction].packets +=
         reading[direction].packets - member.reading[direction].packets;
     record.volume[direction].octets += reading[direction].volume - member.reading[direction].volume;
@@ -49,20 +49,20 @@ void Meters::Meter::read(Member& member, const Reading& reading) {
 }
 
 void Meters::join(const MeterKey& key, RuleId rule, const std::string& name,
-                  const Definition& definition, const Reading& reading, Instant now) {
+                  const Definition& definition, const Reading& reading, net::Instant now) {
   const auto [position, is_new] = meters_.try_emplace(key);
   Meter& meter = position->second;
   if (is_new) {
     meter.record = {.key = key, .start = now};
   }
   meter.advance_to(now);
-  const bool gate_open =
-      definition.gate_open(Direction::kUplink) || definition.gate_open(Direction::kDownlink);
+  const bool gate_open = definition.gate_open(net::Direction::kUplink) ||
+                         definition.gate_open(net::Direction::kDownlink);
   meter.members[rule] = {name, definition.charging.flows, gate_open, reading};
   meter.open_gates += gate_open ? 1 : 0;
 }
 
-void Meters::leave(const MeterKey& key, RuleId rule, const Reading& reading, Instant now) {
+void Meters::leave(const MeterKey& key, RuleId rule, const Reading& reading, net::Instant now) {
   Meter& meter = meters_.at(key);
   Member& member = meter.members.at(rule);
   meter.advance_to(now);
@@ -71,7 +71,7 @@ void Meters::leave(const MeterKey& key, RuleId rule, const Reading& reading, Ins
   meter.members.erase(rule);
 }
 
-std::optional<UsageRecord> Meters::close_if_unused(const MeterKey& key, Instant now) {
+std::optional<UsageRecord> Meters::close_if_unused(const MeterKey& key, net::Instant now) {
   const auto position = meters_.find(key);
   if (position == meters_.end() || !position->second.members.empty()) {
     return std::nullopt;
@@ -83,7 +83,7 @@ std::optional<UsageRecord> Meters::close_if_unused(const MeterKey& key, Instant 
   return record;
 }
 
-bool Meters::resume(const UsageRecord& record, Instant now) {
+bool Meters::resume(const UsageRecord& record, net::Instant now) {
   const auto position = meters_.find(record.key);
   if (position != meters_.end()) {
     position->second.record = record;
@@ -92,7 +92,7 @@ bool Meters::resume(const UsageRecord& record, Instant now) {
   return position != meters_.end();
 }
 
-std::vector<UsageRecord> Meters::take_interim(const Enforcer& enforcer, Instant now) {
+std::vector<UsageRecord> Meters::take_interim(const Enforcer& enforcer, net::Instant now) {
   std::vector<UsageRecord> records;
   for (auto& [key, meter] : meters_) {
     meter.advance_to(now);

@@ -40,35 +40,35 @@ struct Volume {
 struct UsageRecord {
   MeterKey key;
   bool is_final = false;
-  Instant start;
-  Instant end;
+  net::Instant start;
+  net::Instant end;
   std::set<std::string> rules;
   std::set<MediaFlows> flows;
-  Instant::duration duration{};  // With a gate open.
-  PerDirection<Volume> volume{};
+  net::Instant::duration duration{};  // With a gate open.
+  net::PerDirection<Volume> volume{};
 
   void add(const UsageRecord& later);
 };
 
 class Meters {
  public:
-  using Reading = PerDirection<FlowCounters>;
+  using Reading = net::PerDirection<FlowCounters>;
 
   void join(const MeterKey& key, RuleId rule, const std::string& name, const Definition& definition,
-            const Reading& reading, Instant now);
-  void leave(const MeterKey& key, RuleId rule, const Reading& reading, Instant now);
+            const Reading& reading, net::Instant now);
+  void leave(const MeterKey& key, RuleId rule, const Reading& reading, net::Instant now);
 
   // The final record, if the meter exists and no rule is left on it.
-  std::optional<UsageRecord> close_if_unused(const MeterKey& key, Instant now);
+  std::optional<UsageRecord> close_if_unused(const MeterKey& key, net::Instant now);
 
-  std::vector<UsageRecord> take_interim(const Enforcer& enforcer, Instant now);
+  std::vector<UsageRecord> take_interim(const Enforcer& enforcer, net::Instant now);
 
   // What take_interim() would give.
-  [[nodiscard]] std::vector<UsageRecord> so_far(const Enforcer& enforcer, Instant now) const {
+  [[nodiscard]] std::vector<UsageRecord> so_far(const Enforcer& enforcer, net::Instant now) const {
     return Meters(*this).take_interim(enforcer, now);
   }
   // Goes on from such a record, without the time between. False if no rule is on its meter.
-  bool resume(const UsageRecord& record, Instant now);
+  bool resume(const UsageRecord& record, net::Instant now);
 
   [[nodiscard]] bool empty() const { return meters_.empty(); }
 
@@ -91,7 +91,7 @@ class Meters {
     std::map<RuleId, Member> members;
     std::size_t open_gates = 0;
 
-    void advance_to(Instant now);
+    void advance_to(net::Instant now);
     void read(Member& member, const Reading& reading);
 
     friend void fields(auto& archive, Meter& it) { archive(it.record, it.members, it.open_gates); }

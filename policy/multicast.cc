@@ -8,7 +8,8 @@ std::optional<MulticastEntry> MulticastEntry::of(const Filter& filter) {
   const MulticastEntry entry{destination.prefix, source.prefix};
   const bool has_groups =
       !entry.groups || entry.groups->length() == 0 || entry.groups->first().is_multicast();
-  const bool has_one_version = filter.covers(Family::kIpv4) || filter.covers(Family::kIpv6);
+  const bool has_one_version =
+      filter.covers(net::Family::kIpv4) || filter.covers(net::Family::kIpv6);
   return has_groups && has_one_version && !filter.uses_assigned() ? std::optional(entry)
                                                                   : std::nullopt;
 }
@@ -17,11 +18,12 @@ Filter MulticastEntry::as_filter() const {
   return {.applies = {.downlink = true}, .access = {groups}, .core = {senders}};
 }
 
-bool MulticastEntry::names(const Address& group) const {
+bool MulticastEntry::names(const net::Address& group) const {
   return (!groups || groups->contains(group)) && (!senders || senders->family() == group.family);
 }
 
-bool MulticastEntry::allows(const Address& group, const std::optional<Address>& sender) const {
+bool MulticastEntry::allows(const net::Address& group,
+                            const std::optional<net::Address>& sender) const {
   return names(group) &&
          (!senders || senders->length() == 0 || (sender && senders->contains(*sender)));
 }

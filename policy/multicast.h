@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "policy/address.h"
+#include "net/address.h"
 #include "policy/filter.h"
 
 namespace rwgate::policy {
@@ -14,16 +14,17 @@ namespace rwgate::policy {
 inline constexpr std::size_t kMaxMulticastEntries = 1024;
 
 struct MulticastEntry {
-  std::optional<Prefix> groups;  // Empty for any.
-  std::optional<Prefix> senders;
+  std::optional<net::Prefix> groups;  // Empty for any.
+  std::optional<net::Prefix> senders;
 
   // Takes the filter's destination and source. Empty if the former holds no group.
   static std::optional<MulticastEntry> of(const Filter& filter);
   [[nodiscard]] Filter as_filter() const;
 
-  [[nodiscard]] bool names(const Address& group) const;
+  [[nodiscard]] bool names(const net::Address& group) const;
   // Without a sender, the join is for all of them.
-  [[nodiscard]] bool allows(const Address& group, const std::optional<Address>& sender) const;
+  [[nodiscard]] bool allows(const net::Address& group,
+                            const std::optional<net::Address>& sender) const;
 
   auto operator<=>(const MulticastEntry&) const = default;
 };

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::policy {
 namespace {
@@ -83,7 +83,8 @@ class Faults {
   void add(Cause cause, const std::string& name, std::string_view problem,
            std::string filter = {}) {
     if (!refusal_) {
-      refusal_ = Refusal{cause, fmt::format("{}: {}", quote(name), problem), {}, std::move(filter)};
+      refusal_ =
+          Refusal{cause, fmt::format("{}: {}", net::quote(name), problem), {}, std::move(filter)};
     }
     refusal_->culprits.emplace(name, cause);
   }
@@ -214,7 +215,7 @@ class Planner {
       const std::vector<Filter>& filters = change.after->definition.filters;
       const bool has_binding = !change.after->definition.binding.empty();
       const auto mixed = std::ranges::find_if(filters, [](const Filter& filter) {
-        return !filter.covers(Family::kIpv4) && !filter.covers(Family::kIpv6);
+        return !filter.covers(net::Family::kIpv4) && !filter.covers(net::Family::kIpv6);
       });
       if (filters.empty()) {
         if (!has_binding) {
@@ -224,8 +225,8 @@ class Planner {
       } else if (mixed != filters.end() && !has_binding) {
         faults_.add(Cause::kBadFilter, change.key.name,
                     fmt::format("{} and {} differ in IP version, which takes a binding",
-                                quote(to_string(*mixed->access.prefix)),
-                                quote(to_string(*mixed->core.prefix))),
+                                net::quote(to_string(*mixed->access.prefix)),
+                                net::quote(to_string(*mixed->core.prefix))),
                     to_string(*mixed));
       } else if (bind_assigned(filters, plan_.scope.subscriber).empty()) {
         faults_.add(Cause::kMissingSubscriber, change.key.name,
@@ -243,7 +244,7 @@ class Planner {
       const AccessIds& ids = access_ids_of(change.after->definition, plan_.scope);
       if (!ids.empty() && !lines_.find(ids)) {
         faults_.add(Cause::kUnknownLine, change.key.name,
-                    fmt::format("the gateway has no line {}", quote(ids.narrowest())));
+                    fmt::format("the gateway has no line {}", net::quote(ids.narrowest())));
       }
     }
   }

@@ -6,42 +6,43 @@
 #include <functional>
 #include <numeric>
 
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::policy {
 namespace {
 
 // The other entry of a pair, or a lone entry itself. An output has that one's IP version.
-const TransportAddress& partner_of(const Rule& rule, std::size_t index) {
-  const std::vector<TransportAddress>& inputs = rule.definition.binding;
+const net::TransportAddress& partner_of(const Rule& rule, std::size_t index) {
+  const std::vector<net::TransportAddress>& inputs = rule.definition.binding;
   return inputs[inputs.size() == 1 ? 0 : index ^ 1];
 }
 
 // While its own port is unknown, an entry takes its parity and finds its sibling by its partner's.
 PortUse use_of(const Rule& rule, std::size_t index) {
-  const TransportAddress& input = rule.definition.binding[index];
-  return {index % 2 == 0 ? Direction::kUplink : Direction::kDownlink,
+  const net::TransportAddress& input = rule.definition.binding[index];
+  return {index % 2 == 0 ? net::Direction::kUplink : net::Direction::kDownlink,
           input.port != 0 ? input : partner_of(rule, index),
-          index < rule.outputs.size() ? rule.outputs[index] : TransportAddress{}};
+          index < rule.outputs.size() ? rule.outputs[index] : net::TransportAddress{}};
 }
 
-std::string pool_name(Direction leaves, Family family) {
-  return fmt::format("{} pool for IPv{}", leaves == Direction::kUplink ? "core" : "access",
-                     family == Family::kIpv4 ? 4 : 6);
+std::string pool_name(net::Direction leaves, net::Family family) {
+  return fmt::format("{} pool for IPv{}", leaves == net::Direction::kUplink ? "core" : "access",
+                     family == net::Family::kIpv4 ? 4 : 6);
 }
 
 }  // namespace
 
 Ports::Ports(const NaptSettings& settings) {
-  for (const PoolSettings* side : {&settings.core, &settings.access}) {
-    for (const Family family : kFamilies) {
+  for (const nat::PoolSettings* side : {&settings.core, &settings.access}) {
+    for (const net::Family family : net::kFamilies) {
       pools_.emplace_back(*side, family, settings.rest);
     }
   }
 }
 
-std::size_t Ports::index_of(Direction leaves, Family family) {
-  return static_cast<std::size_t>(leaves) * kFamilies.size() + static_cast<std::size_t>(family);
+std::size_t Ports::index_of(net::Direction leaves, net::Family family) {
+  return static_cast<std::size_t>(leaves) * net::kFamilies.size() +
+         static_cast<std::size_t>(family);
 }
 
 Ports::Reservation::~Reservation() {
@@ -50,7 +51,7 @@ Ports::Reservation::~Reservation() {
   }
 }
 
-OrRefusal<void> Ports::Reservation::reserve(const Session& session, Plan& plan, Instant now) {
+OrRefusal<void> Ports::Reservation::reserve(const Session& session, Plan& plan, net::Instant now) {
   OrRefusal<void> result;
   for (RuleChange& change : plan.changes) {
     const auto own = change.after ? reserve(session, *change.after, now) : OrRefusal<void>();
@@ -58,19 +59,20 @@ OrRefusal<void> Ports::Reservation::reserve(const Session& session, Plan& plan, 
       continue;
     }
     if (result) {
-      result = tl::unexpected(Refusal{
-          own.error().cause, fmt::format("{}: {}", quote(change.key.name), own.error().message)});
+      result = tl::unexpected(
+          Refusal{own.error().cause,
+                  fmt::format("{}: {}", net::quote(change.key.name), own.error().message)});
     }
     result.error().culprits.emplace(change.key.name, own.error().cause);
   }
   return result;
 }
 
-OrRefusal<void> Ports::Reservation::reserve(const Session& session, Rule& rule, Instant now) {
+OrRefusal<void> Ports::Reservation::reserve(const Session& session, Rule& rule, net::Instant now) {
   const std::size_t count = rule.definition.binding.size();
   rule.outputs.resize(std::min(rule.outputs.size(), count));
   for (std::size_t index = 0; index < count; ++index) {
-    const Family family = partner_of(rule, index).address.family;
+    const net::Family family = partner_of(rule, index).address.family;
     PortUse use = use_of(rule, index);
     if (index < rule.outputs.size()) {
       if (use.output.address.family != family) {
@@ -80,7 +82,7 @@ OrRefusal<void> Ports::Reservation::reserve(const Session& session, Rule& rule, 
       }
       continue;
     }
-    PortPool& pool = ports_.pool(use.leaves, family);
+    nat::PortPool& pool = ports_.pool(use.leaves, family);
     const auto output = take(session, pool, use, now);
     if (!output) {
       return tl::unexpected(
@@ -95,11 +97,13 @@ OrRefusal<void> Ports::Reservation::reserve(const Session& session, Rule& rule, 
   return {};
 }
 
-std::optional<TransportAddress> Ports::Reservation::take(const Session& session, PortPool& pool,
-                                                         const PortUse& wanted, Instant now) {
+std::optional<net::TransportAddress> Ports::Reservation::take(const Session& session,
+                                                              nat::PortPool& pool,
+                                                              const PortUse& wanted,
+                                                              net::Instant now) {
   const bool odd = wanted.input.port % 2 != 0;
-  const TransportAddress sibling{wanted.input.address,
-                                 static_cast<std::uint16_t>(wanted.input.port ^ 1U)};
+  const net::TransportAddress sibling{wanted.input.address,
+                                      static_cast<std::uint16_t>(wanted.input.port ^ 1U)};
   for (const std::set<PortUse>* uses :
        {static_cast<const std::set<PortUse>*>(&taken_), &session.ports}) {
     // A forked call has several.
@@ -116,7 +120,7 @@ std::optional<TransportAddress> Ports::Reservation::take(const Session& session,
 }
 
 std::vector<PortEvent> Ports::move(Session& session, const Rule& before, const Rule& after,
-                                   Instant now) {
+                                   net::Instant now) {
   using Kind = PortEvent::Kind;
   std::vector<PortEvent> events;
   for (std::size_t index = 0; index < before.outputs.size(); ++index) {
@@ -129,7 +133,7 @@ std::vector<PortEvent> Ports::move(Session& session, const Rule& before, const R
   }
   for (std::size_t index = 0; index < after.outputs.size(); ++index) {
     const PortUse use = *session.ports.insert(use_of(after, index)).first;
-    const TransportAddress& input = after.definition.binding[index];
+    const net::TransportAddress& input = after.definition.binding[index];
     if (index >= before.outputs.size()) {
       events.push_back({Kind::kBind, use.leaves, input, use.output});
     } else if (input != before.definition.binding[index]) {
@@ -158,7 +162,7 @@ void Ports::claim(const Rule& rule) {
 }
 
 void Ports::finish_restoring() {
-  std::ranges::for_each(pools_, &PortPool::finish_claims);
+  std::ranges::for_each(pools_, &nat::PortPool::finish_claims);
 }
 
 std::vector<PortEvent> Ports::releases_of(const std::string& name, const Rule& rule) {
@@ -172,12 +176,12 @@ std::vector<PortEvent> Ports::releases_of(const std::string& name, const Rule& r
 
 std::size_t Ports::pairs() const {
   return std::transform_reduce(pools_.begin(), pools_.end(), 0UL, std::plus(),
-                               std::mem_fn(&PortPool::pairs));
+                               std::mem_fn(&nat::PortPool::pairs));
 }
 
 std::size_t Ports::pairs_in_use() const {
   return std::transform_reduce(pools_.begin(), pools_.end(), 0UL, std::plus(),
-                               std::mem_fn(&PortPool::pairs_in_use));
+                               std::mem_fn(&nat::PortPool::pairs_in_use));
 }
 
 }  // namespace rwgate::policy

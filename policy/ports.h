@@ -7,14 +7,14 @@
 #include <string>
 #include <vector>
 
+#include "nat/port_pool.h"
 #include "policy/plan.h"
-#include "policy/port_pool.h"
 
 namespace rwgate::policy {
 
 struct NaptSettings {
-  PoolSettings access;
-  PoolSettings core;
+  nat::PoolSettings access;
+  nat::PoolSettings core;
   std::chrono::milliseconds rest = std::chrono::seconds(5);
 };
 
@@ -23,9 +23,9 @@ struct PortEvent {
   enum class Kind : std::uint8_t { kBind, kChange, kRelease };
 
   Kind kind;
-  Direction leaves;  // Uplink for the core pool.
-  TransportAddress input;
-  TransportAddress output;
+  net::Direction leaves;  // Uplink for the core pool.
+  net::TransportAddress input;
+  net::TransportAddress output;
   std::string rule;
 };
 
@@ -42,20 +42,21 @@ class Ports {
     ~Reservation();
 
     // Completes the outputs of the plan's rules. One that is already allocated never changes.
-    OrRefusal<void> reserve(const Session& session, Plan& plan, Instant now);
+    OrRefusal<void> reserve(const Session& session, Plan& plan, net::Instant now);
     void keep() { taken_.clear(); }
 
    private:
-    OrRefusal<void> reserve(const Session& session, Rule& rule, Instant now);
-    std::optional<TransportAddress> take(const Session& session, PortPool& pool,
-                                         const PortUse& wanted, Instant now);
+    OrRefusal<void> reserve(const Session& session, Rule& rule, net::Instant now);
+    std::optional<net::TransportAddress> take(const Session& session, nat::PortPool& pool,
+                                              const PortUse& wanted, net::Instant now);
 
     Ports& ports_;
     std::set<PortUse> taken_;
   };
 
   // At commit: releases what `after` no longer has, and returns all that changed.
-  std::vector<PortEvent> move(Session& session, const Rule& before, const Rule& after, Instant now);
+  std::vector<PortEvent> move(Session& session, const Rule& before, const Rule& after,
+                              net::Instant now);
 
   // For rules that come back with their outputs. No port is taken between the last two.
   [[nodiscard]] tl::expected<void, std::string> check_fit(const Rule& rule) const;
@@ -69,10 +70,12 @@ class Ports {
   [[nodiscard]] std::size_t pairs_in_use() const;
 
  private:
-  PortPool& pool(Direction leaves, Family family) { return pools_[index_of(leaves, family)]; }
-  static std::size_t index_of(Direction leaves, Family family);
+  nat::PortPool& pool(net::Direction leaves, net::Family family) {
+    return pools_[index_of(leaves, family)];
+  }
+  static std::size_t index_of(net::Direction leaves, net::Family family);
 
-  std::deque<PortPool> pools_;
+  std::deque<nat::PortPool> pools_;
 };
 
 }  // namespace rwgate::policy

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "net/text.h"
 #include "policy/commit.h"
-#include "policy/text.h"
 
 namespace rwgate::policy {
 namespace {
@@ -18,7 +18,7 @@ OrMisfit follow_catalogue(SavedSession& saved, const Catalogue& catalogue) {
   for (const std::string& group : saved.groups) {
     const auto members = catalogue.groups.find(group);
     if (members == catalogue.groups.end()) {
-      return tl::unexpected(fmt::format("predefined.groups has no {}", quote(group)));
+      return tl::unexpected(fmt::format("predefined.groups has no {}", net::quote(group)));
     }
     in_groups.insert(members->second.begin(), members->second.end());
   }
@@ -32,7 +32,7 @@ OrMisfit follow_catalogue(SavedSession& saved, const Catalogue& catalogue) {
     }
     const auto present = catalogue.rules.find(key.name);
     if (present == catalogue.rules.end()) {
-      return tl::unexpected(fmt::format("predefined.rules has no {}", quote(key.name)));
+      return tl::unexpected(fmt::format("predefined.rules has no {}", net::quote(key.name)));
     }
     const AccessIds access = rule.definition.access;
     rule.definition = present->second;
@@ -43,21 +43,21 @@ OrMisfit follow_catalogue(SavedSession& saved, const Catalogue& catalogue) {
 
 OrMisfit check_line(const AccessIds& ids, const LineNames& lines) {
   if (lines.refuses_unlisted && !ids.empty() && !lines.find(ids)) {
-    return tl::unexpected(fmt::format("lines has no {}", quote(ids.narrowest())));
+    return tl::unexpected(fmt::format("lines has no {}", net::quote(ids.narrowest())));
   }
   return {};
 }
 
 }  // namespace
 
-SavedSession SessionTable::save(const Session& session, Instant now) const {
+SavedSession SessionTable::save(const Session& session, net::Instant now) const {
   return {session.scope, session.groups, session.membership ? session.membership->serial : 0,
           session.meters.so_far(enforcer_, now)};
 }
 
-std::vector<LatchState> SessionTable::save_latches(const Rule& rule) const {
-  std::vector<LatchState> states;
-  for (const LatchId latch : rule.latches) {
+std::vector<nat::LatchState> SessionTable::save_latches(const Rule& rule) const {
+  std::vector<nat::LatchState> states;
+  for (const nat::LatchId latch : rule.latches) {
     states.push_back(enforcer_.state_of(latch));
   }
   return states;
@@ -81,7 +81,7 @@ OrMisfit SessionTable::check_fit(const SavedSession& saved) const {
 }
 
 tl::expected<Effects, std::string> SessionTable::restore(const std::string& id, SavedSession& saved,
-                                                         Instant now) {
+                                                         net::Instant now) {
   std::vector<std::pair<std::uint64_t, RuleKey>> predefined;
   for (const SavedRule& each : saved.rules) {
     next_serial_ = std::max(next_serial_, each.rule.serial + 1);
@@ -102,7 +102,7 @@ tl::expected<Effects, std::string> SessionTable::restore(const std::string& id, 
   return effects;
 }
 
-void SessionTable::forget(std::string_view id, Instant now) {
+void SessionTable::forget(std::string_view id, net::Instant now) {
   if (PackedSessions::Entry* const entry = sessions_.find(id)) {
     Commit(*this, now).clear(*entry);
     sessions_.erase(*entry);

@@ -25,14 +25,14 @@ void merge(Charging& charging, const Charging& update) {
 
 }  // namespace
 
-bool Definition::gate_open(Direction direction) const {
+bool Definition::gate_open(net::Direction direction) const {
   // RTCP keeps a held call alive, so only removal closes its gate (7.3.3.27).
   const bool rtcp = usage == FlowUsage::kRtcp;
   switch (status.value_or(FlowStatus::kEnabled)) {
     case FlowStatus::kEnabledUplink:
-      return rtcp || direction == Direction::kUplink;
+      return rtcp || direction == net::Direction::kUplink;
     case FlowStatus::kEnabledDownlink:
-      return rtcp || direction == Direction::kDownlink;
+      return rtcp || direction == net::Direction::kDownlink;
     case FlowStatus::kEnabled:
       return true;
     case FlowStatus::kDisabled:
@@ -44,7 +44,7 @@ bool Definition::gate_open(Direction direction) const {
 }
 
 Qos downgrade(Qos qos) {
-  qos.dscp = Dscp::kBestEffort;
+  qos.dscp = net::Dscp::kBestEffort;
   qos.qos_class.reset();
   qos.bandwidth.uplink.guaranteed.reset();
   qos.bandwidth.downlink.guaranteed.reset();

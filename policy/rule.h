@@ -6,10 +6,10 @@
 #include <string>
 #include <vector>
 
+#include "net/units.h"
 #include "policy/filter.h"
 #include "policy/line.h"
 #include "policy/multicast.h"
-#include "policy/units.h"
 
 namespace rwgate::policy {
 
@@ -36,20 +36,20 @@ inline constexpr Priority kMaxPriority = 15;
 
 // One direction's share of a QoS-Information.
 struct Bandwidth {
-  std::optional<BitRate> peak;
-  std::optional<BitRate> guaranteed;
-  std::optional<OctetRate> committed;
-  std::optional<Octets> peak_burst;
-  std::optional<Octets> committed_burst;
-  std::optional<Octets> excess_burst;
+  std::optional<net::BitRate> peak;
+  std::optional<net::BitRate> guaranteed;
+  std::optional<net::OctetRate> committed;
+  std::optional<net::Octets> peak_burst;
+  std::optional<net::Octets> committed_burst;
+  std::optional<net::Octets> excess_burst;
 
   bool operator==(const Bandwidth&) const = default;
 };
 
 struct Qos {
-  PerDirection<Bandwidth> bandwidth;
+  net::PerDirection<Bandwidth> bandwidth;
   std::optional<std::uint32_t> qos_class;
-  std::optional<Dscp> dscp;
+  std::optional<net::Dscp> dscp;
   std::optional<Priority> priority;
 
   bool operator==(const Qos&) const = default;
@@ -83,12 +83,12 @@ struct Definition {
   std::optional<bool> downgradable;
   AccessIds access;
   Charging charging;
-  std::vector<TransportAddress> binding;  // The input list: one entry, or pairs.
+  std::vector<net::TransportAddress> binding;  // The input list: one entry, or pairs.
   std::optional<Latching> latching;
   std::optional<FirewallMode> firewall;
   std::optional<MulticastList> multicast;
 
-  [[nodiscard]] bool gate_open(Direction direction) const;
+  [[nodiscard]] bool gate_open(net::Direction direction) const;
   bool operator==(const Definition&) const = default;
 };
 

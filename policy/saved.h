@@ -11,7 +11,7 @@ namespace rwgate::policy {
 struct SavedRule {
   RuleKey key;
   Rule rule;
-  std::vector<LatchState> latches;
+  std::vector<nat::LatchState> latches;
 };
 
 struct SavedSession {

@@ -41,8 +41,9 @@ struct Rule {
   Definition definition;
   std::uint64_t serial = 0;
   RuleId id{};
-  std::vector<TransportAddress> outputs;  // The gateway's address for each entry of the binding.
-  std::vector<LatchId> latches;           // One for each binding, once latching is asked for.
+  // The gateway's address for each entry of the binding.
+  std::vector<net::TransportAddress> outputs;
+  std::vector<nat::LatchId> latches;  // One for each binding, once latching is asked for.
   std::uint32_t relatches = 0;
   bool downgraded = false;
   bool activated_by_name = false;  // Then it stays when its group goes.
@@ -64,9 +65,9 @@ inline const AccessIds& access_ids_of(const Definition& rule, const Scope& scope
 
 // An allocated port, under the input by which an RTP or RTCP sibling would look for it.
 struct PortUse {
-  Direction leaves;  // Uplink for the core pool.
-  TransportAddress input;
-  TransportAddress output;
+  net::Direction leaves;  // Uplink for the core pool.
+  net::TransportAddress input;
+  net::TransportAddress output;
 
   auto operator<=>(const PortUse&) const = default;
 };

@@ -27,7 +27,7 @@ SessionTable::SessionTable(Enforcer& enforcer, Settings settings)
       }) {}
 
 OrRefusal<EffectsBySession> SessionTable::apply(std::string_view id, const Decision& decision,
-                                                Instant now) {
+                                                net::Instant now) {
   PackedSessions::Entry* entry = sessions_.find(id);
   const bool is_new = entry == nullptr;
   const Session blank;
@@ -58,7 +58,7 @@ OrRefusal<EffectsBySession> SessionTable::apply(std::string_view id, const Decis
   return std::move(commit).publish();
 }
 
-Effects SessionTable::release(std::string_view id, Instant now) {
+Effects SessionTable::release(std::string_view id, net::Instant now) {
   PackedSessions::Entry* const entry = sessions_.find(id);
   if (entry == nullptr) {
     return {};
@@ -70,7 +70,7 @@ Effects SessionTable::release(std::string_view id, Instant now) {
   return effects.empty() ? Effects{} : std::move(effects.begin()->second);
 }
 
-std::vector<UsageRecord> SessionTable::take_interim_usage(std::string_view id, Instant now) {
+std::vector<UsageRecord> SessionTable::take_interim_usage(std::string_view id, net::Instant now) {
   return sessions_.find(id)->second.meters.take_interim(enforcer_, now);
 }
 
@@ -91,7 +91,7 @@ void SessionTable::index(const Rule& rule, const Place& place) {
     places[static_cast<std::size_t>(id)] = place;
   };
   put(rules_by_id_, rule.id);
-  for (const LatchId latch : rule.latches) {
+  for (const nat::LatchId latch : rule.latches) {
     put(rules_by_latch_, latch);
   }
 }

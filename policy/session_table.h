@@ -42,20 +42,21 @@ class SessionTable {
   SessionTable(Enforcer& enforcer, Settings settings);
 
   // Opens the session if need be. A refused decision leaves no new session behind.
-  OrRefusal<EffectsBySession> apply(std::string_view id, const Decision& decision, Instant now);
+  OrRefusal<EffectsBySession> apply(std::string_view id, const Decision& decision,
+                                    net::Instant now);
 
-  Effects release(std::string_view id, Instant now);
-  std::vector<UsageRecord> take_interim_usage(std::string_view id, Instant now);
+  Effects release(std::string_view id, net::Instant now);
+  std::vector<UsageRecord> take_interim_usage(std::string_view id, net::Instant now);
 
   // Without its rules, which are saved one by one.
-  [[nodiscard]] SavedSession save(const Session& session, Instant now) const;
-  [[nodiscard]] std::vector<LatchState> save_latches(const Rule& rule) const;
+  [[nodiscard]] SavedSession save(const Session& session, net::Instant now) const;
+  [[nodiscard]] std::vector<nat::LatchState> save_latches(const Rule& rule) const;
 
   // Packets see nothing of these two before the third, and no other call may come between.
   // restore() says why the session no longer fits the settings, and otherwise empties `saved`.
   tl::expected<Effects, std::string> restore(const std::string& id, SavedSession& saved,
-                                             Instant now);
-  void forget(std::string_view id, Instant now);
+                                             net::Instant now);
+  void forget(std::string_view id, net::Instant now);
   void publish_restored();
 
   // Saves memory. It ends every pointer into a session, so call it between requests.
@@ -65,7 +66,7 @@ class SessionTable {
   [[nodiscard]] std::optional<Holder> holder_of(RuleId rule) const {
     return holder_in(rules_by_id_, rule);
   }
-  [[nodiscard]] std::optional<Holder> holder_of(LatchId latch) const {
+  [[nodiscard]] std::optional<Holder> holder_of(nat::LatchId latch) const {
     return holder_in(rules_by_latch_, latch);
   }
 

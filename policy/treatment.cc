@@ -6,27 +6,27 @@ namespace rwgate::policy {
 namespace {
 
 // 100 ms at the rate, and enough for two full packets back to back.
-Octets default_burst(BitRate rate, Octets mtu) {
+net::Octets default_burst(net::BitRate rate, net::Octets mtu) {
   const auto tenth_of_a_second = static_cast<std::uint32_t>(rate.bits_per_second / 8 / 10);
   return {std::max(tenth_of_a_second, 2 * mtu.count)};
 }
 
-std::optional<TokenBucket> peak_bucket(const Bandwidth& bandwidth, Octets mtu) {
+std::optional<TokenBucket> peak_bucket(const Bandwidth& bandwidth, net::Octets mtu) {
   if (!bandwidth.peak) {
     return std::nullopt;
   }
   if (bandwidth.peak->bits_per_second == 0) {
     return TokenBucket{};  // Nothing passes, whatever burst was given.
   }
-  const BitRate rate = *bandwidth.peak;
+  const net::BitRate rate = *bandwidth.peak;
   return TokenBucket{rate, bandwidth.peak_burst.value_or(default_burst(rate, mtu))};
 }
 
-std::optional<TokenBucket> committed_bucket(const Bandwidth& bandwidth, Octets mtu) {
+std::optional<TokenBucket> committed_bucket(const Bandwidth& bandwidth, net::Octets mtu) {
   if (!bandwidth.committed) {
     return std::nullopt;
   }
-  const BitRate rate = bandwidth.committed->in_bits();
+  const net::BitRate rate = bandwidth.committed->in_bits();
   return TokenBucket{rate, bandwidth.committed_burst.value_or(default_burst(rate, mtu))};
 }
 
@@ -38,7 +38,7 @@ std::optional<T> by_class(const std::map<std::uint32_t, T>& table, const Qos& qo
 
 }  // namespace
 
-Treatment treatment_of(const Definition& rule, const Qos& session, Direction direction,
+Treatment treatment_of(const Definition& rule, const Qos& session, net::Direction direction,
                        const QosSettings& settings) {
   if (!rule.gate_open(direction)) {
     return {};
@@ -53,19 +53,19 @@ Treatment treatment_of(const Definition& rule, const Qos& session, Direction dir
       .priority = by_class(settings.class_priorities, rule.qos),
   };
   if (own.committed && (own.excess_burst || !own.peak)) {
-    treatment.excess_burst = own.excess_burst.value_or(Octets{0});
+    treatment.excess_burst = own.excess_burst.value_or(net::Octets{0});
   }
 
   const Bandwidth& shared = session.bandwidth[direction];
   treatment.cap =
       shared.peak ? peak_bucket(shared, settings.mtu) : committed_bucket(shared, settings.mtu);
-  if (treatment.cap && own.guaranteed > BitRate{0}) {
+  if (treatment.cap && own.guaranteed > net::BitRate{0}) {
     treatment.guaranteed = {*own.guaranteed, default_burst(*own.guaranteed, settings.mtu)};
   }
   return treatment;
 }
 
-Dscp yellow_mark(Dscp green, std::optional<Dscp> other_classes) {
+net::Dscp yellow_mark(net::Dscp green, std::optional<net::Dscp> other_classes) {
   // An AF code point is ccc dd 0: class 1 to 4, drop precedence 1 to 3.
   const auto bits = static_cast<unsigned>(green);
   const unsigned af_class = bits >> 3;
@@ -73,7 +73,7 @@ Dscp yellow_mark(Dscp green, std::optional<Dscp> other_classes) {
   if (af_class < 1 || af_class > 4 || drop_precedence == 0 || (bits & 1) != 0) {
     return other_classes.value_or(green);
   }
-  return static_cast<Dscp>(af_class << 3 | std::min(drop_precedence + 1, 3U) << 1);
+  return static_cast<net::Dscp>(af_class << 3 | std::min(drop_precedence + 1, 3U) << 1);
 }
 
 }  // namespace rwgate::policy

@@ -29,7 +29,7 @@ RuleStatus status_in(const policy::Session* session, std::string_view name, bool
 
 // Ties a session to our usage records.
 struct ChargingCorrelation {
-  policy::Address address;
+  net::Address address;
   std::uint64_t identifier = 0;
 
   void write(AvpWriter& writer) const;

@@ -29,8 +29,8 @@ void write_u32(char* destination, std::uint32_t value) {
   std::memcpy(destination, &word, sizeof word);
 }
 
-std::string encode_address(const policy::Address& address) {
-  std::string value{'\0', address.family == policy::Family::kIpv4 ? '\1' : '\2'};
+std::string encode_address(const net::Address& address) {
+  std::string value{'\0', address.family == net::Family::kIpv4 ? '\1' : '\2'};
   return value.append(address.as_octets());
 }
 

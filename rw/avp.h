@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-#include "policy/address.h"
+#include "net/address.h"
 #include "rw/codes.h"
 
 namespace rwgate::rw {
@@ -16,7 +16,7 @@ std::uint32_t read_u32(std::string_view octets, std::size_t offset = 0);
 void write_u32(char* destination, std::uint32_t value);
 
 // The value of an AVP of type Address.
-std::string encode_address(const policy::Address& address);
+std::string encode_address(const net::Address& address);
 
 class Avps;
 

@@ -7,12 +7,12 @@
 namespace rwgate::rw {
 namespace {
 
-void encode_list(AvpWriter& writer, AvpId id, const std::vector<policy::TransportAddress>& list) {
+void encode_list(AvpWriter& writer, AvpId id, const std::vector<net::TransportAddress>& list) {
   writer.add_group(id, [&] {
-    for (const policy::TransportAddress& end : list) {
-      const bool is_ipv4 = end.address.family == policy::Family::kIpv4;
+    for (const net::TransportAddress& end : list) {
+      const bool is_ipv4 = end.address.family == net::Family::kIpv4;
       policy::Subscriber host;
-      (is_ipv4 ? host.ipv4 : host.ipv6) = policy::Prefix(end.address);
+      (is_ipv4 ? host.ipv4 : host.ipv6) = net::Prefix(end.address);
       writer.add_group(is_ipv4 ? avp::kV4TransportAddress : avp::kV6TransportAddress, [&] {
         encode_subscriber(writer, host);
         writer.add(avp::kPortNumber, std::uint32_t{end.port});
@@ -23,9 +23,9 @@ void encode_list(AvpWriter& writer, AvpId id, const std::vector<policy::Transpor
 
 }  // namespace
 
-tl::expected<std::vector<policy::TransportAddress>, Fault> decode_binding(const Avp& information) {
+tl::expected<std::vector<net::TransportAddress>, Fault> decode_binding(const Avp& information) {
   const Avp list = *information.members().find(avp::kBindingInputList);
-  std::vector<policy::TransportAddress> inputs;
+  std::vector<net::TransportAddress> inputs;
   for (const Avp& entry : list.members()) {
     if (entry.id != avp::kV4TransportAddress && entry.id != avp::kV6TransportAddress) {
       continue;
@@ -38,9 +38,9 @@ tl::expected<std::vector<policy::TransportAddress>, Fault> decode_binding(const 
     if (*port.number() > 65535) {
       return tl::unexpected(Fault::bad_value(port, "expected a port up to 65535"));
     }
-    const policy::Prefix prefix = entry.id == avp::kV4TransportAddress ? *host->ipv4 : *host->ipv6;
+    const net::Prefix prefix = entry.id == avp::kV4TransportAddress ? *host->ipv4 : *host->ipv6;
     inputs.push_back({prefix.first(), static_cast<std::uint16_t>(*port.number())});
-    if (prefix != policy::Prefix(prefix.first()) && inputs.back().has_address()) {
+    if (prefix != net::Prefix(prefix.first()) && inputs.back().has_address()) {
       return tl::unexpected(
           Fault::bad_value(entry, "expected one address, as a prefix of 128 bits"));
     }

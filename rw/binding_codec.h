@@ -5,7 +5,7 @@
 #include <tl/expected.hpp>
 #include <vector>
 
-#include "policy/address.h"
+#include "net/address.h"
 #include "rw/check.h"
 
 namespace rwgate::rw {
@@ -14,12 +14,12 @@ namespace rwgate::rw {
 inline constexpr std::size_t kMostBindingEntries = 256;
 
 struct Binding {
-  std::vector<policy::TransportAddress> inputs;
-  std::vector<policy::TransportAddress> outputs;
+  std::vector<net::TransportAddress> inputs;
+  std::vector<net::TransportAddress> outputs;
 };
 
 // The input list, in wire order. `information` has passed check().
-tl::expected<std::vector<policy::TransportAddress>, Fault> decode_binding(const Avp& information);
+tl::expected<std::vector<net::TransportAddress>, Fault> decode_binding(const Avp& information);
 
 void encode_binding(AvpWriter& writer, const Binding& binding);
 

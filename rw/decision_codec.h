@@ -15,7 +15,7 @@ struct BandwidthAvps {
   AvpId descriptor;
 };
 
-inline constexpr policy::PerDirection<BandwidthAvps> kBandwidthAvps{
+inline constexpr net::PerDirection<BandwidthAvps> kBandwidthAvps{
     {avp::kMaxRequestedBandwidthUl, avp::kGuaranteedBitrateUl, avp::kTrafficDescriptorUl},
     {avp::kMaxRequestedBandwidthDl, avp::kGuaranteedBitrateDl, avp::kTrafficDescriptorDl},
 };

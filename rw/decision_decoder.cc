@@ -2,13 +2,13 @@
 
 #include <fmt/core.h>
 
-#include "policy/text.h"
+#include "net/text.h"
 #include "rw/binding_codec.h"
 
 namespace rwgate::rw {
 namespace {
 
-using policy::Direction;
+using net::Direction;
 
 template <typename T>
 using OrFault = tl::expected<T, Fault>;
@@ -16,23 +16,23 @@ using OrFault = tl::expected<T, Fault>;
 OrFault<policy::Qos> decode_qos(Avps avps) {
   policy::Qos qos{.qos_class = avps.number(avp::kQosClassIdentifier),
                   .priority = avps.as<policy::Priority>(avp::kReservationPriority)};
-  for (const Direction direction : policy::kDirections) {
+  for (const Direction direction : net::kDirections) {
     const BandwidthAvps& ids = kBandwidthAvps[direction];
     const Avps descriptor = avps.group(ids.descriptor);
     qos.bandwidth[direction] = {
-        .peak = avps.as<policy::BitRate>(ids.peak),
-        .guaranteed = avps.as<policy::BitRate>(ids.guaranteed),
-        .committed = descriptor.as<policy::OctetRate>(avp::kCommittedDataRate),
-        .peak_burst = descriptor.as<policy::Octets>(avp::kMaximumBurstSize),
-        .committed_burst = descriptor.as<policy::Octets>(avp::kCommittedBurstSize),
-        .excess_burst = descriptor.as<policy::Octets>(avp::kExcessBurstSize),
+        .peak = avps.as<net::BitRate>(ids.peak),
+        .guaranteed = avps.as<net::BitRate>(ids.guaranteed),
+        .committed = descriptor.as<net::OctetRate>(avp::kCommittedDataRate),
+        .peak_burst = descriptor.as<net::Octets>(avp::kMaximumBurstSize),
+        .committed_burst = descriptor.as<net::Octets>(avp::kCommittedBurstSize),
+        .excess_burst = descriptor.as<net::Octets>(avp::kExcessBurstSize),
     };
   }
   if (const auto tos = avps.find(avp::kTosTrafficClass)) {
     if (tos->value.empty()) {
       return tl::unexpected(Fault::bad_value(*tos, "it is empty"));
     }
-    qos.dscp = static_cast<policy::Dscp>(static_cast<std::uint8_t>(tos->value[0]) >> 2);
+    qos.dscp = static_cast<net::Dscp>(static_cast<std::uint8_t>(tos->value[0]) >> 2);
   }
   return qos;
 }
@@ -73,7 +73,7 @@ OrFault<policy::Filter> decode_filter(const Avp& description, policy::Assigned a
   return policy::parse_filter(description.value, assigned).map_error([&](policy::Refusal refusal) {
     Fault fault = Fault::of(std::move(refusal));
     fault.message =
-        fmt::format("Flow-Description {}: {}", policy::quote(description.value), fault.message);
+        fmt::format("Flow-Description {}: {}", net::quote(description.value), fault.message);
     fault.failed_avp = description.encoded;
     return fault;
   });
@@ -257,7 +257,7 @@ class Decoder {
     } else {
       if (!fault_) {
         fault_ = std::move(definition.error());
-        fault_->message = fmt::format("{}: {}", policy::quote(*name), fault_->message);
+        fault_->message = fmt::format("{}: {}", net::quote(*name), fault_->message);
       }
       fault_->culprits.emplace(*name, RuleFailure::kMalfunction);
     }
@@ -294,7 +294,7 @@ OrFault<policy::Subscriber> decode_subscriber(Avps avps) {
     if (framed->value.size() != 4) {
       return tl::unexpected(Fault::bad_value(*framed, "expected the 4 octets of an IPv4 address"));
     }
-    subscriber.ipv4.emplace(policy::Address::from_octets(policy::Family::kIpv4, framed->value));
+    subscriber.ipv4.emplace(net::Address::from_octets(net::Family::kIpv4, framed->value));
   }
   if (const auto framed = avps.find(avp::kFramedIpv6Prefix)) {
     // RFC 3162: a reserved octet, the length, and at least as many bits as that.
@@ -303,8 +303,7 @@ OrFault<policy::Subscriber> decode_subscriber(Avps avps) {
     if (value.size() < 2 + (length + 7) / 8 || value.size() > 18) {
       return tl::unexpected(Fault::bad_value(*framed, "expected a prefix as in RFC 3162"));
     }
-    subscriber.ipv6.emplace(policy::Address::from_octets(policy::Family::kIpv6, value.substr(2)),
-                            length);
+    subscriber.ipv6.emplace(net::Address::from_octets(net::Family::kIpv6, value.substr(2)), length);
   }
   return subscriber;
 }

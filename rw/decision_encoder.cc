@@ -4,13 +4,13 @@
 namespace rwgate::rw {
 namespace {
 
-void add_rate(AvpWriter& writer, AvpId id, const std::optional<policy::BitRate>& rate) {
+void add_rate(AvpWriter& writer, AvpId id, const std::optional<net::BitRate>& rate) {
   if (rate) {
     writer.add(id, static_cast<std::uint32_t>(rate->bits_per_second));
   }
 }
 
-void add_size(AvpWriter& writer, AvpId id, const std::optional<policy::Octets>& size) {
+void add_size(AvpWriter& writer, AvpId id, const std::optional<net::Octets>& size) {
   if (size) {
     writer.add(id, size->count);
   }
@@ -112,7 +112,7 @@ void encode_qos(AvpWriter& writer, const policy::Qos& qos) {
   writer.add_group(avp::kQosInformation, [&] {
     writer.add(avp::kQosClassIdentifier, qos.qos_class);
     writer.add(avp::kReservationPriority, qos.priority);
-    for (const policy::Direction direction : policy::kDirections) {
+    for (const net::Direction direction : net::kDirections) {
       encode_bandwidth(writer, qos.bandwidth[direction], kBandwidthAvps[direction]);
     }
     if (qos.dscp) {

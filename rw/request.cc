@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <array>
 
-#include "policy/text.h"
+#include "net/text.h"
 #include "rw/decision_codec.h"
 
 namespace rwgate::rw {
@@ -30,12 +30,12 @@ std::optional<Fault> check_header(const Message& message) {
 
 std::optional<Fault> check_route(Avps avps, const Origin& self) {
   for (const Avp& avp : avps) {
-    if (avp.id == avp::kRouteRecord && policy::equal_ignoring_case(avp.value, self.host)) {
+    if (avp.id == avp::kRouteRecord && net::equal_ignoring_case(avp.value, self.host)) {
       return Fault{result::kLoopDetected, "the request has passed this node before"};
     }
-    if (avp.id == avp::kDestinationHost && !policy::equal_ignoring_case(avp.value, self.host)) {
+    if (avp.id == avp::kDestinationHost && !net::equal_ignoring_case(avp.value, self.host)) {
       return Fault{result::kUnableToDeliver,
-                   fmt::format("this is {}, not {}", self.host, policy::quote(avp.value))};
+                   fmt::format("this is {}, not {}", self.host, net::quote(avp.value))};
     }
   }
   return std::nullopt;

@@ -6,7 +6,7 @@ add_executable(rwgatectl ctl/capture.cc ctl/client.cc ctl/main.cc ctl/pcapng.cc 
 target_link_libraries(rwgatectl PRIVATE rwgate_printing CLI11::CLI11)
 
 add_library(rwgate_pcap STATIC replay/pcap.cc)
-target_link_libraries(rwgate_pcap PRIVATE rwgate_policy pcap)
+target_link_libraries(rwgate_pcap PRIVATE rwgate_net pcap)
 
 add_executable(rwgate-replay replay/main.cc replay/policy_file.cc replay/replay.cc replay/sides.cc)
 target_link_libraries(rwgate-replay PRIVATE rwgate_agent rwgate_pcap rwgate_printing CLI11::CLI11)

@@ -102,7 +102,7 @@ std::string write(const Head& head, const Moment& now) {
 }
 
 std::string write(const policy::RuleKey& key, const policy::Rule& rule,
-                  const std::vector<policy::LatchState>& latches) {
+                  const std::vector<nat::LatchState>& latches) {
   return write_all(key, rule, latches);
 }
 

@@ -58,7 +58,7 @@ std::string write(const Epoch& epoch);
 std::string write(const std::vector<RestartDetector::Known>& pdpes);
 std::string write(const Head& head, const Moment& now);
 std::string write(const policy::RuleKey& key, const policy::Rule& rule,
-                  const std::vector<policy::LatchState>& latches);
+                  const std::vector<nat::LatchState>& latches);
 std::string write(const Ccr& ccr);
 
 Epoch read_epoch(std::string_view record);

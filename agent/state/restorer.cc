@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
+#include "net/text.h"
 #include "os/log.h"
 #include "policy/archive.h"
-#include "policy/text.h"
 
 namespace rwgate::agent {
 
@@ -80,7 +80,7 @@ void Restorer::finish_session() {
 
 std::size_t Restorer::peer_named(const std::string& identity) const {
   const auto found = std::ranges::find_if(peers_, [&](const rw::PeerStatus& peer) {
-    return policy::equal_ignoring_case(peer.party.host, identity);
+    return net::equal_ignoring_case(peer.party.host, identity);
   });
   return found == peers_.end() ? 0 : found - peers_.begin();
 }
@@ -90,7 +90,7 @@ void Restorer::finish() {
     throw store::Unusable(fmt::format(
         "{} session(s) in {} no longer fit the configuration, such as {}: {}; put the "
         "configuration back, or start once with --release-misfits to end and report them",
-        unfit_.size(), store_.path(), policy::quote(unfit_[0].dialog->id), unfit_[0].reason));
+        unfit_.size(), store_.path(), net::quote(unfit_[0].dialog->id), unfit_[0].reason));
   }
   agent_.table().publish_restored();
   for (auto& [serial, owed] : owed_) {
@@ -98,7 +98,7 @@ void Restorer::finish() {
   }
   agent_.changes().set_on(true);
   for (auto& [dialog, session, reason] : unfit_) {
-    log::warning("released session {}: {}", policy::quote(dialog->id), reason);
+    log::warning("released session {}: {}", net::quote(dialog->id), reason);
     agent_.sessions().end_unrestored(*dialog, session, now_.steady);
   }
   for (const auto& [dialog, effects] : adjusted_) {

@@ -1,9 +1,11 @@
 // Tells the control thread of the DHCPv4 messages that start and end leases.
 #pragma once
 
-#include "dataplane/access/dhcp_message.h"
 #include "dataplane/mailbox.h"
-#include "dataplane/packet/datagram.h"
+#include "dataplane/settings.h"
+#include "dataplane/vocabulary.h"
+#include "net/datagram.h"
+#include "net/dhcp_message.h"
 
 namespace rwgate::dataplane {
 
@@ -19,11 +21,11 @@ class DhcpWatch {
   // The same for what this host sends, which needs no place among the servers.
   bool notice_own(const Datagram<Family::kIpv4>& datagram);
 
-  Mailbox<DhcpMessage>& mailbox() { return mailbox_; }
+  Mailbox<net::DhcpMessage>& mailbox() { return mailbox_; }
 
  private:
   SnoopingSettings settings_;
-  Mailbox<DhcpMessage> mailbox_;
+  Mailbox<net::DhcpMessage> mailbox_;
 };
 
 }  // namespace rwgate::dataplane

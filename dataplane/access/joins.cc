@@ -4,8 +4,8 @@
 #include <array>
 #include <cstring>
 
-#include "dataplane/packet/compose.h"
 #include "dataplane/settings.h"
+#include "net/compose.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -58,7 +58,7 @@ struct Record {
   }
 };
 
-bool stays_on_link(const policy::Address& group) {
+bool stays_on_link(const net::Address& group) {
   const auto& octets = group.octets;
   return group.family == Family::kIpv4 ? octets[0] == 224 && octets[1] == 0 && octets[2] == 0
                                        : octets[0] == 0xff && (octets[1] & 0xf) <= 2;
@@ -68,7 +68,7 @@ template <Family F>
 class Vetting {
  public:
   Vetting(const Datagram<F>& report, const policy::MulticastList& list)
-      : destination_(address_from<F>(report.ip().destination)), list_(list) {}
+      : destination_(net::address_from<F>(report.ip().destination)), list_(list) {}
 
   // Returns the message's new size, or zero.
   std::size_t vet(wire::Bytes message) {
@@ -79,7 +79,7 @@ class Vetting {
     if (raw == nullptr) {
       return 0;
     }
-    const policy::Address group = address_from<F>(*raw);
+    const net::Address group = net::address_from<F>(*raw);
     // A snooping switch may go by where a report is sent, and not by what it says.
     const bool passes =
         message[0] == Protocol<F>::kLeave
@@ -92,7 +92,7 @@ class Vetting {
   unsigned refused = 0;
 
  private:
-  bool may_join(const policy::Address& group, const std::optional<policy::Address>& sender) {
+  bool may_join(const net::Address& group, const std::optional<net::Address>& sender) {
     const auto allows = [&](const auto& entry) { return entry.allows(group, sender); };
     const bool allowed = stays_on_link(group) || std::ranges::any_of(list_, allows);
     refused += allowed ? 0 : 1;
@@ -100,7 +100,7 @@ class Vetting {
   }
 
   // To leave somebody else's group could end it for them.
-  [[nodiscard]] bool may_leave(const policy::Address& group) const {
+  [[nodiscard]] bool may_leave(const net::Address& group) const {
     return stays_on_link(group) ||
            std::ranges::any_of(list_, [&](const auto& entry) { return entry.names(group); });
   }
@@ -130,7 +130,7 @@ class Vetting {
   std::size_t vet_record(wire::Bytes bytes) {
     using Type = typename Record<F>::Type;
     auto& record = wire::view<Record<F>>(bytes);
-    const policy::Address group = address_from<F>(record.group);
+    const net::Address group = net::address_from<F>(record.group);
     record.extra_words = 0;
     if (record.type == Type::kIsExclude || record.type == Type::kToExclude) {
       return may_join(group, std::nullopt) ? record.size() : 0;
@@ -144,20 +144,20 @@ class Vetting {
     const std::span sources(&wire::view<RawAddress<F>>(bytes, sizeof record),
                             record.sources.value());
     const auto end = std::remove_if(sources.begin(), sources.end(), [&](const auto& source) {
-      return !may_join(group, address_from<F>(source));
+      return !may_join(group, net::address_from<F>(source));
     });
     record.sources = wire::be16(end - sources.begin());
     return record.sources.value() == 0 ? 0 : record.size();
   }
 
-  policy::Address destination_;
+  net::Address destination_;
   const policy::MulticastList& list_;
 };
 
 template <Family F>
-Checksum sum_of(const Datagram<F>& report, wire::Bytes message) {
-  return icmp_sum(message, address_from<F>(report.ip().source),
-                  address_from<F>(report.ip().destination));
+net::Checksum sum_of(const Datagram<F>& report, wire::Bytes message) {
+  return net::icmp_sum(message, net::address_from<F>(report.ip().source),
+                       net::address_from<F>(report.ip().destination));
 }
 
 // Whole and sound, and addressed to a group, so that it is no way to reach a host.
@@ -165,8 +165,8 @@ template <Family F>
 bool is_well_formed(const Datagram<F>& report) {
   const wire::Bytes message = report.bytes.subspan(report.transport);
   return report.fragment.is_whole() && message.size() >= sizeof(Header) &&
-         address_from<F>(report.ip().destination).is_multicast() && ttl_of(report.ip()) == 1 &&
-         sum_of(report, message).is_valid();
+         net::address_from<F>(report.ip().destination).is_multicast() &&
+         net::ttl_of(report.ip()) == 1 && sum_of(report, message).is_valid();
 }
 
 }  // namespace
@@ -205,7 +205,7 @@ Vetted vet_report(const Datagram<F>& report, const policy::MulticastList& list) 
   wire::view<Header>(message).checksum = wire::be16(0);
   wire::view<Header>(message).checksum = sum_of(report, message).field();
   const std::size_t size = report.transport + message.size();
-  set_packet_length(report.ip(), size);
+  net::set_packet_length(report.ip(), size);
   return {size, vetting.refused};
 }
 

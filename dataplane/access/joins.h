@@ -3,7 +3,8 @@
 
 #include <cstddef>
 
-#include "dataplane/packet/datagram.h"
+#include "dataplane/vocabulary.h"
+#include "net/datagram.h"
 #include "policy/multicast.h"
 
 namespace rwgate::dataplane {

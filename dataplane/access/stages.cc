@@ -4,9 +4,9 @@
 
 #include "dataplane/access/joins.h"
 #include "dataplane/burst.h"
-#include "dataplane/packet/compose.h"
 #include "dataplane/packet/link_control.h"
 #include "dataplane/packet/link_header.h"
+#include "net/compose.h"
 
 namespace rwgate::dataplane {
 namespace {

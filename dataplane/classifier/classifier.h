@@ -88,7 +88,7 @@ class Classifier {
   [[nodiscard]] Link& host_link(const Key<F>& key) const {
     constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15;
     std::array<std::uint64_t, 2> address{};
-    std::memcpy(address.data(), &key.lanes[address_lane_], policy::bits_of(F) / 8);
+    std::memcpy(address.data(), &key.lanes[address_lane_], net::bits_of(F) / 8);
     address[0] += key.lanes[port_lane_] * port_weight_;
     const std::uint64_t group = (address[0] >> 4) + address[1] * kGoldenRatio;
     return hosts_[((group * kGoldenRatio) >> hash_shift_) + (address[0] & 15)];

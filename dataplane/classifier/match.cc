@@ -13,8 +13,8 @@ struct Bounds {
     high.lanes[lane] = static_cast<std::uint16_t>(last);
   }
 
-  void set_prefix(std::size_t first_lane, const std::optional<policy::Prefix>& given) {
-    const policy::Prefix prefix = given.value_or(policy::Prefix(policy::Address{F}, 0));
+  void set_prefix(std::size_t first_lane, const std::optional<net::Prefix>& given) {
+    const net::Prefix prefix = given.value_or(net::Prefix(net::Address{F}, 0));
     low.set_address(first_lane, prefix.first().octets.data());
     high.set_address(first_lane, prefix.last().octets.data());
   }
@@ -22,10 +22,10 @@ struct Bounds {
   void set_protocol(const policy::Filter& filter) {
     if (filter.protocol) {
       const unsigned value =
-          *filter.protocol | (policy::carries_ports(*filter.protocol) ? kHasPorts : 0);
+          *filter.protocol | (net::carries_ports(*filter.protocol) ? net::kHasPorts : 0);
       set(Key<F>::kProtocol, value, value);
     } else {
-      set(Key<F>::kProtocol, filter.has_ports() ? kHasPorts : 0, kHasPorts | 0xff);
+      set(Key<F>::kProtocol, filter.has_ports() ? net::kHasPorts : 0, net::kHasPorts | 0xff);
     }
   }
 
@@ -55,8 +55,8 @@ std::vector<Match<F>> matches_of(const policy::Filter& filter) {
   bounds.set_prefix(Key<F>::kCoreAddress, filter.core.prefix);
   bounds.set_protocol(filter);
   bounds.set(Key<F>::kContext, 0, kAnyLine);
-  for (const policy::PortRange& access : or_any(filter.access.ports)) {
-    for (const policy::PortRange& core : or_any(filter.core.ports)) {
+  for (const net::PortRange& access : or_any(filter.access.ports)) {
+    for (const net::PortRange& core : or_any(filter.core.ports)) {
       bounds.set(Key<F>::kAccessPort, access.first, access.last);
       bounds.set(Key<F>::kCorePort, core.first, core.last);
       matches.push_back(bounds.match());

@@ -15,6 +15,7 @@
 #include <memory>
 
 #include "dataplane/region.h"
+#include "dataplane/vocabulary.h"
 
 namespace rwgate::dataplane {
 

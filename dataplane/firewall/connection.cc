@@ -16,7 +16,7 @@ constexpr Time kClosingTimeout = 4min;  // RFC 5382, REQ-5.
 constexpr Time kClosedTimeout = 10s;
 
 bool has_port(const policy::PortList& ports, std::uint16_t port) {
-  return std::any_of(ports.begin(), ports.end(), [&](const policy::PortRange& range) {
+  return std::any_of(ports.begin(), ports.end(), [&](const net::PortRange& range) {
     return range.first <= port && port <= range.last;
   });
 }

@@ -9,7 +9,7 @@
 #include "dataplane/firewall/host_patterns.h"
 #include "dataplane/firewall/settings.h"
 #include "dataplane/firewall/tcp_tracker.h"
-#include "dataplane/packet/datagram.h"
+#include "net/datagram.h"
 
 namespace rwgate::dataplane {
 
@@ -30,10 +30,10 @@ struct Inspected {
   Direction direction;
   bool is_deep;
   // The real ends, whatever a binding makes of them. An echo's identifier is its access port.
-  policy::TransportAddress access;
-  policy::TransportAddress core;
+  net::TransportAddress access;
+  net::TransportAddress core;
   std::uint8_t protocol;
-  Fragment fragment;
+  net::Fragment fragment;
   wire::Bytes transport;    // From its header on, which a later fragment lacks.
   bool is_request = false;  // Of an echo.
   bool is_dry = false;      // Only whether it has or could open a connection is asked.

@@ -12,8 +12,8 @@ namespace {
 constexpr std::size_t kShards = 1024;
 
 struct Ends {
-  policy::TransportAddress access;
-  policy::TransportAddress core;
+  net::TransportAddress access;
+  net::TransportAddress core;
   std::uint8_t protocol;
 
   bool operator==(const Ends&) const = default;
@@ -50,7 +50,7 @@ bool needs_no_connection(const Inspected& packet) {
 
 struct alignas(kCacheLine) Connections::Shard {
   std::mutex mutex;
-  absl::flat_hash_map<policy::Address, Subscriber> subscribers;
+  absl::flat_hash_map<net::Address, Subscriber> subscribers;
 };
 
 Connections::Connections(unsigned ipv6_subscriber_length)
@@ -63,9 +63,9 @@ std::optional<Drop> Connections::admit(const Inspected& packet, const Inspection
   if (const auto fault = packet.fault(profile)) {
     return fault;
   }
-  const policy::Address& host = packet.access.address;
-  const policy::Address owner =
-      host.family == Family::kIpv4 ? host : policy::Prefix(host, ipv6_subscriber_length_).first();
+  const net::Address& host = packet.access.address;
+  const net::Address owner =
+      host.family == Family::kIpv4 ? host : net::Prefix(host, ipv6_subscriber_length_).first();
   Shard& shard = shards_[std::hash<std::string_view>{}(owner.as_octets()) % kShards];
   const Ends ends{packet.access, packet.core, packet.protocol};
 

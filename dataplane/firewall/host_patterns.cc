@@ -7,7 +7,7 @@
 #include <stdexcept>
 #include <vector>
 
-#include "policy/address.h"
+#include "net/address.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -32,9 +32,8 @@ bool is_name_or_address(std::string_view text) {
     return std::ranges::all_of(text, is_name_letter);
   }
   const bool has_brackets = text.starts_with('[') && text.ends_with(']');
-  const auto address =
-      policy::Address::parse(has_brackets ? text.substr(1, text.size() - 2) : text);
-  return address && address->family == policy::Family::kIpv6 &&
+  const auto address = net::Address::parse(has_brackets ? text.substr(1, text.size() - 2) : text);
+  return address && address->family == net::Family::kIpv6 &&
          std::ranges::all_of(text, is_name_letter);
 }
 

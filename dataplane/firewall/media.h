@@ -4,7 +4,8 @@
 #include <cstddef>
 
 #include "dataplane/firewall/settings.h"
-#include "dataplane/packet/wire.h"
+#include "dataplane/vocabulary.h"
+#include "net/wire.h"
 
 namespace rwgate::dataplane {
 

@@ -5,7 +5,7 @@
 #include <utility>
 
 #include "dataplane/firewall/client_hello.h"
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -52,7 +52,7 @@ bool permit_authority(std::string_view authority, const HostPatterns& hosts) {
       authority.starts_with('[') ? authority.find(']') + 1 : authority.find(':');
   const std::string_view name = authority.substr(0, name_end);
   const std::string_view port = authority.substr(name.size());
-  return (port.empty() || (port[0] == ':' && policy::parse_decimal(port.substr(1), 65535))) &&
+  return (port.empty() || (port[0] == ':' && net::parse_decimal(port.substr(1), 65535))) &&
          hosts.permit(name);
 }
 
@@ -130,7 +130,7 @@ RequestReader::State RequestReader::after_request_line(std::string_view line,
   if (method.empty() || target.empty() || (line != "HTTP/1.1" && line != "HTTP/1.0")) {
     return State::kRefused;
   }
-  request_ = {.is_connect = policy::equal_ignoring_case(method, "CONNECT"),
+  request_ = {.is_connect = net::equal_ignoring_case(method, "CONNECT"),
               .knows_chunks = line == "HTTP/1.1"};
   // A target that names a host overrides the Host header, so both must be permitted.
   if (!request_.is_connect) {
@@ -149,19 +149,19 @@ bool RequestReader::take_header(std::string_view line, const HostPatterns& hosts
   const bool has_colon = line.find(':') != std::string_view::npos;
   const std::string_view name = cut(line, ":");
   const std::string_view value = trimmed(line);
-  const auto is = [&](std::string_view known) { return policy::equal_ignoring_case(name, known); };
+  const auto is = [&](std::string_view known) { return net::equal_ignoring_case(name, known); };
   if (is("host")) {
     return !std::exchange(request_.has_host, true) && permit_authority(value, hosts);
   }
   if (is("content-length")) {
-    return !std::exchange(request_.length, policy::parse_decimal(value, kLongestBody)) &&
+    return !std::exchange(request_.length, net::parse_decimal(value, kLongestBody)) &&
            request_.length;
   }
   if (is("transfer-encoding")) {
     return request_.knows_chunks && !std::exchange(request_.is_chunked, true) &&
-           policy::equal_ignoring_case(value, "chunked");
+           net::equal_ignoring_case(value, "chunked");
   }
-  request_.wants_websocket |= is("upgrade") && policy::equal_ignoring_case(value, "websocket");
+  request_.wants_websocket |= is("upgrade") && net::equal_ignoring_case(value, "websocket");
   return has_colon && !name.empty() && is_token(name);
 }
 

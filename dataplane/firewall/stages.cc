@@ -6,7 +6,7 @@
 namespace rwgate::dataplane {
 namespace {
 
-using policy::TransportAddress;
+using net::TransportAddress;
 
 // The real ends of a bound packet.
 struct Ends {
@@ -24,8 +24,8 @@ Verdict first_match(const StaticRules& rules, Direction direction, const Ends& e
   key.set_address(Key<F>::kCoreAddress, ends.core.address.octets.data());
   key.lanes[Key<F>::kAccessPort] = ends.access.port;
   key.lanes[Key<F>::kCorePort] = ends.core.port;
-  const bool is_icmp = (ends.protocol_lane & kHasPorts) == 0;
-  key.lanes[Key<F>::kProtocol] = is_icmp ? icmp_of(F) : ends.protocol_lane;
+  const bool is_icmp = (ends.protocol_lane & net::kHasPorts) == 0;
+  key.lanes[Key<F>::kProtocol] = is_icmp ? net::icmp_of(F) : ends.protocol_lane;
   key.lanes[Key<F>::kContext] = has_access ? StaticRules::kAccessOnly : StaticRules::kCoreOnly;
   if (has_access && has_core) {
     key.lanes[Key<F>::kContext] = StaticRules::kBoth;
@@ -68,7 +68,7 @@ void Pipeline::Burst::screen(Batch<F>& batch) {
     if (!batch.verdicts[index].is_bound()) {
       return is_denied_by(found[index], batch.packets[index].position);
     }
-    const policy::Translation& binding = *rules_.translation(batch.verdicts[index]);
+    const nat::Translation& binding = *rules_.translation(batch.verdicts[index]);
     return direction_ == Direction::kUplink && binding.latch &&
            is_denied_by(
                first_match_of_bound(*static_rules_, direction_, keys[index],
@@ -83,7 +83,8 @@ void Pipeline::Burst::screen(Batch<F>& batch) {
 }
 
 template <Family F>
-bool Pipeline::Burst::screen_bound(const Key<F>& key, const Rewrite& to, std::uint32_t position) {
+bool Pipeline::Burst::screen_bound(const Key<F>& key, const nat::Rewrite& to,
+                                   std::uint32_t position) {
   return !is_denied_by(first_match_of_bound(*static_rules_, direction_, key, to.destination),
                        position);
 }
@@ -103,7 +104,7 @@ bool Pipeline::Burst::is_denied_by(const Verdict& static_rule, std::uint32_t pos
 }
 
 template <Family F>
-bool Pipeline::Burst::inspect(const Packet& packet, const Key<F>& key, const Rewrite* to,
+bool Pipeline::Burst::inspect(const Packet& packet, const Key<F>& key, const nat::Rewrite* to,
                               const Verdict& verdict, bool is_dry) {
   const Datagram<F> datagram = *Datagram<F>::parse(packet.bytes());
   Inspected seen{.direction = direction_,
@@ -116,7 +117,7 @@ bool Pipeline::Burst::inspect(const Packet& packet, const Key<F>& key, const Rew
   // No other ICMP message is long enough to come in fragments.
   const bool is_later = datagram.fragment.offset != 0;
   const bool is_echo =
-      seen.protocol == icmp_of(F) && (is_later || wire::Echo::is_echo(F, seen.transport[0]));
+      seen.protocol == net::icmp_of(F) && (is_later || wire::Echo::is_echo(F, seen.transport[0]));
   if (!is_echo && seen.protocol != wire::protocol::kTcp && seen.protocol != wire::protocol::kUdp) {
     return true;
   }
@@ -144,11 +145,11 @@ using Key4 = Key<Family::kIpv4>;
 using Key6 = Key<Family::kIpv6>;
 template void Pipeline::Burst::screen(Batch<Family::kIpv4>&);
 template void Pipeline::Burst::screen(Batch<Family::kIpv6>&);
-template bool Pipeline::Burst::screen_bound(const Key4&, const Rewrite&, std::uint32_t);
-template bool Pipeline::Burst::screen_bound(const Key6&, const Rewrite&, std::uint32_t);
-template bool Pipeline::Burst::inspect(const Packet&, const Key4&, const Rewrite*, const Verdict&,
-                                       bool);
-template bool Pipeline::Burst::inspect(const Packet&, const Key6&, const Rewrite*, const Verdict&,
-                                       bool);
+template bool Pipeline::Burst::screen_bound(const Key4&, const nat::Rewrite&, std::uint32_t);
+template bool Pipeline::Burst::screen_bound(const Key6&, const nat::Rewrite&, std::uint32_t);
+template bool Pipeline::Burst::inspect(const Packet&, const Key4&, const nat::Rewrite*,
+                                       const Verdict&, bool);
+template bool Pipeline::Burst::inspect(const Packet&, const Key6&, const nat::Rewrite*,
+                                       const Verdict&, bool);
 
 }  // namespace rwgate::dataplane

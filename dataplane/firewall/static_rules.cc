@@ -13,7 +13,7 @@ StaticRules::StaticRules(std::vector<StaticRule> rules)
   for (std::uint32_t index = 0; index < rules_.size(); ++index) {
     const policy::Filter& filter = rules_[index].filter;
     const Verdict verdict({.precedence = index}, policy::RuleId{index}, ActionId{});
-    for (const Direction direction : policy::kDirections) {
+    for (const Direction direction : net::kDirections) {
       if (!filter.applies[direction]) {
         continue;
       }

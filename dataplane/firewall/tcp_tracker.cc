@@ -5,7 +5,6 @@
 namespace rwgate::dataplane {
 namespace {
 
-using policy::Direction;
 using wire::Tcp;
 
 constexpr std::uint8_t kControl = Tcp::kSyn | Tcp::kAck | Tcp::kReset | Tcp::kFin;
@@ -94,7 +93,7 @@ TcpTracker::Fit TcpTracker::admit(Direction direction, wire::Bytes segment) {
 
 TcpTracker::Fit TcpTracker::accept_offer(Direction direction, wire::Bytes segment) {
   const std::uint32_t acknowledged = wire::view<Tcp>(segment).acknowledgement.value();
-  const Direction other = policy::opposite(direction);
+  const Direction other = net::opposite(direction);
   Side answer = Side::of_syn(segment);
   if (has_sides_ && answer.initial == sides_[direction].initial &&
       sides_[direction].can_be_acknowledged_by(answer.end) &&
@@ -124,7 +123,7 @@ TcpTracker::Fit TcpTracker::accept_offer(Direction direction, wire::Bytes segmen
 // A reset that ends an offer, from either end.
 bool TcpTracker::refuse_offer(Direction direction, const Tcp& header) {
   const auto& own = offers_[direction];
-  const auto& other = offers_[policy::opposite(direction)];
+  const auto& other = offers_[net::opposite(direction)];
   const std::uint32_t sequence = header.sequence.value();
   const bool fits = (own && (sequence == own->end || sequence == own->acknowledged)) ||
                     (other && (header.flags & Tcp::kAck) != 0 &&
@@ -139,7 +138,7 @@ bool TcpTracker::refuse_offer(Direction direction, const Tcp& header) {
 // this draws is what frees the port (RFC 9293, 3.5.1).
 bool TcpTracker::challenge_offer(Direction direction, wire::Bytes segment) {
   const auto& header = wire::view<Tcp>(segment);
-  auto& offer = offers_[policy::opposite(direction)];
+  auto& offer = offers_[net::opposite(direction)];
   if (phase_ != Phase::kOffered || !offer || end_of(segment) != header.sequence.value()) {
     return false;
   }
@@ -151,7 +150,7 @@ bool TcpTracker::follow(Direction direction, wire::Bytes segment) {
   constexpr std::uint32_t kLeastLag = 66'000;  // More than any unscaled window.
   const auto& header = wire::view<Tcp>(segment);
   Side& sender = sides_[direction];
-  Side& receiver = sides_[policy::opposite(direction)];
+  Side& receiver = sides_[net::opposite(direction)];
   const std::uint32_t sequence = header.sequence.value();
   const std::uint32_t end = end_of(segment);
   const std::uint32_t earliest = sender.end - std::max(receiver.widest_window, kLeastLag) - 1;
@@ -185,7 +184,7 @@ bool TcpTracker::follow(Direction direction, wire::Bytes segment) {
 
 void TcpTracker::advance_phase(Direction direction) {
   const Side& sender = sides_[direction];
-  const Side& receiver = sides_[policy::opposite(direction)];
+  const Side& receiver = sides_[net::opposite(direction)];
   if (phase_ == Phase::kAccepted && direction == client_ &&
       is_after(receiver.acknowledged, receiver.initial)) {
     phase_ = Phase::kEstablished;

@@ -8,8 +8,9 @@
 #include <cstdint>
 #include <optional>
 
-#include "dataplane/packet/wire.h"
-#include "policy/units.h"
+#include "dataplane/vocabulary.h"
+#include "net/units.h"
+#include "net/wire.h"
 
 namespace rwgate::dataplane {
 
@@ -26,11 +27,11 @@ class TcpTracker {
   static bool is_offer(const wire::Tcp& header);
 
   // `segment` has its whole header.
-  Fit admit(policy::Direction direction, wire::Bytes segment);
+  Fit admit(net::Direction direction, wire::Bytes segment);
 
   [[nodiscard]] Phase phase() const { return phase_; }
   // These hold from kAccepted on.
-  [[nodiscard]] policy::Direction client() const { return client_; }
+  [[nodiscard]] net::Direction client() const { return client_; }
   [[nodiscard]] std::uint32_t first_client_octet() const { return sides_[client_].initial + 1; }
 
  private:
@@ -48,15 +49,15 @@ class TcpTracker {
     [[nodiscard]] bool can_be_acknowledged_by(std::uint32_t number) const;
   };
 
-  Fit accept_offer(policy::Direction direction, wire::Bytes segment);
-  bool refuse_offer(policy::Direction direction, const wire::Tcp& header);
-  bool challenge_offer(policy::Direction direction, wire::Bytes segment);
-  bool follow(policy::Direction direction, wire::Bytes segment);
-  void advance_phase(policy::Direction direction);
+  Fit accept_offer(net::Direction direction, wire::Bytes segment);
+  bool refuse_offer(net::Direction direction, const wire::Tcp& header);
+  bool challenge_offer(net::Direction direction, wire::Bytes segment);
+  bool follow(net::Direction direction, wire::Bytes segment);
+  void advance_phase(net::Direction direction);
 
-  policy::PerDirection<Side> sides_{};
-  policy::PerDirection<std::optional<Side>> offers_{};
-  policy::Direction client_{};
+  net::PerDirection<Side> sides_{};
+  net::PerDirection<std::optional<Side>> offers_{};
+  net::Direction client_{};
   Phase phase_ = Phase::kOffered;
   bool has_sides_ = false;
 };

@@ -10,8 +10,8 @@
 
 #include "dataplane/io/buffer_pool.h"
 #include "dataplane/io/port.h"
+#include "net/text.h"
 #include "os/log.h"
-#include "policy/text.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -56,7 +56,7 @@ std::uint16_t find_port(const PortSettings& settings) {
         settings.kind == PortSettings::Kind::kPci
             ? "check the address, and bind it to vfio-pci with dpdk-devbind.py"
             : "check its arguments, and that its librte-net package is installed";
-    throw std::runtime_error(fmt::format("DPDK has no port {}: {}", policy::quote(name), hint));
+    throw std::runtime_error(fmt::format("DPDK has no port {}: {}", net::quote(name), hint));
   }
   return port;
 }
@@ -98,10 +98,10 @@ class EthdevPort final : public Port {
     return rte_eth_link_get_nowait(device_->id, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
   }
 
-  [[nodiscard]] MacAddress mac() const override {
+  [[nodiscard]] net::MacAddress mac() const override {
     rte_ether_addr address{};
     rte_eth_macaddr_get(device_->id, &address);
-    return std::bit_cast<MacAddress>(address);
+    return std::bit_cast<net::MacAddress>(address);
   }
 
   [[nodiscard]] rte_mbuf* allocate() const override { return rte_pktmbuf_alloc(pool_.get()); }
@@ -122,7 +122,7 @@ class EthdevPort final : public Port {
         queues < workers) {
       throw std::runtime_error(
           fmt::format("port {} has {} queue pair(s), but each of the {} workers needs one",
-                      policy::quote(settings_.device), queues, workers));
+                      net::quote(settings_.device), queues, workers));
     }
     rte_eth_conf configuration{};
     configuration.rxmode.mtu = settings_.mtu;
@@ -133,7 +133,7 @@ class EthdevPort final : public Port {
       configuration.rx_adv_conf.rss_conf.rss_hf = hashes;
     } else if (workers > 1) {
       log::info("port {} has no RSS, so its peer must spread traffic over the queues",
-                policy::quote(settings_.device));
+                net::quote(settings_.device));
     }
     check(rte_eth_dev_configure(device_->id, workers, workers, &configuration),
           fmt::format("take {} queue pair(s) and an MTU of {}", workers, settings_.mtu));
@@ -156,7 +156,7 @@ class EthdevPort final : public Port {
 
   void check(int result, std::string_view what) const {
     if (result < 0) {
-      throw std::runtime_error(fmt::format("port {} cannot {}: {}", policy::quote(settings_.device),
+      throw std::runtime_error(fmt::format("port {} cannot {}: {}", net::quote(settings_.device),
                                            what, rte_strerror(-result)));
     }
   }

@@ -28,9 +28,9 @@
 #include "dataplane/io/mbuf.h"
 #include "dataplane/io/offload.h"
 #include "dataplane/io/port.h"
+#include "net/text.h"
 #include "os/descriptor.h"
 #include "os/log.h"
-#include "policy/text.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -242,10 +242,10 @@ class KernelPort final : public Port {
     const auto index = ask(SIOCGIFINDEX);
     if (!index) {
       throw std::runtime_error(
-          fmt::format("there is no interface {} in this network namespace", policy::quote(name_)));
+          fmt::format("there is no interface {} in this network namespace", net::quote(name_)));
     }
     if (ask(SIOCGIFHWADDR).value_or(ifreq{}).ifr_hwaddr.sa_family != ARPHRD_ETHER) {
-      throw std::runtime_error(fmt::format("interface {} is not Ethernet", policy::quote(name_)));
+      throw std::runtime_error(fmt::format("interface {} is not Ethernet", net::quote(name_)));
     }
     std::optional<int> group;
     for (unsigned worker = 0; worker < workers; ++worker) {
@@ -266,8 +266,8 @@ class KernelPort final : public Port {
     return std::min<std::uint32_t>(ask(SIOCGIFMTU).value_or(ifreq{}).ifr_mtu, kMaxMtu);
   }
 
-  [[nodiscard]] MacAddress mac() const override {
-    MacAddress address;
+  [[nodiscard]] net::MacAddress mac() const override {
+    net::MacAddress address;
     std::memcpy(address.data(), ask(SIOCGIFHWADDR).value_or(ifreq{}).ifr_hwaddr.sa_data,
                 address.size());
     return address;

@@ -7,7 +7,8 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "dataplane/packet/wire.h"
+#include "dataplane/vocabulary.h"
+#include "net/wire.h"
 #include "policy/line.h"
 
 namespace rwgate::dataplane {

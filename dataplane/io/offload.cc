@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cstring>
 
-#include "dataplane/packet/checksum.h"
-#include "dataplane/packet/datagram.h"
-#include "dataplane/packet/frame.h"
+#include "net/checksum.h"
+#include "net/datagram.h"
+#include "net/frame.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -53,7 +53,7 @@ FrameRestorer::FrameRestorer(wire::Bytes packet, const OffloadHeader& offload,
 
 // Only plain TCP and UDP are cut up. Anything else, such as a tunnel, stays one frame.
 void FrameRestorer::find_headers() {
-  const auto frame = open_frame(packet_);
+  const auto frame = net::open_frame(packet_);
   std::optional<Transport> transport;
   if (frame && frame->type == wire::ether_type::kIpv4) {
     transport = transport_of<Family::kIpv4>(frame->payload);
@@ -109,13 +109,13 @@ std::size_t FrameRestorer::next(wire::Bytes room) {
 void FrameRestorer::fix_segment(wire::Bytes frame, bool is_last) const {
   const wire::Bytes packet = frame.subspan(network_);
   const wire::Bytes segment = frame.subspan(transport_);
-  Checksum sum;
+  net::Checksum sum;
   sum.add(be16(is_tcp_ ? wire::protocol::kTcp : wire::protocol::kUdp)).add(be16(segment.size()));
   if (auto& ip = wire::view<wire::Ipv4>(packet); ip.version() == 4) {
     ip.total_length = be16(packet.size());
     ip.id = be16(ip.id.value() + consumed_ / offload_.segment_size);
     ip.checksum = be16(0);
-    ip.checksum = Checksum().add(packet.first(ip.header_length())).field();
+    ip.checksum = net::Checksum().add(packet.first(ip.header_length())).field();
     sum.add(ip.source).add(ip.destination);
   } else {
     auto& ipv6 = wire::view<wire::Ipv6>(packet);
@@ -150,7 +150,7 @@ void FrameRestorer::finish_checksum(wire::Bytes frame) const {
       finish_sctp_checksum(covered);
     }
   } else if (auto* const field = wire::find<wire::Be16>(covered, offload_.checksum_offset)) {
-    *field = Checksum().add(covered).nonzero_field();
+    *field = net::Checksum().add(covered).nonzero_field();
   }
 }
 

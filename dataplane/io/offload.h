@@ -9,7 +9,8 @@
 #include <cstdint>
 #include <optional>
 
-#include "dataplane/packet/wire.h"
+#include "dataplane/vocabulary.h"
+#include "net/wire.h"
 
 namespace rwgate::dataplane {
 

@@ -42,7 +42,7 @@ class Port {
   virtual Queue& queue(unsigned worker) = 0;
   [[nodiscard]] virtual std::uint32_t mtu() const = 0;
   [[nodiscard]] virtual bool link_is_up() const = 0;
-  [[nodiscard]] virtual MacAddress mac() const = 0;
+  [[nodiscard]] virtual net::MacAddress mac() const = 0;
   // An empty buffer that the port can transmit. May be null.
   [[nodiscard]] virtual rte_mbuf* allocate() const = 0;
   // Frames that were lost before a worker saw them.

@@ -33,17 +33,17 @@ EalSettings eal_settings_for(const Settings& settings) {
   return eal;
 }
 
-std::span<const std::unique_ptr<Port>> Ports::of(policy::Direction ingress) const {
-  return ingress == policy::Direction::kUplink ? all().first(ports_.size() - 1) : all().last(1);
+std::span<const std::unique_ptr<Port>> Ports::of(net::Direction ingress) const {
+  return ingress == net::Direction::kUplink ? all().first(ports_.size() - 1) : all().last(1);
 }
 
-std::uint32_t Ports::least_mtu(policy::Direction ingress) const {
+std::uint32_t Ports::least_mtu(net::Direction ingress) const {
   return (*std::ranges::min_element(of(ingress), {}, &Port::mtu))->mtu();
 }
 
-policy::PerDirection<Queue*> Ports::queues_for(unsigned worker) {
+net::PerDirection<Queue*> Ports::queues_for(unsigned worker) {
   std::vector<Queue*> access;
-  for (const auto& port : of(policy::Direction::kUplink)) {
+  for (const auto& port : of(net::Direction::kUplink)) {
     access.push_back(&port->queue(worker));
   }
   return {access.size() == 1 ? access[0] : &groups_.emplace_back(access),

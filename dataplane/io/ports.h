@@ -23,11 +23,11 @@ class Ports {
 
   // In the order of Settings::ports().
   [[nodiscard]] std::span<const std::unique_ptr<Port>> all() const { return ports_; }
-  [[nodiscard]] std::span<const std::unique_ptr<Port>> of(policy::Direction ingress) const;
-  [[nodiscard]] std::uint32_t least_mtu(policy::Direction ingress) const;
+  [[nodiscard]] std::span<const std::unique_ptr<Port>> of(net::Direction ingress) const;
+  [[nodiscard]] std::uint32_t least_mtu(net::Direction ingress) const;
 
   // Call it once for each worker.
-  policy::PerDirection<Queue*> queues_for(unsigned worker);
+  net::PerDirection<Queue*> queues_for(unsigned worker);
 
  private:
   std::vector<std::unique_ptr<Port>> ports_;

@@ -11,13 +11,13 @@
 #include <cerrno>
 #include <sstream>
 
-#include "dataplane/packet/wire.h"
+#include "dataplane/vocabulary.h"
+#include "net/wire.h"
 
 namespace rwgate::dataplane {
 namespace {
 
 using namespace nft;
-using policy::Family;
 
 // No keyword of the nft tool, or a saved ruleset would not load.
 const IsIn kIsGuarded{"guarded"};
@@ -51,9 +51,9 @@ void silence(Batch& batch, const std::set<std::string>& devices) {
   }
 }
 
-void hide_pool(Batch& batch, const std::string& name, const Pool& pool, Family family) {
+void hide_pool(Batch& batch, const std::string& name, const nat::Pool& pool, Family family) {
   std::vector<std::string> addresses;
-  for (const policy::Address& address : pool.addresses) {
+  for (const net::Address& address : pool.addresses) {
     if (address.family == family) {
       addresses.emplace_back(address.as_octets());
     }
@@ -67,7 +67,7 @@ void hide_pool(Batch& batch, const std::string& name, const Pool& pool, Family f
       NFT_PAYLOAD_NETWORK_HEADER,
       static_cast<std::uint32_t>(is_ipv4 ? offsetof(wire::Ipv4, destination)
                                          : offsetof(wire::Ipv6, destination)),
-      policy::bits_of(family) / 8};
+      net::bits_of(family) / 8};
   const auto octet = [](unsigned value) { return std::string(1, static_cast<char>(value)); };
   const auto port = [&](unsigned value) { return octet(value >> 8) + octet(value); };
   batch.add_set(is_pool.set, is_ipv4 ? KeyType::kIpv4Address : KeyType::kIpv6Address, addresses);
@@ -136,7 +136,7 @@ int Guard::install(const std::set<std::string>& devices) {
       batch.add_table(family);
       forbid_forwarding(batch, devices, NF_INET_FORWARD);
       batch.add_chain("input", NF_INET_LOCAL_IN);
-      for (const Family version : policy::kFamilies) {
+      for (const Family version : net::kFamilies) {
         hide_pool(batch, "access_pool", pools_.uplink, version);
         hide_pool(batch, "core_pool", pools_.downlink, version);
       }

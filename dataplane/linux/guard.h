@@ -39,7 +39,7 @@ class Guard {
   std::vector<std::uint16_t> families();
 
   std::string table_;
-  policy::PerDirection<Pool> pools_;
+  net::PerDirection<nat::Pool> pools_;
   std::set<std::string> silenced_;
   netlink::Socket socket_{NETLINK_NETFILTER};
   netlink::Socket changes_{NETLINK_NETFILTER, {NFNLGRP_NFTABLES}};

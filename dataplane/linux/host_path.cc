@@ -5,9 +5,9 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "dataplane/packet/compose.h"
 #include "dataplane/packet/link_control.h"
 #include "dataplane/packet/link_header.h"
+#include "net/compose.h"
 #include "os/log.h"
 #include "os/socket_address.h"
 
@@ -42,7 +42,7 @@ bool is_an_error_about_transit(wire::Bytes packet, const Fib& fib) {
   return target->kind != Target::Kind::kLocal;
 }
 
-bool is_an_error_about_transit(const Frame& frame, const Fib& fib) {
+bool is_an_error_about_transit(const net::Frame& frame, const Fib& fib) {
   if (frame.type == wire::ether_type::kIpv4) {
     return is_an_error_about_transit<Family::kIpv4>(frame.payload, fib);
   }
@@ -116,7 +116,7 @@ void HostPath::hand_over(const Punt& punt) {
 
 // A raw socket takes the address that it is given for the next hop, whatever the packet says.
 void HostPath::send_when_resolved(const Punt& punt) {
-  const auto [type, payload] = *open_frame(bytes_of(*punt.frame));
+  const auto [type, payload] = *net::open_frame(bytes_of(*punt.frame));
   const Family family = type == wire::ether_type::kIpv4 ? Family::kIpv4 : Family::kIpv6;
   const std::size_t size = family == Family::kIpv4
                                ? wire::view<wire::Ipv4>(payload).packet_length()
@@ -125,7 +125,7 @@ void HostPath::send_when_resolved(const Punt& punt) {
   const bool is_direct = punt.next_hop.family == family;
   os::SocketAddress to(
       is_direct ? punt.next_hop
-                : address_from<Family::kIpv4>(wire::view<wire::Ipv4>(payload).destination),
+                : net::address_from<Family::kIpv4>(wire::view<wire::Ipv4>(payload).destination),
       0);
   const int raw = raw_sockets_[static_cast<std::size_t>(family)].get();
   if (setsockopt(raw, SOL_SOCKET, SO_BINDTOIFINDEX, &punt.interface, sizeof punt.interface) == 0) {
@@ -158,7 +158,7 @@ void HostPath::take_from(Pair& pair) {
 
 // Only from an interface that we know, since only those are sure to be guarded.
 bool HostPath::may_leave(const Pair& pair, wire::Bytes frame) {
-  const auto opened = open_frame(frame);
+  const auto opened = net::open_frame(frame);
   const Interfaces::Entry* const sender =
       opened ? parts_.router.interfaces.get()->find(pair.ingress, place_of(pair.index, frame))
              : nullptr;

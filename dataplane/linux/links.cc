@@ -5,7 +5,8 @@
 
 #include <algorithm>
 
-#include "dataplane/packet/wire.h"
+#include "dataplane/vocabulary.h"
+#include "net/wire.h"
 
 namespace rwgate::dataplane {
 
@@ -22,7 +23,7 @@ void Links::add(const nlmsghdr& message) {
       .name = std::string(attributes.text(IFLA_IFNAME)),
       .master = attributes.get<int>(IFLA_MASTER).value_or(0),
       .is_up = (header->ifi_flags & IFF_UP) != 0,
-      .mac = attributes.get<MacAddress>(IFLA_ADDRESS).value_or(MacAddress{}),
+      .mac = attributes.get<net::MacAddress>(IFLA_ADDRESS).value_or(net::MacAddress{}),
       .mtu = attributes.get<std::uint32_t>(IFLA_MTU).value_or(0)};
   // A veth names its peer there, and an index in another namespace is not one of these.
   if (kind != "veth" && !attributes.find(IFLA_LINK_NETNSID)) {

@@ -14,7 +14,7 @@ namespace rwgate::dataplane {
 
 struct TwinName {
   std::string name;
-  policy::Direction ingress;
+  net::Direction ingress;
   PortIndex port;
 };
 
@@ -36,7 +36,7 @@ class Links {
     int parent = 0;
     int master = 0;
     bool is_up = false;
-    MacAddress mac{};
+    net::MacAddress mac{};
     std::uint32_t mtu = 0;
     std::uint16_t vlan = 0;
     std::uint16_t tag_type = 0;

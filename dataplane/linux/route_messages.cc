@@ -5,24 +5,24 @@
 
 #include <algorithm>
 
+#include "dataplane/vocabulary.h"
+
 namespace rwgate::dataplane {
 namespace {
 
 using netlink::Attributes;
 using netlink::Octets;
-using policy::Family;
 
-std::optional<policy::Address> address_in(unsigned family, Octets octets) {
+std::optional<net::Address> address_in(unsigned family, Octets octets) {
   if (family != AF_INET && family != AF_INET6) {
     return std::nullopt;
   }
-  return policy::Address::from_octets(
-      family == AF_INET ? Family::kIpv4 : Family::kIpv6,
-      {reinterpret_cast<const char*>(octets.data()), octets.size()});
+  return net::Address::from_octets(family == AF_INET ? Family::kIpv4 : Family::kIpv6,
+                                   {reinterpret_cast<const char*>(octets.data()), octets.size()});
 }
 
 // An IPv4 route may go by way of an IPv6 neighbour.
-std::optional<policy::Address> gateway_in(const Attributes& attributes, unsigned family) {
+std::optional<net::Address> gateway_in(const Attributes& attributes, unsigned family) {
   if (const auto via = attributes.find(RTA_VIA); via && via->size() > sizeof(sa_family_t)) {
     return address_in(*netlink::read<sa_family_t>(*via), via->subspan(sizeof(sa_family_t)));
   }
@@ -111,7 +111,7 @@ std::optional<NeighbourMessage> NeighbourMessage::read(const nlmsghdr& message) 
   const bool is_resolved =
       message.nlmsg_type == RTM_NEWNEIGH && (header->ndm_state & kResolved) != 0;
   return NeighbourMessage{header->ndm_ifindex, *address,
-                          is_resolved ? attributes.get<MacAddress>(NDA_LLADDR) : std::nullopt,
+                          is_resolved ? attributes.get<net::MacAddress>(NDA_LLADDR) : std::nullopt,
                           is_resolved && header->ndm_state == NUD_STALE};
 }
 

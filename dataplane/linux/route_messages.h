@@ -13,22 +13,22 @@ namespace rwgate::dataplane {
 // One that an ICMP error may come from.
 struct AddressMessage {
   int interface;
-  policy::Address address;
+  net::Address address;
 
   static std::optional<AddressMessage> read(const nlmsghdr& message);
 };
 
 struct NeighbourMessage {
   int interface;
-  policy::Address address;
-  std::optional<MacAddress> mac;  // Empty if it is gone or not resolved.
+  net::Address address;
+  std::optional<net::MacAddress> mac;  // Empty if it is gone or not resolved.
   bool is_stale;
 
   static std::optional<NeighbourMessage> read(const nlmsghdr& message);
 };
 
 struct RouteMessage {
-  policy::Prefix prefix;
+  net::Prefix prefix;
   std::uint64_t rank;  // Of a prefix's routes the lowest counts: the local table's, then by metric.
   Target target;
 

@@ -13,7 +13,7 @@ namespace {
 
 // In a full table, other routes give way to the default, to the gateway's own addresses and to
 // what stops traffic.
-bool is_vital(const policy::Prefix& prefix, const Target& target) {
+bool is_vital(const net::Prefix& prefix, const Target& target) {
   return target.kind != Target::Kind::kForward || prefix.length() == 0;
 }
 
@@ -69,7 +69,7 @@ bool RouteMirror::apply(const RouteMessage& route, const nlmsghdr& event) {
   return routes_left_out_ == 0;
 }
 
-void RouteMirror::install(const policy::Prefix& prefix, const Target& target) {
+void RouteMirror::install(const net::Prefix& prefix, const Target& target) {
   if (!router_.fib.set(prefix, target) && routes_left_out_++ == 0) {
     log::error(
         "no room for the route to {}, so its traffic follows a shorter prefix; raise "
@@ -102,7 +102,7 @@ void RouteMirror::have_confirmed(const NeighbourMessage& neighbour) {
   request->nlmsg_flags = NLM_F_REQUEST;
   *static_cast<ndmsg*>(mnl_nlmsg_put_extra_header(request, sizeof(ndmsg))) = {
       .ndm_family = static_cast<std::uint8_t>(
-          neighbour.address.family == policy::Family::kIpv4 ? AF_INET : AF_INET6),
+          neighbour.address.family == net::Family::kIpv4 ? AF_INET : AF_INET6),
       .ndm_ifindex = neighbour.interface,
       .ndm_flags = NTF_USE};
   const std::string_view address = neighbour.address.as_octets();
@@ -121,7 +121,7 @@ int RouteMirror::read_addresses() {
   for (const auto& [index, interface] : interfaces_) {
     table->by_place[interface.ingress][interface.place].mac = interface.mac;
   }
-  const auto offer = [](Interfaces::Sources& sources, const policy::Address& address) {
+  const auto offer = [](Interfaces::Sources& sources, const net::Address& address) {
     auto& source = sources[static_cast<std::size_t>(address.family)];
     source = source.value_or(address);
   };
@@ -167,7 +167,7 @@ int RouteMirror::read_neighbours() {
 
 int RouteMirror::read_routes() {
   std::set<Target> targets;
-  std::map<policy::Prefix, Best> found;
+  std::map<net::Prefix, Best> found;
   const int error = queries_.dump(RTM_GETROUTE, sizeof(rtmsg), [&](const nlmsghdr& message) {
     auto route = RouteMessage::read(message, interfaces_);
     if (!route || Router::has_fixed_route(route->prefix)) {
@@ -202,9 +202,9 @@ int RouteMirror::read_routes() {
   return error;
 }
 
-std::size_t RouteMirror::install_all(const std::map<policy::Prefix, Best>& routes) {
-  std::array<std::vector<policy::Prefix>, 2> others;  // By Family.
-  const auto others_like = [&](const policy::Prefix& prefix) -> auto& {
+std::size_t RouteMirror::install_all(const std::map<net::Prefix, Best>& routes) {
+  std::array<std::vector<net::Prefix>, 2> others;  // By Family.
+  const auto others_like = [&](const net::Prefix& prefix) -> auto& {
     return others[static_cast<std::size_t>(prefix.family())];
   };
   for (const auto& [prefix, best] : routes) {

@@ -43,9 +43,9 @@ class RouteMirror {
   int read_routes();
   void apply(const NeighbourMessage& neighbour);
   bool apply(const RouteMessage& route, const nlmsghdr& event);
-  void install(const policy::Prefix& prefix, const Target& target);
+  void install(const net::Prefix& prefix, const Target& target);
   // Returns how many found no room.
-  std::size_t install_all(const std::map<policy::Prefix, Best>& routes);
+  std::size_t install_all(const std::map<net::Prefix, Best>& routes);
   void have_confirmed(const NeighbourMessage& neighbour);
 
   Router& router_;
@@ -53,7 +53,7 @@ class RouteMirror {
   netlink::Socket queries_{NETLINK_ROUTE};
   netlink::Socket commands_{NETLINK_ROUTE};
   std::map<int, Interface> interfaces_;
-  std::map<policy::Prefix, Known> routes_;
+  std::map<net::Prefix, Known> routes_;
   std::atomic<std::size_t> route_count_ = 0;
   std::atomic<std::size_t> neighbour_count_ = 0;
   std::atomic<std::size_t> routes_left_out_ = 0;

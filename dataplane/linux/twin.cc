@@ -10,7 +10,7 @@
 
 #include <cstring>
 
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -29,16 +29,16 @@ os::Descriptor attach(const std::string& name) {
   os::checked(ioctl(tap.get(), TUNSETIFF, &request),
               fmt::format("cannot open twin {} (it takes CAP_NET_ADMIN, and a name that no other "
                           "device or instance has)",
-                          policy::quote(name)));
+                          net::quote(name)));
   return tap;
 }
 
 }  // namespace
 
-Twin::Twin(const std::string& name, const MacAddress& mac, std::uint32_t mtu) {
+Twin::Twin(const std::string& name, const net::MacAddress& mac, std::uint32_t mtu) {
   const bool is_new = if_nametoindex(name.c_str()) == 0;
   tap_ = attach(name);
-  const std::string failure = fmt::format("cannot set up twin {}", policy::quote(name));
+  const std::string failure = fmt::format("cannot set up twin {}", net::quote(name));
   const os::Descriptor control(
       os::checked(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0), "socket"));
   ifreq request = request_for(name);
@@ -64,7 +64,7 @@ Twin::Twin(const std::string& name, const MacAddress& mac, std::uint32_t mtu) {
 void Twin::remove(const std::string& name) {
   if (if_nametoindex(name.c_str()) != 0) {
     os::checked(ioctl(attach(name).get(), TUNSETPERSIST, 0),
-                fmt::format("cannot remove twin {}", policy::quote(name)));
+                fmt::format("cannot remove twin {}", net::quote(name)));
   }
 }
 

@@ -12,7 +12,7 @@ namespace rwgate::dataplane {
 class Twin {
  public:
   // A new one is brought up with the port's MTU. One that exists keeps all but its MAC address.
-  Twin(const std::string& name, const MacAddress& mac, std::uint32_t mtu);
+  Twin(const std::string& name, const net::MacAddress& mac, std::uint32_t mtu);
 
   // If it exists.
   static void remove(const std::string& name);

@@ -40,8 +40,7 @@ Watcher::Watcher(const Settings& settings, Router* router, const Grace& grace)
     if (router != nullptr) {
       const bool is_core = index == settings.access.size();
       own_devices_.insert(port.twin);
-      twins_.push_back({port.twin,
-                        is_core ? policy::Direction::kDownlink : policy::Direction::kUplink,
+      twins_.push_back({port.twin, is_core ? net::Direction::kDownlink : net::Direction::kUplink,
                         is_core ? PortIndex{0} : index});
     }
     ++index;

@@ -7,12 +7,11 @@
 namespace rwgate::dataplane {
 namespace {
 
-using policy::Family;
-using policy::Translation;
+using nat::Translation;
 
 template <Family F>
 Binding::Ends<F> ends_of(const Translation& translation) {
-  using End = PlainEnd<F>;
+  using End = nat::PlainEnd<F>;
   return {End{}, End::of(translation.near_public), End::of(translation.far),
           End::of(translation.far_public)};
 }
@@ -34,10 +33,10 @@ void Binding::reset(ActionId action, const Translation& translation) const {
   }
 }
 
-void Binding::fix_near(const policy::TransportAddress& near) const {
+void Binding::fix_near(const net::TransportAddress& near) const {
   if (State open = State::kOpen; head_.state.compare_exchange_strong(open, State::kFixing)) {
-    head_.ipv4.near = PlainEnd<Family::kIpv4>::of(near);
-    tail_.ipv6.near = PlainEnd<Family::kIpv6>::of(near);
+    head_.ipv4.near = nat::PlainEnd<Family::kIpv4>::of(near);
+    tail_.ipv6.near = nat::PlainEnd<Family::kIpv6>::of(near);
     head_.state.store(State::kFixed, std::memory_order_release);
   }
 }
@@ -55,7 +54,7 @@ struct BindingTable::Index {
     static Contents contents_of(const Contents& given) { return given; }
 
     std::size_t operator()(const auto& key) const {
-      const policy::TransportAddress& own = contents_of(key).second.near_public;
+      const net::TransportAddress& own = contents_of(key).second.near_public;
       return absl::HashOf(own.address, own.port);
     }
     bool operator()(const auto& one, const auto& other) const {

@@ -8,8 +8,9 @@
 
 #include "dataplane/classifier/verdict.h"
 #include "dataplane/id_pool.h"
-#include "dataplane/napt/plain_ends.h"
 #include "dataplane/region.h"
+#include "dataplane/vocabulary.h"
+#include "nat/plain_ends.h"
 #include "policy/treatment.h"
 
 namespace rwgate::dataplane {
@@ -17,26 +18,26 @@ namespace rwgate::dataplane {
 // A view of one. While a verdict names it, only fix_near() changes it.
 class Binding {
  public:
-  template <policy::Family F>
+  template <net::Family F>
   struct Ends {
-    PlainEnd<F> near;  // Only once it is fixed.
-    PlainEnd<F> near_public;
-    PlainEnd<F> far;
-    PlainEnd<F> far_public;
+    nat::PlainEnd<F> near;  // Only once it is fixed.
+    nat::PlainEnd<F> near_public;
+    nat::PlainEnd<F> far;
+    nat::PlainEnd<F> far_public;
   };
 
   void prefetch() const { dataplane::prefetch(&head_); }
 
   [[nodiscard]] ActionId action() const { return head_.action; }
-  [[nodiscard]] const policy::Translation& translation() const { return tail_.translation; }
+  [[nodiscard]] const nat::Translation& translation() const { return tail_.translation; }
   [[nodiscard]] bool is_relay() const { return head_.is_relay; }
   [[nodiscard]] bool has_latch() const { return head_.has_latch; }
 
   // Whether packets keep their IP version, and a relay knows its far end. Then ends() holds.
   [[nodiscard]] bool is_plain() const { return head_.is_plain; }
-  template <policy::Family F>
+  template <net::Family F>
   [[nodiscard]] const Ends<F>& ends() const {
-    if constexpr (F == policy::Family::kIpv4) {
+    if constexpr (F == net::Family::kIpv4) {
       return head_.ipv4;
     } else {
       return tail_.ipv6;
@@ -47,7 +48,7 @@ class Binding {
   [[nodiscard]] bool has_fixed_near() const {
     return head_.state.load(std::memory_order_acquire) == State::kFixed;
   }
-  void fix_near(const policy::TransportAddress& near) const;  // For any thread.
+  void fix_near(const net::TransportAddress& near) const;  // For any thread.
 
  private:
   friend class BindingTable;
@@ -59,19 +60,19 @@ class Binding {
     bool is_relay;
     bool has_latch;
     bool is_plain;
-    Ends<policy::Family::kIpv4> ipv4;
+    Ends<net::Family::kIpv4> ipv4;
   };
   static_assert(sizeof(Head) == kCacheLine / 2);
 
   struct Tail {
-    Ends<policy::Family::kIpv6> ipv6;
-    policy::Translation translation;
+    Ends<net::Family::kIpv6> ipv6;
+    nat::Translation translation;
     std::uint32_t users;
   };
 
   Binding(Head& head, Tail& tail) : head_(head), tail_(tail) {}
 
-  void reset(ActionId action, const policy::Translation& translation) const;
+  void reset(ActionId action, const nat::Translation& translation) const;
 
   Head& head_;
   Tail& tail_;
@@ -91,8 +92,8 @@ class BindingTable {
     return {heads_[index], tails_[index]};
   }
 
-  ActionId acquire(ActionId action, const policy::Translation& translation);
-  ActionId release(ActionId action, const policy::Translation& translation);
+  ActionId acquire(ActionId action, const nat::Translation& translation);
+  ActionId release(ActionId action, const nat::Translation& translation);
   void reclaim() { ids_.reclaim(); }
   [[nodiscard]] std::size_t awaiting_reclaim() const { return ids_.awaiting_reclaim(); }
 

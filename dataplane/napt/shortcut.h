@@ -8,16 +8,16 @@ namespace rwgate::dataplane {
 
 // The subscriber's end while it may still move. Its port is zero if it is not known.
 template <Family F>
-[[gnu::noinline]] PlainEnd<F> Pipeline::Burst::consult_latch(Binding binding) const {
-  const policy::Translation& translation = binding.translation();
+[[gnu::noinline]] nat::PlainEnd<F> Pipeline::Burst::consult_latch(Binding binding) const {
+  const nat::Translation& translation = binding.translation();
   if (!translation.latch) {
     return {};
   }
-  Latch& latch = rules_.latch(*translation.latch);
+  nat::Latch& latch = rules_.latch(*translation.latch);
   if (const auto source = latch.final_source(translation, now_)) {
     binding.fix_near(*source);
   }
-  return PlainEnd<F>::of(latch.peek());
+  return nat::PlainEnd<F>::of(latch.peek());
 }
 
 // The downlink packets of source NAPT that no better rule forbids, as a bit for each index. It is
@@ -43,7 +43,7 @@ std::uint64_t Pipeline::Burst::find_unvetoed(const Batch<F>& batch) const {
         rules_.action(binding.action()).needs_extra_stages) {
       continue;
     }
-    const PlainEnd<F>& near = binding.ends<F>().near;
+    const nat::PlainEnd<F>& near = binding.ends<F>().near;
     Key<F>& inside = insides[count] = batch.keys[index];
     inside.set_address(Key<F>::kAccessAddress, near.address.data());
     inside.lanes[Key<F>::kAccessPort] = near.port.value();
@@ -70,8 +70,8 @@ template <Family F>
     return false;
   }
   const Binding::Ends<F>& ends = binding.ends<F>();
-  const PlainEnd<F>* near = &ends.near;
-  PlainEnd<F> latched;
+  const nat::PlainEnd<F>* near = &ends.near;
+  nat::PlainEnd<F> latched;
   if (!binding.has_fixed_near()) [[unlikely]] {
     latched = consult_latch<F>(binding);
     near = &latched;
@@ -80,7 +80,7 @@ template <Family F>
     }
   }
   const bool is_relay = binding.is_relay();
-  PlainHeaders<F> headers(packet.bytes());
+  nat::PlainHeaders<F> headers(packet.bytes());
   if (direction_ == Direction::kDownlink) {
     if (!is_relay && (!is_unvetoed || shared_.may_be_in_core_pool(near->address))) {
       return false;

@@ -4,13 +4,13 @@
 #include <cstring>
 
 #include "dataplane/burst.h"
-#include "dataplane/napt/icmp_error.h"
 #include "dataplane/packet/link_header.h"
+#include "nat/icmp_error.h"
 
 namespace rwgate::dataplane {
 namespace {
 
-using policy::TransportAddress;
+using net::TransportAddress;
 
 // Makes the frame `link` and `packet`, after the packet's start has moved.
 void refit(rte_mbuf& frame, std::span<const std::uint8_t> link, wire::Bytes packet) {
@@ -27,7 +27,7 @@ template <Family F>
 std::optional<Verdict> binding_on(policy::LineId line, Key<F> key, const RuleTable& rules,
                                   Version version) {
   key.lanes[Key<F>::kContext] = line;
-  const policy::Translation* const up =
+  const nat::Translation* const up =
       rules.translation(rules.side(Direction::kUplink).classify(key, version));
   if (up == nullptr || up->is_relay) {
     return std::nullopt;
@@ -41,22 +41,22 @@ std::optional<Verdict> binding_on(policy::LineId line, Key<F> key, const RuleTab
 
 // Empty if its destination is not known yet.
 template <Family F>
-std::optional<Rewrite> Pipeline::Burst::rewrite_for(Direction direction, const Key<F>& key,
-                                                    const policy::Translation& binding) const {
+std::optional<nat::Rewrite> Pipeline::Burst::rewrite_for(Direction direction, const Key<F>& key,
+                                                         const nat::Translation& binding) const {
   if (direction == Direction::kUplink) {
     if (binding.is_relay && !binding.far.is_known()) {
       return std::nullopt;
     }
-    return Rewrite{binding.near_public, binding.is_relay ? binding.far : key.core_end(),
-                   binding.near_public.port};
+    return nat::Rewrite{binding.near_public, binding.is_relay ? binding.far : key.core_end(),
+                        binding.near_public.port};
   }
   const TransportAddress near =
       binding.latch ? rules_.latch(*binding.latch).source().value_or(binding.near) : binding.near;
   if (!near.is_known()) {
     return std::nullopt;
   }
-  return binding.is_relay ? Rewrite{binding.far_public, near, binding.far_public.port}
-                          : Rewrite{key.core_end(), near, near.port};
+  return binding.is_relay ? nat::Rewrite{binding.far_public, near, binding.far_public.port}
+                          : nat::Rewrite{key.core_end(), near, near.port};
 }
 
 // Under source NAPT all filters name the subscriber, so a better rule may forbid what a packet is
@@ -73,9 +73,9 @@ std::optional<Verdict> Pipeline::Burst::veto_of(Direction direction, Key<F> key,
 
 template <Family F>
 bool Pipeline::Burst::passes_latch(const Packet& packet, const Key<F>& key,
-                                   const std::optional<Rewrite>& to, const Verdict& verdict) {
-  const policy::Translation& binding = *rules_.translation(verdict);
-  Latch& latch = rules_.latch(*binding.latch);
+                                   const std::optional<nat::Rewrite>& to, const Verdict& verdict) {
+  const nat::Translation& binding = *rules_.translation(verdict);
+  nat::Latch& latch = rules_.latch(*binding.latch);
   const TransportAddress source = key.access_end();
   const bool could_pass = latch.would_admit(source, binding, now_);
   // What inspection is going to drop must not take the latch first.
@@ -93,12 +93,12 @@ bool Pipeline::Burst::passes_latch(const Packet& packet, const Key<F>& key,
 
 // Where the packet goes. Empty if it is dropped.
 template <Family F>
-std::optional<Rewrite> Pipeline::Burst::steer(const Packet& packet, const Key<F>& key,
-                                              const Verdict& verdict) {
-  const policy::Translation& binding = *rules_.translation(verdict);
+std::optional<nat::Rewrite> Pipeline::Burst::steer(const Packet& packet, const Key<F>& key,
+                                                   const Verdict& verdict) {
+  const nat::Translation& binding = *rules_.translation(verdict);
   const std::uint8_t protocol = key.protocol();
   if (protocol != wire::protocol::kUdp && protocol != wire::protocol::kTcp &&
-      (protocol != icmp_of(F) || binding.latch)) {
+      (protocol != net::icmp_of(F) || binding.latch)) {
     drop(packet.position, Drop::kUntranslatable);
     return std::nullopt;
   }
@@ -121,7 +121,7 @@ std::optional<Rewrite> Pipeline::Burst::steer(const Packet& packet, const Key<F>
 }
 
 template <Family F>
-bool Pipeline::Burst::translate(const Packet& packet, const Key<F>& key, const Rewrite& to,
+bool Pipeline::Burst::translate(const Packet& packet, const Key<F>& key, const nat::Rewrite& to,
                                 const Verdict& verdict) {
   rte_mbuf& frame = *frames_[packet.position];
   const Datagram<F> datagram = *Datagram<F>::parse(packet.bytes());
@@ -140,13 +140,14 @@ bool Pipeline::Burst::translate(const Packet& packet, const Key<F>& key, const R
   }
 
   // A longer IP header overwrites the link header.
-  std::array<std::uint8_t, kLongestLinkHeader> saved;
+  std::array<std::uint8_t, net::kLongestLinkHeader> saved;
   const auto link = std::span(saved).first(packet.ip - bytes_of(frame).data());
   if (changes_version) {
     std::ranges::copy(bytes_of(frame).first(link.size()), link.begin());
   }
   // A later IPv6 fragment was let through for its first's protocol, but may name another.
-  const bool can_convert = frame.data_off >= kMostGrowth && datagram.protocol == key.protocol();
+  const bool can_convert =
+      frame.data_off >= nat::kMostGrowth && datagram.protocol == key.protocol();
   const wire::Bytes result =
       !changes_version || can_convert ? rewrite(datagram, to) : wire::Bytes();
   if (result.empty()) {
@@ -157,7 +158,7 @@ bool Pipeline::Burst::translate(const Packet& packet, const Key<F>& key, const R
     refit(frame, link, result);
   }
 
-  if (may_fragment && result.size() > kLeastIpv6Mtu) {
+  if (may_fragment && result.size() > net::kLeastIpv6Mtu) {
     send_in_fragments(result, datagram.fragment.id & 0xffff, packet.position, to);
   } else if (is_hairpin(to)) {
     turned_ |= std::uint64_t{1} << packet.position;
@@ -167,16 +168,16 @@ bool Pipeline::Burst::translate(const Packet& packet, const Key<F>& key, const R
 }
 
 std::size_t Pipeline::Burst::egress_mtu_for(const rte_mbuf& frame) const {
-  const bool is_pppoe = open_frame(bytes_of(frame))->type == wire::ether_type::kPppoeSession;
+  const bool is_pppoe = net::open_frame(bytes_of(frame))->type == wire::ether_type::kPppoeSession;
   return shared_.egress_mtu[direction_] - (is_pppoe ? sizeof(wire::PppoeData) : 0);
 }
 
 // The destination is another binding of ours.
-bool Pipeline::Burst::is_hairpin(const Rewrite& to) const {
+bool Pipeline::Burst::is_hairpin(const nat::Rewrite& to) const {
   return direction_ == Direction::kUplink && shared_.settings.pools.downlink.has(to.destination);
 }
 
-void Pipeline::Burst::send_translated(rte_mbuf* frame, const Rewrite& to) {
+void Pipeline::Burst::send_translated(rte_mbuf* frame, const nat::Rewrite& to) {
   if (is_hairpin(to)) {
     turn_around(*frame);
     hairpin_.add(frame);
@@ -193,9 +194,10 @@ void Pipeline::Burst::report_too_big(const Datagram<Family::kIpv4>& datagram,
     return;
   }
   drop(position, Drop::kTooBig);
-  const IpHeader header{address_from<Family::kIpv4>(datagram.ip().destination),
-                        address_from<Family::kIpv4>(datagram.ip().source)};
-  const auto mtu = static_cast<std::uint32_t>(egress_mtu_for(*frames_[position]) - kHeaderGrowth);
+  const net::IpHeader header{net::address_from<Family::kIpv4>(datagram.ip().destination),
+                             net::address_from<Family::kIpv4>(datagram.ip().source)};
+  const auto mtu =
+      static_cast<std::uint32_t>(egress_mtu_for(*frames_[position]) - nat::kHeaderGrowth);
   rte_mbuf* const frame =
       make_icmp_error(*frames_[position], datagram.bytes, header,
                       {wire::Icmp::kUnreachable4, wire::Icmp::kFragmentationNeeded, wire::be16(0),
@@ -215,8 +217,9 @@ void Pipeline::Burst::report_too_big(const Datagram<Family::kIpv4>& datagram,
 // IPv6 routers do not fragment, so what its IPv4 sender left to them is done here, to the least
 // MTU.
 void Pipeline::Burst::send_in_fragments(wire::Bytes packet, std::uint32_t id,
-                                        std::uint32_t position, const Rewrite& to) {
-  constexpr std::size_t kShare = kLeastIpv6Mtu - sizeof(wire::Ipv6) - sizeof(wire::Ipv6Fragment);
+                                        std::uint32_t position, const nat::Rewrite& to) {
+  constexpr std::size_t kShare =
+      net::kLeastIpv6Mtu - sizeof(wire::Ipv6) - sizeof(wire::Ipv6Fragment);
   static_assert(kShare % 8 == 0);
   const auto whole = Datagram<Family::kIpv6>::parse(packet);
   if (!whole) {
@@ -225,9 +228,9 @@ void Pipeline::Burst::send_in_fragments(wire::Bytes packet, std::uint32_t id,
   }
   consume(position);
   const wire::Bytes payload = packet.subspan(whole->transport);
-  IpHeader header{to.source.address, to.destination.address, whole->protocol,
-                  static_cast<std::uint8_t>(whole->ip().version_and_class.value() >> 4),
-                  whole->ip().hop_limit};
+  net::IpHeader header{to.source.address, to.destination.address, whole->protocol,
+                       static_cast<std::uint8_t>(whole->ip().version_and_class.value() >> 4),
+                       whole->ip().hop_limit};
   for (std::size_t offset = 0; offset < payload.size(); offset += kShare) {
     const wire::Bytes share = payload.subspan(offset, std::min(kShare, payload.size() - offset));
     header.fragment = {.id = id,
@@ -250,7 +253,7 @@ void Pipeline::Burst::send_in_fragments(wire::Bytes packet, std::uint32_t id,
 // The bound rule whose translated packet an ICMP error quotes, if any.
 template <Family F>
 std::optional<Verdict> Pipeline::Burst::binding_of_quote(Key<F> key) const {
-  const RuleTable::Side& side = rules_.side(policy::opposite(direction_));
+  const RuleTable::Side& side = rules_.side(net::opposite(direction_));
   key.lanes[Key<F>::kContext] = kAnyLine;
   const Verdict verdict = side.classify_quote(key, version_);
   if (!verdict.is_of_a_rule()) {
@@ -269,10 +272,11 @@ std::optional<Verdict> Pipeline::Burst::binding_of_quote(Key<F> key) const {
 
 // What a reply to the quoted packet would become. Empty if the error is dropped.
 template <Family F>
-std::optional<Rewrite> Pipeline::Burst::steer_error(const Datagram<F>& error, const Key<F>& quoted,
-                                                    const Verdict& verdict,
-                                                    std::uint32_t position) {
-  const Direction back = policy::opposite(direction_);
+std::optional<nat::Rewrite> Pipeline::Burst::steer_error(const Datagram<F>& error,
+                                                         const Key<F>& quoted,
+                                                         const Verdict& verdict,
+                                                         std::uint32_t position) {
+  const Direction back = net::opposite(direction_);
   const auto refuse = [&](Drop reason) {
     drop(position, reason);
     return std::nullopt;
@@ -280,12 +284,12 @@ std::optional<Rewrite> Pipeline::Burst::steer_error(const Datagram<F>& error, co
   if (!verdict.gate_open() || rules_.action(verdict).drops_everything()) {
     return refuse(Drop::kGateClosed);
   }
-  const policy::Translation& binding = *rules_.translation(verdict);
+  const nat::Translation& binding = *rules_.translation(verdict);
   const auto sent = rewrite_for(back, quoted, binding);
   const auto reply = rewrite_for(direction_, quoted, binding);
   const TransportAddress destination =
       back == Direction::kUplink ? quoted.core_end() : quoted.access_end();
-  const bool has_ports = (quoted.lanes[Key<F>::kProtocol] & kHasPorts) != 0;
+  const bool has_ports = (quoted.lanes[Key<F>::kProtocol] & net::kHasPorts) != 0;
   if (!sent || !reply || sent->destination.address != destination.address ||
       (has_ports && sent->destination.port != destination.port)) {
     return refuse(Drop::kUntranslatable);
@@ -308,7 +312,7 @@ bool Pipeline::Burst::translate_if_error(const Datagram<F>& error, std::uint32_t
   if (!quoted) {
     return false;
   }
-  const Key<F> key = quoted->key(policy::opposite(direction_));
+  const Key<F> key = quoted->key(net::opposite(direction_));
   auto verdict = binding_of_quote(key);
   // A quote names no line, and another line's subscriber may have the same address.
   if (verdict && !is_on_line_of(rules_.action(*verdict), position)) {
@@ -325,15 +329,15 @@ bool Pipeline::Burst::translate_if_error(const Datagram<F>& error, std::uint32_t
 
 template <Family F>
 void Pipeline::Burst::send_error(const Datagram<F>& error, const Datagram<F>& quoted,
-                                 const Rewrite& reply, const Verdict& verdict,
+                                 const nat::Rewrite& reply, const Verdict& verdict,
                                  std::uint32_t position) {
   // Only under source NAPT is the reporter's own address of any use to the receiver.
   const bool keeps_reporter =
       direction_ == Direction::kDownlink && !rules_.binding(verdict).is_relay();
-  const policy::Address reporter =
-      keeps_reporter ? address_from<F>(error.ip().source) : reply.source.address;
-  std::array<std::uint8_t, kLeastIpv6Mtu> packet;
-  const std::size_t size = translate_icmp_error(error, quoted, reply, reporter, packet);
+  const net::Address reporter =
+      keeps_reporter ? net::address_from<F>(error.ip().source) : reply.source.address;
+  std::array<std::uint8_t, net::kLeastIpv6Mtu> packet;
+  const std::size_t size = nat::translate_icmp_error(error, quoted, reply, reporter, packet);
   note_departure(position, rules_.action(verdict));
   rte_mbuf* const frame =
       size == 0 ? nullptr : begin_frame(*frames_[position], error.bytes.data(), size);
@@ -349,11 +353,13 @@ void Pipeline::Burst::send_error(const Datagram<F>& error, const Datagram<F>& qu
 
 using Key4 = Key<Family::kIpv4>;
 using Key6 = Key<Family::kIpv6>;
-template std::optional<Rewrite> Pipeline::Burst::steer(const Packet&, const Key4&, const Verdict&);
-template std::optional<Rewrite> Pipeline::Burst::steer(const Packet&, const Key6&, const Verdict&);
-template bool Pipeline::Burst::translate(const Packet&, const Key4&, const Rewrite&,
+template std::optional<nat::Rewrite> Pipeline::Burst::steer(const Packet&, const Key4&,
+                                                            const Verdict&);
+template std::optional<nat::Rewrite> Pipeline::Burst::steer(const Packet&, const Key6&,
+                                                            const Verdict&);
+template bool Pipeline::Burst::translate(const Packet&, const Key4&, const nat::Rewrite&,
                                          const Verdict&);
-template bool Pipeline::Burst::translate(const Packet&, const Key6&, const Rewrite&,
+template bool Pipeline::Burst::translate(const Packet&, const Key6&, const nat::Rewrite&,
                                          const Verdict&);
 template bool Pipeline::Burst::translate_if_error(const Datagram<Family::kIpv4>&, std::uint32_t);
 template bool Pipeline::Burst::translate_if_error(const Datagram<Family::kIpv6>&, std::uint32_t);

@@ -8,9 +8,9 @@
 #include <cstring>
 
 #include "dataplane/bucket.h"
-#include "dataplane/packet/wire.h"
 #include "dataplane/region.h"
 #include "dataplane/settings.h"
+#include "net/wire.h"
 
 namespace rwgate::dataplane {
 

@@ -11,7 +11,7 @@
 
 #include "dataplane/bucket.h"
 #include "dataplane/classifier/key.h"
-#include "dataplane/packet/datagram.h"
+#include "net/datagram.h"
 
 namespace rwgate::dataplane {
 

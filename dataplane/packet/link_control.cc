@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "dataplane/packet/compose.h"
+#include "net/compose.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -17,7 +17,7 @@ bool is_arp(wire::Bytes bytes) {
 }
 
 // The code is zero in a session's frames and in no others (RFC 2516).
-bool is_pppoe(const Frame& frame) {
+bool is_pppoe(const net::Frame& frame) {
   const auto* const pppoe = wire::find<wire::Pppoe>(frame.payload);
   return pppoe != nullptr && pppoe->version_and_type == wire::Pppoe::kVersionOneTypeOne &&
          (pppoe->code == 0) == (frame.type == wire::ether_type::kPppoeSession) &&
@@ -89,7 +89,7 @@ wire::Bytes dhcp_payload(const Datagram<F>& datagram, Direction direction) {
 
 }  // namespace
 
-std::optional<LinkControl> link_control_of(const Frame& frame) {
+std::optional<LinkControl> link_control_of(const net::Frame& frame) {
   const auto when = [](bool valid, LinkControl kind) {
     return valid ? std::optional(kind) : std::nullopt;
   };
@@ -122,8 +122,8 @@ bool is_neighbour_discovery(const Datagram<Family::kIpv6>& datagram, Direction d
       (kind->from_router ? direction != Direction::kDownlink : bytes.size() > kLongestFromHost)) {
     return false;
   }
-  return icmp_checksum_is_valid(bytes, address_from<Family::kIpv6>(datagram.ip().source),
-                                address_from<Family::kIpv6>(datagram.ip().destination)) &&
+  return net::icmp_checksum_is_valid(bytes, net::address_from<Family::kIpv6>(datagram.ip().source),
+                                     net::address_from<Family::kIpv6>(datagram.ip().destination)) &&
          nd_options_are_well_formed(bytes.subspan(kind->fixed_size));
 }
 

@@ -4,14 +4,15 @@
 
 #include <optional>
 
-#include "dataplane/packet/datagram.h"
-#include "dataplane/packet/frame.h"
 #include "dataplane/settings.h"
+#include "dataplane/vocabulary.h"
+#include "net/datagram.h"
+#include "net/frame.h"
 
 namespace rwgate::dataplane {
 
 // For frames that are not IP.
-std::optional<LinkControl> link_control_of(const Frame& frame);
+std::optional<LinkControl> link_control_of(const net::Frame& frame);
 
 // Routers live on the core side: advertisements and redirects count only from there.
 bool is_neighbour_discovery(const Datagram<Family::kIpv6>& datagram, Direction direction);

@@ -6,7 +6,8 @@
 namespace rwgate::dataplane {
 
 std::size_t count_tags(wire::Bytes frame) {
-  return (frame.size() - open_frame(frame)->payload.size() - sizeof(wire::Ethernet)) / sizeof(Tag);
+  return (frame.size() - net::open_frame(frame)->payload.size() - sizeof(wire::Ethernet)) /
+         sizeof(Tag);
 }
 
 Place place_of(PortIndex port, wire::Bytes frame) {
@@ -56,7 +57,7 @@ void set_priority(wire::Bytes frame, std::uint8_t priority) {
 }
 
 void fit_link_header(wire::Bytes frame) {
-  const auto [type, payload] = *open_frame(frame);
+  const auto [type, payload] = *net::open_frame(frame);
   const bool is_pppoe = type == wire::ether_type::kPppoeSession;
   const wire::Bytes packet = payload.subspan(is_pppoe ? sizeof(wire::PppoeData) : 0);
   const bool is_ipv4 = wire::view<wire::Ipv4>(packet).version() == 4;

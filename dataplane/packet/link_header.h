@@ -6,7 +6,7 @@
 
 #include "dataplane/access/place.h"
 #include "dataplane/io/mbuf.h"
-#include "dataplane/packet/frame.h"
+#include "net/frame.h"
 
 namespace rwgate::dataplane {
 

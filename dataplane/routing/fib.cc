@@ -32,8 +32,8 @@ std::uint32_t groups_for(std::size_t capacity, Family family) {
 }
 
 // The prefixes that have a group on the way to `route`.
-std::vector<policy::Prefix> groups_of(const policy::Prefix& route) {
-  std::vector<policy::Prefix> groups;
+std::vector<net::Prefix> groups_of(const net::Prefix& route) {
+  std::vector<net::Prefix> groups;
   for (unsigned length = 24; length < route.length(); length += 8) {
     groups.emplace_back(route.first(), length);
   }
@@ -57,7 +57,7 @@ std::size_t index_of(Family family) {
   return static_cast<std::size_t>(family);
 }
 
-std::uint32_t number_of(const policy::Address& address) {
+std::uint32_t number_of(const net::Address& address) {
   return reinterpret_cast<const wire::Be32*>(address.octets.data())->value();
 }
 
@@ -72,7 +72,7 @@ unsigned leading_ones(std::span<const std::uint8_t> octets) {
   return ones;
 }
 
-bool is_a_tail(const policy::Prefix& prefix) {
+bool is_a_tail(const net::Prefix& prefix) {
   return leading_ones(prefix.first().octets) == prefix.length();
 }
 
@@ -98,7 +98,7 @@ Fib::Fib(std::size_t capacity, const Grace& grace)
       unreachable_(targets_.acquire({})),
       ipv4_(nullptr, rte_fib_free),
       ipv6_(nullptr, rte_fib6_free) {
-  for (const Family family : policy::kFamilies) {
+  for (const Family family : net::kFamilies) {
     write_tail({{family}, 0}, unreachable_);
   }
   rte_fib_conf ipv4{RTE_FIB_DIR24_8, kDefault, static_cast<int>(capacity)};
@@ -141,7 +141,7 @@ void Fib::lookup(std::span<const wire::Ip<F>* const> packets, const Target** tar
   }
 }
 
-bool Fib::set(const policy::Prefix& prefix, const Target& target) {
+bool Fib::set(const net::Prefix& prefix, const Target& target) {
   const Target* const old = find(prefix);
   if (old != nullptr ? *old == target : !has_room_for(prefix)) {
     return old != nullptr;
@@ -163,23 +163,23 @@ bool Fib::set(const policy::Prefix& prefix, const Target& target) {
   return is_written;
 }
 
-void Fib::Usage::add(const policy::Prefix& route) {
+void Fib::Usage::add(const net::Prefix& route) {
   ++routes;
-  for (const policy::Prefix& group : groups_of(route)) {
+  for (const net::Prefix& group : groups_of(route)) {
     ++routes_by_group[group];
   }
 }
 
-void Fib::Usage::remove(const policy::Prefix& route) {
+void Fib::Usage::remove(const net::Prefix& route) {
   --routes;
-  for (const policy::Prefix& group : groups_of(route)) {
+  for (const net::Prefix& group : groups_of(route)) {
     if (--routes_by_group[group] == 0) {
       routes_by_group.erase(group);
     }
   }
 }
 
-bool Fib::has_room_for(const policy::Prefix& prefix) const {
+bool Fib::has_room_for(const net::Prefix& prefix) const {
   const Usage& usage = usage_[index_of(prefix.family())];
   const std::size_t more = std::ranges::count_if(
       groups_of(prefix), [&](const auto& group) { return !usage.routes_by_group.contains(group); });
@@ -187,7 +187,7 @@ bool Fib::has_room_for(const policy::Prefix& prefix) const {
                                          groups_for(capacity_, prefix.family());
 }
 
-bool Fib::write(const policy::Prefix& prefix, TargetId id) {
+bool Fib::write(const net::Prefix& prefix, TargetId id) {
   const auto length = static_cast<std::uint8_t>(prefix.length());
   const std::uint64_t entry = static_cast<std::uint64_t>(id) + 1;
   if (is_a_tail(prefix)) {
@@ -202,14 +202,14 @@ bool Fib::write(const policy::Prefix& prefix, TargetId id) {
                   : rte_fib6_add(ipv6_.get(), prefix.first().octets.data(), length, entry)) == 0;
 }
 
-void Fib::write_tail(const policy::Prefix& prefix, TargetId id) {
+void Fib::write_tail(const net::Prefix& prefix, TargetId id) {
   unsigned ones = prefix.length();
   do {
     tails_[index_of(prefix.family())][ones++].store(id, std::memory_order_release);
-  } while (ones <= policy::bits_of(prefix.family()) && !routes_.contains({prefix.last(), ones}));
+  } while (ones <= net::bits_of(prefix.family()) && !routes_.contains({prefix.last(), ones}));
 }
 
-void Fib::erase(const policy::Prefix& prefix) {
+void Fib::erase(const net::Prefix& prefix) {
   const auto route = routes_.find(prefix);
   if (route == routes_.end()) {
     return;
@@ -235,7 +235,7 @@ void Fib::erase(const policy::Prefix& prefix) {
   }
 }
 
-const Target* Fib::find(const policy::Prefix& prefix) const {
+const Target* Fib::find(const net::Prefix& prefix) const {
   const auto route = routes_.find(prefix);
   return route == routes_.end() ? nullptr : &targets_[route->second];
 }

@@ -13,9 +13,9 @@
 #include <span>
 
 #include "dataplane/grace.h"
-#include "dataplane/packet/wire.h"
 #include "dataplane/routing/target.h"
 #include "dataplane/shared_values.h"
+#include "net/wire.h"
 
 struct rte_fib;
 struct rte_fib6;
@@ -29,13 +29,13 @@ class Fib {
   static std::size_t heap_size_for(std::size_t capacity);
 
   // At most kMaxBurst IP packets, by their destinations.
-  template <policy::Family F>
+  template <net::Family F>
   void lookup(std::span<const wire::Ip<F>* const> packets, const Target** targets) const;
 
   // False if it is full. Then the prefix keeps what it had.
-  bool set(const policy::Prefix& prefix, const Target& target);
-  void erase(const policy::Prefix& prefix);
-  [[nodiscard]] const Target* find(const policy::Prefix& prefix) const;
+  bool set(const net::Prefix& prefix, const Target& target);
+  void erase(const net::Prefix& prefix);
+  [[nodiscard]] const Target* find(const net::Prefix& prefix) const;
   [[nodiscard]] std::size_t size() const { return routes_.size(); }
 
   // Frees the targets that no route has any more.
@@ -46,16 +46,16 @@ class Fib {
 
   // Of one IP version's table.
   struct Usage {
-    void add(const policy::Prefix& route);
-    void remove(const policy::Prefix& route);
+    void add(const net::Prefix& route);
+    void remove(const net::Prefix& route);
 
     std::size_t routes = 0;
-    std::map<policy::Prefix, std::size_t> routes_by_group;
+    std::map<net::Prefix, std::size_t> routes_by_group;
   };
 
-  [[nodiscard]] bool has_room_for(const policy::Prefix& prefix) const;
-  bool write(const policy::Prefix& prefix, TargetId id);
-  void write_tail(const policy::Prefix& prefix, TargetId id);
+  [[nodiscard]] bool has_room_for(const net::Prefix& prefix) const;
+  bool write(const net::Prefix& prefix, TargetId id);
+  void write_tail(const net::Prefix& prefix, TargetId id);
 
   const Grace& grace_;
   std::size_t capacity_;
@@ -67,7 +67,7 @@ class Fib {
   std::array<std::array<std::atomic<TargetId>, 129>, 2> tails_;
   std::unique_ptr<rte_fib, void (*)(rte_fib*)> ipv4_;
   std::unique_ptr<rte_fib6, void (*)(rte_fib6*)> ipv6_;
-  std::map<policy::Prefix, TargetId> routes_;
+  std::map<net::Prefix, TargetId> routes_;
   std::array<Usage, 2> usage_;
 };
 

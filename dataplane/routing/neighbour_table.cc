@@ -16,7 +16,7 @@ NeighbourTable::NeighbourTable(std::size_t capacity, const Grace& grace)
   }
 }
 
-bool NeighbourTable::set(const Neighbour& neighbour, const MacAddress& mac) {
+bool NeighbourTable::set(const Neighbour& neighbour, const net::MacAddress& mac) {
   if (const auto known = places_.find(neighbour); known != places_.end()) {
     entries_[known->second].mac.store(LinkAddress(mac), std::memory_order_release);
     return true;

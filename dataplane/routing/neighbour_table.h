@@ -15,19 +15,20 @@
 #include <vector>
 
 #include "dataplane/grace.h"
-#include "dataplane/packet/wire.h"
 #include "dataplane/region.h"
 #include "dataplane/settings.h"
+#include "dataplane/vocabulary.h"
+#include "net/wire.h"
 
 namespace rwgate::dataplane {
 
 struct Neighbour {
   Neighbour() = default;
-  Neighbour(int interface_index, const policy::Address& host)
+  Neighbour(int interface_index, const net::Address& host)
       : Neighbour(interface_index, host.family, host.octets) {}
 
   // The packet's destination.
-  template <policy::Family F>
+  template <net::Family F>
   static Neighbour of(int interface_index, const wire::Ip<F>& ip) {
     return {interface_index, F, ip.destination};
   }
@@ -40,8 +41,7 @@ struct Neighbour {
 
  private:
   template <std::size_t Size>
-  Neighbour(int interface_index, policy::Family family,
-            const std::array<std::uint8_t, Size>& octets)
+  Neighbour(int interface_index, net::Family family, const std::array<std::uint8_t, Size>& octets)
       : high(0),
         low(0),
         interface(static_cast<std::uint32_t>(interface_index) << 1 |
@@ -60,12 +60,12 @@ struct Neighbour {
 class LinkAddress {
  public:
   LinkAddress() = default;
-  explicit LinkAddress(const MacAddress& mac) : word_(kIsKnown) {
+  explicit LinkAddress(const net::MacAddress& mac) : word_(kIsKnown) {
     std::memcpy(&word_, mac.data(), mac.size());
   }
 
   [[nodiscard]] bool is_known() const { return word_ != 0; }
-  void copy_to(MacAddress& mac) const { std::memcpy(mac.data(), &word_, mac.size()); }
+  void copy_to(net::MacAddress& mac) const { std::memcpy(mac.data(), &word_, mac.size()); }
 
  private:
   static constexpr std::uint64_t kIsKnown = std::uint64_t{1} << 63;
@@ -99,7 +99,7 @@ class NeighbourTable {
     return {};
   }
 
-  bool set(const Neighbour& neighbour, const MacAddress& mac);  // False if it is full.
+  bool set(const Neighbour& neighbour, const net::MacAddress& mac);  // False if it is full.
   void erase(const Neighbour& neighbour);
   [[nodiscard]] std::vector<Neighbour> all() const;
   [[nodiscard]] std::size_t size() const { return places_.size(); }

@@ -6,7 +6,7 @@ namespace rwgate::dataplane {
 namespace {
 
 struct FixedRoute {
-  policy::Prefix prefix;
+  net::Prefix prefix;
   Target::Kind kind;
 };
 
@@ -14,10 +14,10 @@ const std::vector<FixedRoute>& fixed_routes() {
   static const auto routes = [] {
     std::vector<FixedRoute> all;
     for (const char* local : {"224.0.0.0/24", "255.255.255.255", "fe80::/10", "ff02::/16"}) {
-      all.push_back({*policy::Prefix::parse(local), Target::Kind::kLocal});
+      all.push_back({*net::Prefix::parse(local), Target::Kind::kLocal});
     }
     for (const char* martian : {"0.0.0.0/8", "127.0.0.0/8", "224.0.0.0/4", "::/127", "ff00::/8"}) {
-      all.push_back({*policy::Prefix::parse(martian), Target::Kind::kDiscard});
+      all.push_back({*net::Prefix::parse(martian), Target::Kind::kDiscard});
     }
     return all;
   }();
@@ -36,13 +36,13 @@ Router::Router(const RoutingSettings& given, const Grace& grace)
   }
 }
 
-bool Router::has_fixed_route(const policy::Prefix& prefix) {
+bool Router::has_fixed_route(const net::Prefix& prefix) {
   return std::ranges::any_of(fixed_routes(), [&](const FixedRoute& fixed) {
     return fixed.prefix.length() <= prefix.length() && fixed.prefix.contains(prefix.first());
   });
 }
 
-bool Router::within_limit(Slow kind, policy::Direction direction, Time now) {
+bool Router::within_limit(Slow kind, net::Direction direction, Time now) {
   const std::array<std::uint32_t, kSlowKinds> rates{settings.local_rate, settings.unresolved_rate,
                                                     settings.error_rate};
   const std::uint32_t rate = rates[static_cast<std::size_t>(kind)];

@@ -17,11 +17,11 @@ namespace rwgate::dataplane {
 // A frame for Linux. Whoever takes it frees it.
 struct Punt {
   rte_mbuf* frame;
-  policy::Direction direction;
+  net::Direction direction;
   // For a packet that has passed policy: Linux sends it there, once it has found the neighbour.
   // Without an interface, the frame is for Linux itself.
   int interface = 0;
-  policy::Address next_hop{};
+  net::Address next_hop{};
 };
 
 struct Router {
@@ -36,9 +36,9 @@ struct Router {
   }
 
   // Loopback, multicast and link-local destinations, whose routes are ours and not Linux's.
-  static bool has_fixed_route(const policy::Prefix& prefix);
+  static bool has_fixed_route(const net::Prefix& prefix);
 
-  bool within_limit(Slow kind, policy::Direction direction, Time now);
+  bool within_limit(Slow kind, net::Direction direction, Time now);
 
   static constexpr std::size_t kFixedRoutes = 8;
 
@@ -47,7 +47,7 @@ struct Router {
   NeighbourTable neighbours;
   Published<Interfaces> interfaces;
   Mailbox<Punt> punts{kHostQueue};
-  alignas(kCacheLine) policy::PerDirection<std::array<TimedBucket, kSlowKinds>> limits;
+  alignas(kCacheLine) net::PerDirection<std::array<TimedBucket, kSlowKinds>> limits;
 };
 
 }  // namespace rwgate::dataplane

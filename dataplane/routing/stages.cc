@@ -7,10 +7,10 @@
 #include <cstring>
 
 #include "dataplane/burst.h"
-#include "dataplane/packet/compose.h"
 #include "dataplane/packet/link_control.h"
 #include "dataplane/packet/link_header.h"
 #include "dataplane/routing/router.h"
+#include "net/compose.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -25,7 +25,7 @@ wire::Bytes packet_of(wire::Ip<F>& ip) {
 }
 
 // The arrays' own == is a call.
-bool is_same(const MacAddress& one, const MacAddress& other) {
+bool is_same(const net::MacAddress& one, const net::MacAddress& other) {
   return std::memcmp(one.data(), other.data(), sizeof one) == 0;
 }
 
@@ -50,7 +50,7 @@ template <Family F>
                           mix);
   }
   const auto datagram = Datagram<F>::parse(packet_of<F>(ip));
-  if (datagram && datagram->fragment.is_whole() && policy::carries_ports(datagram->protocol)) {
+  if (datagram && datagram->fragment.is_whole() && net::carries_ports(datagram->protocol)) {
     mix(std::bit_cast<std::uint32_t>(
         wire::view<wire::Ports>(datagram->bytes, datagram->transport)));
   }
@@ -66,7 +66,7 @@ template <Family F>
 }
 
 void count_hop(wire::Ipv4& ip) {
-  ip.checksum = Checksum::of_field(ip.checksum).remove(wire::be16(0x100)).field();
+  ip.checksum = net::Checksum::of_field(ip.checksum).remove(wire::be16(0x100)).field();
   --ip.ttl;
 }
 
@@ -93,7 +93,7 @@ void blank_uncopied(wire::Bytes options) {
 [[gnu::always_inline]] inline bool readdress(rte_mbuf& frame, const Interface& out,
                                              LinkAddress neighbour) {
   const std::size_t depth = out.place.depth();
-  if (depth != 0 || is_vlan(wire::view<wire::Ethernet>(bytes_of(frame)).type.value())) {
+  if (depth != 0 || net::is_vlan(wire::view<wire::Ethernet>(bytes_of(frame)).type.value())) {
     if (!resize_tags(frame, depth)) {
       return false;
     }
@@ -113,7 +113,7 @@ void blank_uncopied(wire::Bytes options) {
 template <Family F>
 bool deserves_an_error(const Datagram<F>& datagram) {
   return datagram.fragment.offset == 0 &&
-         (datagram.protocol != icmp_of(F) ||
+         (datagram.protocol != net::icmp_of(F) ||
           wire::Echo::is_echo(F, datagram.bytes[datagram.transport]));
 }
 
@@ -218,7 +218,7 @@ class Pipeline::Burst::Routing {
       burst_.discard(frame, Drop::kNoRoute);
     } else if (target.kind != Kind::kForward) {
       complain(frame, ip, Drop::kNoRoute, target.kind);
-    } else if (ttl_of(ip) <= 1) {
+    } else if (net::ttl_of(ip) <= 1) {
       complain(frame, ip, Drop::kTtlExpired);
     } else if (const Path& path =
                    target.paths.size() == 1 ? target.paths[0] : choose_path<F>(target.paths, ip);
@@ -273,7 +273,7 @@ class Pipeline::Burst::Routing {
           path.gateway && (F == Family::kIpv4 || path.reach != Path::Reach::kOnlink);
       count_hop(ip);
       burst_.punt({&frame, burst_.direction_, path.interface.index,
-                   names_gateway ? *path.gateway : address_from<F>(ip.destination)});
+                   names_gateway ? *path.gateway : net::address_from<F>(ip.destination)});
     }
   }
 
@@ -310,7 +310,7 @@ class Pipeline::Burst::Routing {
         blank_uncopied(packet.first(header.size()).subspan(sizeof own));
       }
       own.checksum = wire::be16(0);
-      own.checksum = Checksum().add(packet.first(header.size())).field();
+      own.checksum = net::Checksum().add(packet.first(header.size())).field();
       burst_.onward_.add(made);
     }
     burst_.spent_.add(&frame);
@@ -324,7 +324,7 @@ class Pipeline::Burst::Routing {
     if (!datagram || !deserves_an_error(*datagram) || !source || !within_limit(Slow::kError)) {
       return;
     }
-    const IpHeader header{*source, address_from<F>(ip.source)};
+    const net::IpHeader header{*source, net::address_from<F>(ip.source)};
     if (rte_mbuf* const error = burst_.make_icmp_error(frame, datagram->bytes, header,
                                                        error_for<F>(reason, kind, mtu))) {
       burst_.hairpin_.add(error);
@@ -332,7 +332,7 @@ class Pipeline::Burst::Routing {
   }
 
   // Of the interface by which the frame came.
-  [[nodiscard]] std::optional<policy::Address> source_for(const rte_mbuf& frame) const {
+  [[nodiscard]] std::optional<net::Address> source_for(const rte_mbuf& frame) const {
     const Interfaces& interfaces = *router_.interfaces.get();
     const auto* const own =
         interfaces.find(burst_.direction_, place_of(frame.port, bytes_of(frame)));
@@ -359,12 +359,12 @@ void Pipeline::Burst::ignore_other_hosts() {
   for (std::uint32_t position = 0; position < frames_.size(); ++position) {
     const rte_mbuf& frame = *frames_[position];
     const wire::Bytes bytes = bytes_of(frame);
-    if (!open_frame(bytes)) {
+    if (!net::open_frame(bytes)) {
       continue;
     }
     const auto& ethernet = wire::view<wire::Ethernet>(bytes);
     const Interfaces::Entry* own = untagged;
-    if (frame.port != 0 || is_vlan(ethernet.type.value())) {
+    if (frame.port != 0 || net::is_vlan(ethernet.type.value())) {
       own = interfaces.find(direction_, place_of(frame.port, bytes));
       if (own == nullptr && line_of(position) != kNoLine) {
         own = interfaces.find(direction_, {frame.port});
@@ -414,7 +414,7 @@ void Pipeline::Burst::route(std::span<rte_mbuf*> frames, FrameList<kMaxBurst>& l
   Routing<Family::kIpv4> ipv4(*this, leaving);
   Routing<Family::kIpv6> ipv6(*this, leaving);
   for (rte_mbuf* frame : frames) {
-    const auto [type, payload] = *open_frame(bytes_of(*frame));
+    const auto [type, payload] = *net::open_frame(bytes_of(*frame));
     if (note_of(*frame).is_link_control) {
       punt({frame, direction_});
     } else if (type == wire::ether_type::kIpv4) {

@@ -16,10 +16,10 @@ namespace rwgate::dataplane {
 // A twin, or a VLAN device on one.
 struct Interface {
   int index = 0;
-  policy::Direction ingress{};  // Of the frames that come in by it.
+  net::Direction ingress{};  // Of the frames that come in by it.
   Place place;
   std::array<std::uint16_t, 2> tag_types{};
-  MacAddress mac{};
+  net::MacAddress mac{};
   std::uint32_t mtu = 0;
 
   auto operator<=>(const Interface&) const = default;
@@ -30,7 +30,7 @@ struct Path {
   enum class Reach : std::uint8_t { kByRoute, kOnlink };
 
   Interface interface;
-  std::optional<policy::Address> gateway;  // Empty if the destination is a neighbour.
+  std::optional<net::Address> gateway;  // Empty if the destination is a neighbour.
   std::uint32_t weight = 1;
   Reach reach = Reach::kByRoute;
 
@@ -49,19 +49,19 @@ struct Target {
 // The interfaces that are up.
 struct Interfaces {
   // What the gateway's ICMP errors come from.
-  using Sources = std::array<std::optional<policy::Address>, 2>;  // By Family.
+  using Sources = std::array<std::optional<net::Address>, 2>;  // By Family.
 
   struct Entry {
-    MacAddress mac{};
+    net::MacAddress mac{};
     Sources sources;
   };
 
-  [[nodiscard]] const Entry* find(policy::Direction ingress, const Place& place) const {
+  [[nodiscard]] const Entry* find(net::Direction ingress, const Place& place) const {
     const auto found = by_place[ingress].find(place);
     return found == by_place[ingress].end() ? nullptr : &found->second;
   }
 
-  policy::PerDirection<std::map<Place, Entry>> by_place;
+  net::PerDirection<std::map<Place, Entry>> by_place;
   Sources any_sources;  // For an interface without an address.
 };
 

@@ -7,8 +7,8 @@
 #include <string>
 #include <vector>
 
-#include "policy/address.h"
-#include "policy/text.h"
+#include "net/address.h"
+#include "net/text.h"
 #include "rw/message.h"
 
 namespace rwgate::rw {
@@ -16,7 +16,7 @@ namespace rwgate::rw {
 enum class Transport : std::uint8_t { kSctp, kTcp };
 
 struct Endpoint {
-  std::vector<policy::Address> addresses;
+  std::vector<net::Address> addresses;
   std::uint16_t port = 3868;
   Transport transport = Transport::kSctp;
   bool tls = false;
@@ -47,7 +47,7 @@ struct NodeSettings {
 
   [[nodiscard]] std::optional<std::size_t> find_peer(std::string_view identity) const {
     for (std::size_t index = 0; index < peers.size(); ++index) {
-      if (policy::equal_ignoring_case(peers[index].identity, identity)) {
+      if (net::equal_ignoring_case(peers[index].identity, identity)) {
         return index;
       }
     }

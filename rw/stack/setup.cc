@@ -13,10 +13,10 @@
 #include <set>
 #include <thread>
 
+#include "net/text.h"
 #include "os/descriptor.h"
 #include "os/log.h"
 #include "os/socket_address.h"
-#include "policy/text.h"
 #include "rw/stack/envelope.h"
 #include "rw/stack/tls.h"
 
@@ -76,8 +76,8 @@ void load_configuration(const NodeSettings& settings) {
 }
 
 // Not through the file: there loopback addresses are dropped or fail to parse.
-void add_addresses(fd_list& list, const std::vector<policy::Address>& addresses) {
-  for (const policy::Address& address : addresses) {
+void add_addresses(fd_list& list, const std::vector<net::Address>& addresses) {
+  for (const net::Address& address : addresses) {
     os::SocketAddress end(address, 0);
     require(fd_ep_add_merge(&list, end.get(), end.size(), EP_FL_CONF | EP_ACCEPTALL),
             "cannot add a Diameter address");
@@ -110,14 +110,14 @@ int admit_configured(peer_info* info, int* verdict, int (**)(peer_info*)) {
   const bool is_proven = !needs_tls || certificate_names_peer(*info);
   if (!is_proven) {
     const Uncancellable guard;
-    log::warning("the certificate of a caller does not name {}", policy::quote(identity));
+    log::warning("the certificate of a caller does not name {}", net::quote(identity));
   }
   *verdict = node_settings->find_peer(identity) && is_proven ? 1 : -1;
   return 0;
 }
 
-std::set<policy::Address> our_addresses_toward(const peer_hdr& peer) {
-  std::set<policy::Address> addresses;
+std::set<net::Address> our_addresses_toward(const peer_hdr& peer) {
+  std::set<net::Address> addresses;
   const fd_list& list = peer.info.pi_endpoints;
   for (const fd_list* link = list.next; link != &list; link = link->next) {
     const os::SocketAddress remote(reinterpret_cast<const fd_endpoint*>(link)->ss);
@@ -145,7 +145,7 @@ void configure(const NodeSettings& settings) {
   register_application();
 
   // It insists on a local address even when it does not listen; correct_capabilities() replaces it.
-  const std::vector loopback{*policy::Address::parse("127.0.0.1")};
+  const std::vector loopback{*net::Address::parse("127.0.0.1")};
   add_addresses(fd_g_config->cnf_endpoints,
                 settings.listen ? settings.listen->addresses : loopback);
   for (const PeerSettings& peer : settings.peers) {
@@ -177,8 +177,7 @@ void vet_caller(msg* message) {
 }
 
 void correct_capabilities(msg* message, const peer_hdr* peer) {
-  const auto addresses =
-      peer == nullptr ? std::set<policy::Address>{} : our_addresses_toward(*peer);
+  const auto addresses = peer == nullptr ? std::set<net::Address>{} : our_addresses_toward(*peer);
   ::avp* next = nullptr;
   for (::avp* item = browse(message, MSG_BRW_FIRST_CHILD); item != nullptr; item = next) {
     next = browse(item, MSG_BRW_NEXT);
@@ -194,7 +193,7 @@ void correct_capabilities(msg* message, const peer_hdr* peer) {
       fd_msg_free(item);
     }
   }
-  for (const policy::Address& address : addresses) {
+  for (const net::Address& address : addresses) {
     append(message, avp::kHostIpAddress, value_of(encode_address(address)));
   }
 }
@@ -204,7 +203,7 @@ void send_without_delay(peer_hdr* peer) {
   std::array<char, 64> text{};
   fd_peer_cnx_proto_info(peer, text.data(), text.size());
   const std::string_view info(text.data());
-  const auto descriptor = policy::parse_decimal(info.substr(info.find('#') + 1), INT_MAX);
+  const auto descriptor = net::parse_decimal(info.substr(info.find('#') + 1), INT_MAX);
   if (descriptor && info.starts_with("TCP")) {
     const int on = 1;
     setsockopt(static_cast<int>(*descriptor), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);

@@ -61,7 +61,7 @@ qos: {priorities: {1: 5}}
   EXPECT_EQ(given.dataplane.pipeline.outer_tag_type, 0x8100);
   EXPECT_TRUE(given.dataplane.pipeline.snooping.is_on);
   EXPECT_THAT(given.dataplane.pipeline.snooping.servers,
-              ElementsAre(*policy::Prefix::parse("192.0.2.0/30")));
+              ElementsAre(*net::Prefix::parse("192.0.2.0/30")));
   EXPECT_THAT(given.policy.qos.class_priorities, ElementsAre(Pair(1, 5)));
   EXPECT_TRUE(given.dataplane.pipeline.sets_priorities);
 

@@ -57,7 +57,7 @@ filters: {allow_assigned: true}
   EXPECT_EQ(dataplane.pipeline.link_control, 0b11);
   EXPECT_EQ(dataplane.pipeline.link_control_rate, 5);
   EXPECT_EQ(dataplane.pipeline.yellow_mark, std::nullopt);
-  EXPECT_EQ(configuration.policy.qos.class_marks.at(7), policy::Dscp{34});
+  EXPECT_EQ(configuration.policy.qos.class_marks.at(7), net::Dscp{34});
   EXPECT_EQ(configuration.agent.assigned, policy::Assigned::kAllowed);
 }
 
@@ -66,12 +66,12 @@ TEST(Configuration, APoolHasEveryAddressOfItsPrefixesAndOnlyWholePairsOfPorts) {
 napt:
   core: {addresses: [203.0.113.4/30, 203.0.113.5], ports: 1025-2000, answer_with: 02-00-00-00-00-Fe}
 )");
-  const policy::PoolSettings& core = configuration.policy.napt.core;
+  const nat::PoolSettings& core = configuration.policy.napt.core;
   ASSERT_EQ(core.addresses.size(), 4);
   EXPECT_EQ(to_string(core.addresses.back()), "203.0.113.7");
-  EXPECT_EQ(core.ports, (policy::PortRange{1026, 1999}));
+  EXPECT_EQ(core.ports, (net::PortRange{1026, 1999}));
   EXPECT_EQ(configuration.dataplane.pipeline.pools.downlink.answer_with,
-            (dataplane::MacAddress{2, 0, 0, 0, 0, 0xfe}));
+            (net::MacAddress{2, 0, 0, 0, 0, 0xfe}));
   EXPECT_TRUE(configuration.policy.napt.access.addresses.empty());
 }
 

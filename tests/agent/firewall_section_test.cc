@@ -7,7 +7,7 @@ namespace rwgate::agent {
 namespace {
 
 using namespace std::chrono_literals;
-using policy::PortRange;
+using net::PortRange;
 using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::IsEmpty;

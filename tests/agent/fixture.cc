@@ -78,12 +78,12 @@ void AgentTest::send(const rw::Message& request, std::size_t peer, std::uint64_t
 
 // As the daemon does: the agent runs whenever it has asked to.
 void AgentTest::wait(std::chrono::milliseconds time) {
-  const policy::Instant end = gateway().now() + time;
-  for (policy::Instant due; (due = agent().advance(gateway().now())) <= end;) {
+  const net::Instant end = gateway().now() + time;
+  for (net::Instant due; (due = agent().advance(gateway().now())) <= end;) {
     gateway().wire.now =
-        std::chrono::ceil<dataplane::Time>(std::max(due, gateway().now()).time_since_epoch());
+        std::chrono::ceil<net::Time>(std::max(due, gateway().now()).time_since_epoch());
   }
-  gateway().wire.now = std::chrono::ceil<dataplane::Time>(end.time_since_epoch());
+  gateway().wire.now = std::chrono::ceil<net::Time>(end.time_since_epoch());
 }
 
 SentCcr AgentTest::next_ccr() {

@@ -74,7 +74,7 @@ class AgentTest : public testing::Test, private rw::Peers, private agent::Record
     usage.push_back(record);
   }
   void write(const agent::Dialog& /*dialog*/, const policy::PortEvent& event,
-             policy::Instant /*now*/) override {
+             net::Instant /*now*/) override {
     port_events.push_back(event);
   }
 

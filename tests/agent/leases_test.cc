@@ -73,14 +73,14 @@ struct Dhcp {
 class Leases : public AgentTest {
  protected:
   Leases() {
-    gateway_settings.pipeline.snooping = {true, {*policy::Prefix::parse(kServer)}};
+    gateway_settings.pipeline.snooping = {true, {*net::Prefix::parse(kServer)}};
     gateway_settings.pipeline.lines = {{0, {1}}};
     gateway_settings.policy.lines.logical = {{"listed", {1, 1}}};
   }
 
-  std::string cross(policy::Direction direction, Octets given) {
+  std::string cross(net::Direction direction, Octets given) {
     std::string disposition = gateway().wire.disposition(direction, given);
-    for (const dataplane::DhcpMessage& message : gateway().shared.dhcp.mailbox().take()) {
+    for (const net::DhcpMessage& message : gateway().shared.dhcp.mailbox().take()) {
       agent().leases().on_message(message, gateway().now());
     }
     return disposition;

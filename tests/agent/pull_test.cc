@@ -14,9 +14,9 @@ using testing::IsEmpty;
 class Pull : public AgentTest {
  protected:
   Pull() {
-    gateway_settings.pipeline.watched_prefixes = {*policy::Prefix::parse("192.0.2.0/24"),
-                                                  *policy::Prefix::parse("192.0.2.8/29"),
-                                                  *policy::Prefix::parse("2001:db8:1::/48")};
+    gateway_settings.pipeline.watched_prefixes = {*net::Prefix::parse("192.0.2.0/24"),
+                                                  *net::Prefix::parse("192.0.2.8/29"),
+                                                  *net::Prefix::parse("2001:db8:1::/48")};
     gateway_settings.policy.catalogue = {
         {{"web", rule("", {"permit both ip from assigned to any 80"}).definition}},
         {{"basic", {"web"}}}};
@@ -25,7 +25,7 @@ class Pull : public AgentTest {
   std::string knock(const std::string& source = kS, std::uint16_t port = 5000) {
     const bool is_ipv6 = source.find(':') != std::string::npos;
     std::string disposition = gateway().wire.up(udp_frame(source, 4000, is_ipv6 ? kR6 : kR, port));
-    for (const dataplane::UnmatchedFlow& unmatched :
+    for (const policy::UnmatchedFlow& unmatched :
          gateway().shared.unmatched_flows.mailbox().take()) {
       agent().pull().on_unmatched_flow(unmatched, gateway().now());
     }

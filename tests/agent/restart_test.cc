@@ -64,7 +64,7 @@ struct Life final : rw::Peers {
   void wait(std::chrono::seconds time = {}) {
     gateway.wire.now += time;
     world.wall += time;
-    for (const dataplane::Latched& latched : gateway.shared.latches.take()) {
+    for (const nat::Latched& latched : gateway.shared.latches.take()) {
       agent.sessions().on_latched(latched.latch);
     }
     agent.run_timers(gateway.now());
@@ -138,7 +138,7 @@ void fill(Life& life) {
     ASSERT_EQ(life.code(request), 2001);
   }
   ASSERT_TRUE(life.agent.pull().attach(
-      {.subscriber = {policy::Prefix::parse("10.0.5.1")}}, [](const agent::Outcome&) {},
+      {.subscriber = {net::Prefix::parse("10.0.5.1")}}, [](const agent::Outcome&) {},
       life.gateway.now()));
   ASSERT_EQ(life.answer_ccrs().size(), 2);
   ASSERT_EQ(life.gateway.wire.up(udp_between(kOutside, kAccessPort)), "pass");
@@ -157,7 +157,7 @@ void expect_whole(World& world, Life& life) {
   EXPECT_EQ(life.up("10.0.4.1", 1), "no_rule");
   EXPECT_EQ(life.gateway.sessions.find("a newer")->membership->list.size(), 1);
   EXPECT_EQ(life.gateway.sessions.find("home")->find("web")->definition.access.logical, "line");
-  EXPECT_TRUE(life.agent.dialogs().find_by_address(*policy::Address::parse("10.0.5.1"))->pull);
+  EXPECT_TRUE(life.agent.dialogs().find_by_address(*net::Address::parse("10.0.5.1"))->pull);
 
   EXPECT_EQ(life.gateway.wire.up(udp_between(kPhone, kAccessPort)), "not_latched");
   EXPECT_EQ(life.gateway.wire.down(udp_between(kPeer, kCorePort)), "no_connection");

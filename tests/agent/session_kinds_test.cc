@@ -118,7 +118,7 @@ TEST_F(SessionKinds, ManyTimersFireInOrderAndInBoundedTurns) {
   wait(5s + 1000s);
   EXPECT_EQ(gateway().sessions.sessions().size(), 2000);
 
-  const policy::Instant much_later = gateway().now() + 24h;
+  const net::Instant much_later = gateway().now() + 24h;
   EXPECT_LE(agent().advance(much_later), much_later);
   EXPECT_EQ(gateway().sessions.sessions().size(), 2000 - 256);
   wait(24h);

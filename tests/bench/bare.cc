@@ -44,7 +44,7 @@ int main(int argc, char** argv) try {
     throw std::runtime_error("usage: rwgate-bare PORT");
   }
   rw::Endpoint pdpe;
-  pdpe.addresses = {*policy::Address::parse("127.0.0.1")};
+  pdpe.addresses = {*net::Address::parse("127.0.0.1")};
   pdpe.port = static_cast<std::uint16_t>(std::stoi(argv[1]));
   pdpe.transport = rw::Transport::kTcp;
   rw::NodeSettings settings;

@@ -12,6 +12,7 @@
 #include <stdexcept>
 
 #include "dataplane/region.h"
+#include "net/units.h"
 
 namespace rwgate::bench {
 namespace {
@@ -99,7 +100,7 @@ class Floor final : public Subject {
  private:
   using Key = std::array<std::uint32_t, 4>;
 
-  struct alignas(dataplane::kCacheLine) State {
+  struct alignas(net::kCacheLine) State {
     rte_meter_trtcm meter;
     std::uint64_t packets;
     std::uint64_t octets;

@@ -43,15 +43,15 @@ void finish_udp(Bytes summed, Bytes udp) {
 
 }  // namespace
 
-Bytes write_frame(Bytes room, const Probe& probe, policy::Direction direction, policy::Dscp mark) {
+Bytes write_frame(Bytes room, const Probe& probe, net::Direction direction, net::Dscp mark) {
   static const test::Octets ipv4_model = test::udp_frame(test::kS, 1, test::kR, 1, 46);
   static const test::Octets ipv6_model = test::udp_frame(test::kS6, 1, test::kR6, 1, 48);
-  const bool is_ipv4 = probe.access.family == policy::Family::kIpv4;
+  const bool is_ipv4 = probe.access.family == net::Family::kIpv4;
   const test::Octets& model = is_ipv4 ? ipv4_model : ipv6_model;
   const Bytes frame = room.first(model.size());
   std::ranges::copy(model, frame.begin());
 
-  const bool up = direction == policy::Direction::kUplink;
+  const bool up = direction == net::Direction::kUplink;
   const std::string_view source = (up ? probe.access : probe.core).as_octets();
   const std::string_view destination = (up ? probe.core : probe.access).as_octets();
   const Bytes ip = frame.subspan(test::kEthernetSize);

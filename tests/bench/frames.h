@@ -13,7 +13,7 @@ inline constexpr std::size_t kLongestFrame = 64;
 
 // Returns the part of `room` that it has filled. The checksums are real.
 std::span<std::uint8_t> write_frame(std::span<std::uint8_t> room, const Probe& probe,
-                                    policy::Direction direction, policy::Dscp mark = {});
+                                    net::Direction direction, net::Dscp mark = {});
 
 // Makes an IPv4 frame one hop older.
 void count_hop(std::span<std::uint8_t> frame);

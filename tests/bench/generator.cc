@@ -20,15 +20,15 @@
 #include "dataplane/io/eal.h"
 #include "dataplane/io/mbuf.h"
 #include "dataplane/io/ports.h"
-#include "dataplane/packet/marking.h"
+#include "net/marking.h"
 #include "tests/bench/frames.h"
 
 namespace rwgate::bench {
 namespace {
 
 using dataplane::kMaxBurst;
-using policy::Direction;
-namespace wire = dataplane::wire;
+using net::Direction;
+namespace wire = net::wire;
 
 constexpr std::size_t kBurst = 32;
 constexpr std::uint64_t kWindow = 1024;  // Frames on their way, at rate 0.
@@ -41,7 +41,7 @@ struct Frame {
   wire::Ipv4 ip;
   wire::Udp udp;
   Stamp sent_at;
-  policy::Dscp mark;
+  net::Dscp mark;
   std::array<std::uint8_t, 9> filling;
 };
 static_assert(sizeof(Frame) == 60);
@@ -127,12 +127,12 @@ class Generator {
   }
 
   void receive(Tally& tally) {
-    for (const Direction direction : policy::kDirections) {
+    for (const Direction direction : net::kDirections) {
       std::array<rte_mbuf*, kMaxBurst> burst;
       const std::size_t count = queues_[direction]->receive(burst);
       for (std::size_t index = 0; index < count; ++index) {
         const auto& frame = wire::view<Frame>(dataplane::bytes_of(*burst[index]));
-        tally.marked += dataplane::dscp_of(frame.ip) == frame.mark ? 1 : 0;
+        tally.marked += net::dscp_of(frame.ip) == frame.mark ? 1 : 0;
         if (index == 0) {
           tally.delays.push_back(rte_rdtsc() - std::bit_cast<std::uint64_t>(frame.sent_at));
         }
@@ -144,9 +144,9 @@ class Generator {
 
   dataplane::Eal eal_;
   dataplane::Ports ports_;
-  policy::PerDirection<dataplane::Queue*> queues_;
-  policy::PerDirection<std::vector<Frame>> frames_;
-  policy::PerDirection<std::size_t> next_{};
+  net::PerDirection<dataplane::Queue*> queues_;
+  net::PerDirection<std::vector<Frame>> frames_;
+  net::PerDirection<std::size_t> next_{};
   dataplane::BufferPool pool_;
 };
 

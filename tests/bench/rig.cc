@@ -15,7 +15,7 @@ namespace rwgate::bench {
 namespace {
 
 using dataplane::kMaxBurst;
-using policy::Direction;
+using net::Direction;
 
 class MemoryQueue final : public dataplane::Queue {
  public:
@@ -50,7 +50,7 @@ class Rig final : public Subject {
   }
 
   void prepare() override {
-    for (const Direction direction : policy::kDirections) {
+    for (const Direction direction : net::kDirections) {
       MemoryQueue& queue = queues_[direction];
       queue.received = queue.transmitted = 0;
       if (rte_pktmbuf_alloc_bulk(pool_.get(), queue.arriving.data(), kChunk / 2) != 0) {
@@ -68,7 +68,7 @@ class Rig final : public Subject {
   void process() override {
     reader_.go_online();
     for (std::size_t turn = 0; turn < kChunk / kMaxBurst / 2; ++turn) {
-      for (const Direction direction : policy::kDirections) {
+      for (const Direction direction : net::kDirections) {
         carry_burst(pipeline_, {&queues_.uplink, &queues_.downlink}, direction);
       }
       reader_.report();
@@ -80,8 +80,8 @@ class Rig final : public Subject {
     if (share_.worker == 0 && !scene_.gateway.shared.latches.empty()) {
       scene_.gateway.shared.latches.take();  // As the control thread would.
     }
-    for (const Direction direction : policy::kDirections) {
-      MemoryQueue& egress = queues_[policy::opposite(direction)];
+    for (const Direction direction : net::kDirections) {
+      MemoryQueue& egress = queues_[net::opposite(direction)];
       std::ptrdiff_t expected = 0;
       for (const Probe& probe : probes_[direction]) {
         if (probe.mark && (expected == egress.transmitted ||
@@ -123,8 +123,8 @@ class Rig final : public Subject {
   dataplane::Pipeline pipeline_;
   dataplane::Grace::Reader reader_;
   Random random_;
-  policy::PerDirection<MemoryQueue> queues_;
-  policy::PerDirection<std::array<Probe, kChunk / 2>> probes_;
+  net::PerDirection<MemoryQueue> queues_;
+  net::PerDirection<std::array<Probe, kChunk / 2>> probes_;
 };
 
 }  // namespace

@@ -7,12 +7,12 @@
 namespace rwgate::bench {
 namespace {
 
-using policy::Direction;
+using net::Direction;
 
-constexpr policy::Address kCoreRouter{policy::Family::kIpv4, {203, 0, 113, 254}};
+constexpr net::Address kCoreRouter{net::Family::kIpv4, {203, 0, 113, 254}};
 
-dataplane::MacAddress mac_of(const policy::Address& neighbour) {
-  dataplane::MacAddress mac{2, 1};
+net::MacAddress mac_of(const net::Address& neighbour) {
+  net::MacAddress mac{2, 1};
   std::copy_n(neighbour.octets.begin(), 4, mac.begin() + 2);
   return mac;
 }
@@ -31,11 +31,11 @@ void add_routes(test::Gateway& gateway, std::uint32_t rules) {
   dataplane::Router& router = *gateway.router;
   router.interfaces.replace(std::move(interfaces), gateway.table.grace());
   constexpr auto kForward = dataplane::Target::Kind::kForward;
-  router.fib.set(*policy::Prefix::parse("10.0.0.0/8"), {kForward, {{access}}});
-  router.fib.set(*policy::Prefix::parse("0.0.0.0/0"), {kForward, {{core, kCoreRouter}}});
+  router.fib.set(*net::Prefix::parse("10.0.0.0/8"), {kForward, {{access}}});
+  router.fib.set(*net::Prefix::parse("0.0.0.0/0"), {kForward, {{core, kCoreRouter}}});
   router.neighbours.set({core.index, kCoreRouter}, mac_of(kCoreRouter));
   for (std::uint32_t call = 0; call < rules; ++call) {
-    const policy::Address subscriber = media_call(call).access;
+    const net::Address subscriber = media_call(call).access;
     router.neighbours.set({access.index, subscriber}, mac_of(subscriber));
   }
 }
@@ -99,10 +99,10 @@ std::span<std::uint8_t> Scene::write_arrival(std::span<std::uint8_t> room, const
 
 std::span<std::uint8_t> Scene::write_departure(std::span<std::uint8_t> room, const Probe& probe,
                                                Direction direction) const {
-  const Direction back = policy::opposite(direction);
+  const Direction back = net::opposite(direction);
   const auto frame = write_frame(room, as_seen(probe, back), direction, *probe.mark);
   if (workload.is_routed) {
-    const policy::Address& next_hop = direction == Direction::kUplink ? kCoreRouter : probe.access;
+    const net::Address& next_hop = direction == Direction::kUplink ? kCoreRouter : probe.access;
     std::ranges::copy(kOwnMacs[back], std::ranges::copy(mac_of(next_hop), frame.begin()).out);
     count_hop(frame);
   } else {

@@ -10,8 +10,8 @@
 namespace rwgate::bench {
 
 // By the direction that comes in there.
-inline constexpr policy::PerDirection<dataplane::MacAddress> kOwnMacs{{2, 0, 0, 0, 0, 1},
-                                                                      {2, 0, 0, 0, 0, 2}};
+inline constexpr net::PerDirection<net::MacAddress> kOwnMacs{{2, 0, 0, 0, 0, 1},
+                                                             {2, 0, 0, 0, 0, 2}};
 
 class Scene {
  public:
@@ -19,15 +19,15 @@ class Scene {
   Scene(const Workload& given, std::uint32_t size, unsigned workers = 1);
 
   // The flow on the side where packets of `arriving` come in.
-  [[nodiscard]] Probe as_seen(Probe probe, policy::Direction arriving) const;
+  [[nodiscard]] Probe as_seen(Probe probe, net::Direction arriving) const;
 
   // These return the part of `room` that they have filled.
   [[nodiscard]] std::span<std::uint8_t> write_arrival(std::span<std::uint8_t> room,
                                                       const Probe& probe,
-                                                      policy::Direction direction) const;
+                                                      net::Direction direction) const;
   [[nodiscard]] std::span<std::uint8_t> write_departure(std::span<std::uint8_t> room,
                                                         const Probe& probe,
-                                                        policy::Direction direction) const;
+                                                        net::Direction direction) const;
 
   const Workload& workload;
   const std::uint32_t rules;
@@ -36,8 +36,8 @@ class Scene {
  private:
   // The gateway's own ends in a call's binding.
   struct Outputs {
-    policy::TransportAddress near_public;
-    std::optional<policy::TransportAddress> far_public;  // Only a relay has one.
+    net::TransportAddress near_public;
+    std::optional<net::TransportAddress> far_public;  // Only a relay has one.
   };
 
   std::vector<Outputs> outputs_;

@@ -32,7 +32,7 @@ struct InstantPdpe final : rw::Peers {
 struct NoRecords final : agent::Recorder {
   void write(const agent::Dialog& /*dialog*/, const policy::UsageRecord& /*record*/) override {}
   void write(const agent::Dialog& /*dialog*/, const policy::PortEvent& /*event*/,
-             policy::Instant /*now*/) override {}
+             net::Instant /*now*/) override {}
 };
 
 rw::Message opening(std::uint32_t index, std::uint32_t lifetime) {
@@ -62,7 +62,7 @@ void measure(std::uint32_t count) {
   }
   const std::size_t opened = gateway.sessions.sessions().size();
 
-  const policy::Instant all_due(std::chrono::hours(2));
+  const net::Instant all_due(std::chrono::hours(2));
   const rw::Message success = test::message(272, test::avp(268, test::u32(2001)), 0x40);
   std::size_t reported = 0;
   const auto start = Clock::now();

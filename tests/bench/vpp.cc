@@ -21,7 +21,7 @@
 namespace rwgate::bench {
 namespace {
 
-using policy::Direction;
+using net::Direction;
 using Lines = std::vector<std::string>;
 
 // Without them it ends and says nothing, or reserves some on the host by itself.
@@ -95,7 +95,7 @@ class Vpp {
       write_vpp_script(script, scene);
     }
     tell("exec " + folder_ / "script");
-    for (const Direction direction : policy::kDirections) {
+    for (const Direction direction : net::kDirections) {
       add_stream(direction);
     }
     check_frames();
@@ -170,14 +170,14 @@ class Vpp {
     };
     const auto capture = [&](Direction direction, std::string_view how) {
       tell(fmt::format("packet-generator capture {} pcap {} {}",
-                       vpp_port_of(policy::opposite(direction)), capture_of(direction), how));
+                       vpp_port_of(net::opposite(direction)), capture_of(direction), how));
     };
-    for (const Direction direction : policy::kDirections) {
+    for (const Direction direction : net::kDirections) {
       // It overwrites a capture that has reached its count.
       capture(direction, fmt::format("count {}", packets_ + 1));
     }
     run_streams();
-    for (const Direction direction : policy::kDirections) {
+    for (const Direction direction : net::kDirections) {
       capture(direction, "disable");
       check_capture(capture_of(direction), direction);
     }

@@ -8,14 +8,14 @@
 namespace rwgate::bench {
 namespace {
 
-using policy::Direction;
+using net::Direction;
 
 // A classify entry reaches no more, so beyond that flows share them.
 constexpr std::uint32_t kMostPolicers = 65'536;
 
 // All subscribers are behind one next hop, which spares VPP the neighbours that rwgate looks up.
 void write_ports(std::ostream& script) {
-  for (const Direction direction : policy::kDirections) {
+  for (const Direction direction : net::kDirections) {
     script << fmt::format(
         "create packet-generator interface {0}\n"
         "set interface mac address {0} {1:02x}\n"
@@ -41,7 +41,7 @@ void write_bindings(std::ostream& script, const Scene& scene) {
       "set interface ip address loop0 100.64.2.1/24\n"
       "set interface nat44 ei out loop0\n",
       2 * scene.rules);
-  for (const policy::Address& address : scene.gateway.sessions.settings().napt.core.addresses) {
+  for (const net::Address& address : scene.gateway.sessions.settings().napt.core.addresses) {
     script << fmt::format("nat44 ei add address {0}\nip route add {0}/32 via rx-ip4 loop0\n",
                           to_string(address));
   }
@@ -93,7 +93,7 @@ void write_vpp_script(std::ostream& script, const Scene& scene) {
   if (scene.workload.is_bound()) {
     write_bindings(script, scene);
   }
-  for (const Direction direction : policy::kDirections) {
+  for (const Direction direction : net::kDirections) {
     write_filters(script, scene, direction);
   }
 }

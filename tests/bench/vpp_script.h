@@ -9,8 +9,8 @@ namespace rwgate::bench {
 
 void write_vpp_script(std::ostream& script, const Scene& scene);
 
-constexpr const char* vpp_port_of(policy::Direction arriving) {
-  return arriving == policy::Direction::kUplink ? "pg0" : "pg1";
+constexpr const char* vpp_port_of(net::Direction arriving) {
+  return arriving == net::Direction::kUplink ? "pg0" : "pg1";
 }
 
 }  // namespace rwgate::bench

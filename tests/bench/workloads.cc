@@ -11,15 +11,15 @@
 namespace rwgate::bench {
 namespace {
 
-using policy::Address;
-using policy::Family;
+using net::Address;
+using net::Family;
 
 constexpr std::uint32_t kCrowdedRules = 30'000;  // An address has only so many ports.
 constexpr std::uint32_t kWideRules = 1'000;
 
 Address address(Family family, std::uint32_t low_bits) {
   Address result{family, {0x20, 0x01, 0x0d, 0xb8}};
-  const std::size_t end = policy::bits_of(family) / 8;
+  const std::size_t end = net::bits_of(family) / 8;
   for (std::size_t octet = 0; octet < 4; ++octet) {
     result.octets[end - 1 - octet] = static_cast<std::uint8_t>(low_bits >> 8 * octet);
   }
@@ -38,12 +38,12 @@ Address server(std::uint32_t index, Family family = Family::kIpv4) {
   return address(family, 0xc612'0000 + index % 65536);
 }
 
-policy::Dscp mark_for(std::uint32_t index) {
-  return static_cast<policy::Dscp>(10 + index % 4 * 8);
+net::Dscp mark_for(std::uint32_t index) {
+  return static_cast<net::Dscp>(10 + index % 4 * 8);
 }
 
-policy::Definition policed_and_marked(policy::Dscp mark, std::uint32_t precedence = 100,
-                                      policy::BitRate peak = kPeakRate) {
+policy::Definition policed_and_marked(net::Dscp mark, std::uint32_t precedence = 100,
+                                      net::BitRate peak = kPeakRate) {
   policy::Qos qos = test::qos({.peak = peak, .committed = kCommittedRate});
   qos.dscp = mark;
   return {.qos = qos, .precedence = precedence};
@@ -58,7 +58,7 @@ void apply(policy::SessionTable& sessions, const std::string& id,
 }
 
 void install_call(policy::SessionTable& sessions, const Probe& call,
-                  policy::BitRate peak = kPeakRate) {
+                  net::BitRate peak = kPeakRate) {
   const std::string near = fmt::format("{} {}", to_string(call.access), call.access_port);
   const std::string far = fmt::format("{} {}", to_string(call.core), call.core_port);
   const std::vector filters{fmt::format("permit in 17 from {} to {}", near, far),
@@ -198,7 +198,7 @@ Probe media_call(std::uint32_t call) {
   return call_in<Family::kIpv4>(call);
 }
 
-void install_media_call(policy::SessionTable& sessions, std::uint32_t call, policy::BitRate peak) {
+void install_media_call(policy::SessionTable& sessions, std::uint32_t call, net::BitRate peak) {
   install_call(sessions, media_call(call), peak);
 }
 

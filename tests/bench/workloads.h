@@ -12,17 +12,17 @@
 namespace rwgate::bench {
 
 // Both buckets are checked, but are wide enough to pass all that one core can offer.
-inline constexpr policy::BitRate kPeakRate{800'000'000};
-inline constexpr policy::OctetRate kCommittedRate{50'000'000};
+inline constexpr net::BitRate kPeakRate{800'000'000};
+inline constexpr net::OctetRate kCommittedRate{50'000'000};
 
 // A UDP flow, and what should become of its packets.
 struct Probe {
-  policy::Address access;
-  policy::Address core;
+  net::Address access;
+  net::Address core;
   std::uint16_t access_port = 0;
   std::uint16_t core_port = 0;
-  std::optional<policy::Dscp> mark;  // Empty if they should be dropped.
-  std::uint32_t call = 0;            // Its session, if the workload is one of calls.
+  std::optional<net::Dscp> mark;  // Empty if they should be dropped.
+  std::uint32_t call = 0;         // Its session, if the workload is one of calls.
 };
 
 enum class Napt : std::uint8_t { kNone, kSource, kLatchedRelay };
@@ -42,7 +42,7 @@ struct Workload {
 // One flow of the IPv4 workloads of calls, and its rule in `media`.
 Probe media_call(std::uint32_t call);
 void install_media_call(policy::SessionTable& sessions, std::uint32_t call,
-                        policy::BitRate peak = kPeakRate);
+                        net::BitRate peak = kPeakRate);
 
 std::span<const Workload> all_workloads();
 const Workload& workload_named(std::string_view name);

@@ -24,8 +24,8 @@ TEST(Quantities, AreReadAsPeopleWriteThem) {
   EXPECT_EQ(size(field("3000")).count, 3'000);
   EXPECT_EQ(duration(field("0.25s")).count(), 250);
   EXPECT_EQ(duration(field("2min")).count(), 120'000);
-  EXPECT_EQ(dscp(field("AF23")), policy::Dscp{22});
-  EXPECT_EQ(dscp(field("cs6")), policy::Dscp{48});
+  EXPECT_EQ(dscp(field("AF23")), net::Dscp{22});
+  EXPECT_EQ(dscp(field("cs6")), net::Dscp{48});
 }
 
 TEST(Quantities, WhatIsAmbiguousOrOutOfRangeIsRefused) {

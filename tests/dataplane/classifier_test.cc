@@ -14,11 +14,11 @@ namespace rwgate::test {
 namespace {
 
 using dataplane::Simd;
-using policy::Direction;
+using net::Direction;
 
 struct Probe {
-  policy::Address access;
-  policy::Address core;
+  net::Address access;
+  net::Address core;
   std::uint8_t protocol;
   std::uint16_t access_port;
   std::uint16_t core_port;
@@ -32,9 +32,9 @@ struct Probe {
   }
 };
 
-bool matches(const policy::Endpoint& end, const policy::Address& address, std::uint16_t port,
+bool matches(const policy::Endpoint& end, const net::Address& address, std::uint16_t port,
              bool has_ports) {
-  const auto has_port = [&](const policy::PortRange& range) {
+  const auto has_port = [&](const net::PortRange& range) {
     return has_ports && range.first <= port && port <= range.last;
   };
   return (!end.prefix || end.prefix->contains(address)) &&
@@ -100,7 +100,7 @@ class Generator {
     std::vector<std::string> filters(1 + below(3));
     std::ranges::generate(filters, [&] { return filter(); });
     return rule("", filters,
-                {.qos = {.dscp = static_cast<policy::Dscp>(below(64))},
+                {.qos = {.dscp = static_cast<net::Dscp>(below(64))},
                  .precedence = below(8) == 0 ? std::nullopt : std::optional(below(20)),
                  .status =
                      below(4) == 0 ? policy::FlowStatus::kDisabled : policy::FlowStatus::kEnabled})
@@ -110,8 +110,8 @@ class Generator {
   // At or just past the edges of one of the rule's filters.
   Probe probe_near(const policy::Definition& rule) {
     const policy::Filter& filter = rule.filters[below(rule.filters.size())];
-    const bool ipv6 = !filter.covers(policy::Family::kIpv4) ||
-                      (filter.covers(policy::Family::kIpv6) && below(2) == 0);
+    const bool ipv6 =
+        !filter.covers(net::Family::kIpv4) || (filter.covers(net::Family::kIpv6) && below(2) == 0);
     const std::uint8_t any_protocol = std::array<std::uint8_t, 3>{6, 17, 47}[below(3)];
     return {address_near(filter.access, ipv6), address_near(filter.core, ipv6),
             below(8) == 0 ? any_protocol : filter.protocol.value_or(any_protocol),
@@ -152,11 +152,11 @@ class Generator {
                                        protocol, access, core);
   }
 
-  policy::Address address_near(const policy::Endpoint& end, bool ipv6) {
+  net::Address address_near(const policy::Endpoint& end, bool ipv6) {
     if (!end.prefix) {
-      return policy::Address::parse(address(ipv6)).value();
+      return net::Address::parse(address(ipv6)).value();
     }
-    policy::Address result = below(2) == 0 ? end.prefix->first() : end.prefix->last();
+    net::Address result = below(2) == 0 ? end.prefix->first() : end.prefix->last();
     if (const unsigned bit = end.prefix->length() - 1; below(8) == 0) {
       result.octets[bit / 8] ^= static_cast<std::uint8_t>(0x80 >> bit % 8);
     }
@@ -167,7 +167,7 @@ class Generator {
     if (end.ports.empty()) {
       return static_cast<std::uint16_t>(port());
     }
-    const policy::PortRange range = end.ports[below(end.ports.size())];
+    const net::PortRange range = end.ports[below(end.ports.size())];
     const int past = below(6) == 0 ? 1 : 0;
     return static_cast<std::uint16_t>(below(2) == 0 ? range.first - past : range.last + past);
   }
@@ -228,7 +228,7 @@ TEST_P(ClassifierProperty, AgreesWithTheReference) {
   for (int step = 0; step < 900 && !HasFatalFailure(); ++step) {
     change(step < 500);
     if (step % 20 == 0) {
-      compare(policy::kDirections[generator.below(2)]);
+      compare(net::kDirections[generator.below(2)]);
     }
   }
   EXPECT_GT(passes, 300);
@@ -253,14 +253,14 @@ std::string port_filter(std::size_t port) {
 
 // A change retires what it replaces, so that is a measure of its cost that needs no clock.
 TEST(Classifier, AChangeRewritesLittleHoweverManyRulesShareItsAddressOrItsFilter) {
-  using Ipv4 = dataplane::Classifier<policy::Family::kIpv4>;
+  using Ipv4 = dataplane::Classifier<net::Family::kIpv4>;
   for (const bool identical : {false, true}) {
     dataplane::NodeStore store(64 << 20);
     Ipv4 classifier(store, 1000, dataplane::widest_simd());
     std::size_t most_retired = 0;
     for (std::uint32_t index = 0; index < 30'000; ++index) {
       const auto filter = policy::parse_filter(port_filter(identical ? 1 : 2 * index)).value();
-      classifier.insert({dataplane::matches_of<policy::Family::kIpv4>(filter).at(0),
+      classifier.insert({dataplane::matches_of<net::Family::kIpv4>(filter).at(0),
                          {{.serial = index}, policy::RuleId{index}, dataplane::ActionId{1}}});
       store.publish();
       most_retired = std::max(most_retired, store.bytes_awaiting_reclaim());
@@ -272,14 +272,14 @@ TEST(Classifier, AChangeRewritesLittleHoweverManyRulesShareItsAddressOrItsFilter
 
 // Filters fix any subset of three lanes, so the places that a key must visit double at each level.
 TEST(Classifier, AFullBurstFindsTheBestEntryInATreeThatForksAtEveryLevel) {
-  using Key = dataplane::Key<policy::Family::kIpv4>;
+  using Key = net::Key<net::Family::kIpv4>;
   constexpr std::array kLanes{Key::kCoreAddress, Key::kAccessPort, Key::kCorePort};
   constexpr unsigned kAny = 12;
   dataplane::NodeStore store(64 << 20);
-  dataplane::Classifier<policy::Family::kIpv4> classifier(store, 16, dataplane::widest_simd());
+  dataplane::Classifier<net::Family::kIpv4> classifier(store, 16, dataplane::widest_simd());
   std::mt19937 random(1);
   for (unsigned index = 0; index < (kAny + 1) * (kAny + 1) * (kAny + 1); ++index) {
-    dataplane::Match<policy::Family::kIpv4> match{};
+    dataplane::Match<net::Family::kIpv4> match{};
     match.span.lanes.fill(0xffff);
     for (unsigned digits = index; const std::size_t lane : kLanes) {
       if (const auto value = static_cast<std::uint16_t>(digits % (kAny + 1)); value != kAny) {
@@ -322,7 +322,7 @@ TEST(Classifier, ARuleWithAReusedIdInheritsNoCounter) {
 TEST(Classifier, AReaderAtAnOlderVersionSeesNothingOfLaterChanges) {
   Gateway gateway;
   const auto key =
-      dataplane::matches_of<policy::Family::kIpv4>(policy::parse_filter(port_filter(7)).value())
+      dataplane::matches_of<net::Family::kIpv4>(policy::parse_filter(port_filter(7)).value())
           .at(0)
           .low;
   std::vector<std::pair<dataplane::Version, bool>> history{{gateway.table.version(), false}};
@@ -341,7 +341,7 @@ TEST(Classifier, AReaderAtAnOlderVersionSeesNothingOfLaterChanges) {
   }
   for (const auto& [version, open] : history) {
     dataplane::Verdict verdict{};
-    gateway.table.side(kUp).classify<policy::Family::kIpv4>({&key, 1}, version, &verdict);
+    gateway.table.side(kUp).classify<net::Family::kIpv4>({&key, 1}, version, &verdict);
     EXPECT_EQ(verdict.gate_open(), open) << version;
   }
 }

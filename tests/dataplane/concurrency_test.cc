@@ -29,7 +29,7 @@ struct Flow {
   enum class Disposition : std::uint8_t { kPasses, kIsDropped, kEither };
 
   std::string name;
-  policy::Direction direction;
+  net::Direction direction;
   Octets frame;
   Disposition disposition;
 };
@@ -42,7 +42,7 @@ Octets joining(const std::string& group) {
 }
 
 policy::MulticastList list_of(const std::string& changing_group) {
-  return {{policy::Prefix::parse("239.1.1.1")}, {policy::Prefix::parse(changing_group)}};
+  return {{net::Prefix::parse("239.1.1.1")}, {net::Prefix::parse(changing_group)}};
 }
 
 policy::NamedDefinition port_rule(const std::string& name, unsigned port,
@@ -68,9 +68,8 @@ class Concurrency : public testing::Test {
     border.install(rule("stateful", {"permit both ip from 192.0.2.60 to any"},
                         {.firewall = FirewallMode::kStateful}),
                    "guarded");
-    border.apply(
-        {.subscriber = {policy::Prefix::parse(kViewer)}, .multicast = list_of("239.2.0.0")},
-        "viewer");
+    border.apply({.subscriber = {net::Prefix::parse(kViewer)}, .multicast = list_of("239.2.0.0")},
+                 "viewer");
     configure_firewall(0);
     const std::vector<End> steady = border.bind({.binding = {kPhone, kPeer}}, {}, "steady call");
     const std::vector<End> passing = border.bind(latching_call(), {}, "passing call");
@@ -163,7 +162,7 @@ class Concurrency : public testing::Test {
 
   void modify(unsigned round) {
     policy::Definition faster{.qos = qos({.peak = {{1'000'000'000 + round}}}), .precedence = round};
-    faster.qos.dscp = static_cast<policy::Dscp>(round % 64);
+    faster.qos.dscp = static_cast<net::Dscp>(round % 64);
     border.install(rule("modified", {}, faster));
     border.install(rule("closed", {}, faster));
     border.bind(latching_call(Latching::kRelatch), {}, "passing call");

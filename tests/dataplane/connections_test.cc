@@ -67,7 +67,7 @@ TEST_F(Connections, ADownlinkEchoMustBeTheReplyToARecentRequest) {
 }
 
 TEST_F(Connections, FragmentsOfUdpAndEchoNeedTheSameState) {
-  const auto halves = [&](policy::Direction direction, const Ip& ip, const Octets& message) {
+  const auto halves = [&](net::Direction direction, const Ip& ip, const Octets& message) {
     return wire.burst(direction, {half_of(ip, message, true), half_of(ip, message, false)}).size();
   };
   EXPECT_EQ(halves(kDown, {kR6, kS6}, udp(2, 1)), 0);
@@ -84,8 +84,8 @@ TEST_F(Connections, IcmpErrorsAndOtherProtocolsAreLeftToTheGate) {
 }
 
 TEST_F(Connections, ARefusedPacketTakesNoTokens) {
-  border.install(rule(
-      "all", {}, {.qos = qos({.peak = policy::BitRate{1}, .peak_burst = policy::Octets{2000}})}));
+  border.install(
+      rule("all", {}, {.qos = qos({.peak = net::BitRate{1}, .peak_burst = net::Octets{2000}})}));
   for (int count = 0; count < 10; ++count) {
     EXPECT_EQ(wire.down(udp_frame(kR, 5000, kS, 1, 1500)), "no_connection");
   }

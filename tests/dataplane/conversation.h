@@ -18,7 +18,7 @@ inline constexpr std::uint8_t kUrgent = 0x20;
 
 // One end. Its numbers count from its first octet of data, so its SYN is at -1.
 struct Host {
-  policy::Direction direction;
+  net::Direction direction;
   End self;
   End peer;
   std::uint32_t initial;
@@ -73,13 +73,13 @@ struct Conversation {
     return disposition == "pass" ? send(client) : disposition;
   }
 
-  policy::PerDirection<Wire*> wires;
+  net::PerDirection<Wire*> wires;
   Host client;
   Host server;
 };
 
 inline Octets echo_between(const End& from, const End& to, std::uint16_t id, bool is_request) {
-  const bool is_ipv4 = from.address.family == policy::Family::kIpv4;
+  const bool is_ipv4 = from.address.family == net::Family::kIpv4;
   const std::uint8_t request = is_ipv4 ? 8 : 128;
   const std::uint8_t reply = is_ipv4 ? 0 : 129;
   const Ip ip = ip_between(from, to, is_ipv4 ? 1 : 58);
@@ -110,7 +110,7 @@ class FirewallTest : public testing::Test {
   void configure() { border.shared.firewall->configure(settings, border.table.grace()); }
 
   // Moves the clock, and sweeps the whole table.
-  void wait(dataplane::Time time) {
+  void wait(net::Time time) {
     wire.now += time;
     for (std::size_t step = 0; step < dataplane::Connections::kSweepsPerRound; ++step) {
       connections.sweep(wire.now);

@@ -49,7 +49,7 @@ Octets frame_for(const Question& question) {
     syn[13] = kSyn;
     return frame(ip, syn);
   }
-  const bool is_ipv4 = question.source.address.family == policy::Family::kIpv4;
+  const bool is_ipv4 = question.source.address.family == net::Family::kIpv4;
   Octets rtp(question.size - (is_ipv4 ? 28 : 48));
   rtp[0] = 0x80;
   return udp_between(question.source, question.destination, rtp);
@@ -61,8 +61,8 @@ std::pair<End, End> ends_of(const Octets& frame) {
   const std::uint8_t* const addresses = &frame[kEthernetSize + (is_ipv4 ? 12 : 8)];
   const auto end = [&](std::size_t index) {
     const std::uint8_t* const port = addresses + 2 * width + 2 * index;
-    return End{policy::Address::from_octets(
-                   is_ipv4 ? policy::Family::kIpv4 : policy::Family::kIpv6,
+    return End{net::Address::from_octets(
+                   is_ipv4 ? net::Family::kIpv4 : net::Family::kIpv6,
                    std::string(addresses + index * width, addresses + (index + 1) * width)),
                static_cast<std::uint16_t>(port[0] << 8 | port[1])};
   };
@@ -106,13 +106,13 @@ struct Explained : Border {
         fmt::format("{} {}", shared.firewall->connections.size(), shared.latches.empty());
     for (const auto& [id, session] : sessions.sessions()) {
       for (const auto& [key, own] : session.rules) {
-        for (const policy::Direction direction : policy::kDirections) {
+        for (const net::Direction direction : net::kDirections) {
           const policy::FlowCounters n = table.counters(own.id)[direction];
           text +=
               fmt::format(" {},{},{},{},{},{},{},{}", n.packets, n.octets, n.volume, n.gate_drops,
                           n.rate_drops, n.cap_drops, n.latch_drops, n.inspection_drops);
         }
-        for (const policy::LatchId latch : own.latches) {
+        for (const nat::LatchId latch : own.latches) {
           text += to_string(table.latched_source(latch).value_or(End{}));
         }
       }
@@ -134,14 +134,14 @@ TEST(Explain, NamesTheWinnerAndWhatItShadowsBestFirst) {
   EXPECT_EQ(gateway.verdict(up()), "no_rule");
   gateway.install(rule("last", {kAll}));
   gateway.install(rule("twin", {kCall, kAll}, {.precedence = 20}), "other");
-  gateway.install(rule("voice", {kCall}, {.qos = {.dscp = policy::Dscp{46}}, .precedence = 10}));
+  gateway.install(rule("voice", {kCall}, {.qos = {.dscp = net::Dscp{46}}, .precedence = 10}));
   gateway.install(rule("dns", {"permit both 17 from any to any 53"}, {.precedence = 1}));
 
   const Explanation call = gateway.ask(up());
   ASSERT_EQ(call.passes.size(), 1);
   EXPECT_THAT(gateway.names(call.passes[0]), ElementsAre("voice", "twin", "last"));
   ASSERT_TRUE(call.departure);
-  EXPECT_EQ(call.departure->dscp, policy::Dscp{46});
+  EXPECT_EQ(call.departure->dscp, net::Dscp{46});
   EXPECT_EQ(call.departure->destination, kPeer);
   EXPECT_THAT(gateway.names(gateway.ask(down(kPeer6, kPhone6)).passes.at(0)),
               ElementsAre("twin", "last"));
@@ -155,7 +155,7 @@ TEST(Explain, NamesTheWinnerAndWhatItShadowsBestFirst) {
 
 TEST(Explain, SeesHowFullTheBucketsAreAndTakesNoToken) {
   const policy::Qos three_packets =
-      qos({.peak = policy::BitRate{8000}, .peak_burst = policy::Octets{3000}});
+      qos({.peak = net::BitRate{8000}, .peak_burst = net::Octets{3000}});
   Question large = up();
   large.size = 1000;
   for (const bool is_cap : {false, true}) {
@@ -293,7 +293,7 @@ class RandomPolicy {
         below(2) == 0 ? up(near(is_ipv6), far(is_ipv6)) : down(far(is_ipv6), near(is_ipv6));
     if (below(3) == 0) {
       const auto& [inputs, outputs] = relays_[below(3)];
-      const bool is_near_ipv6 = inputs[0].address.family == policy::Family::kIpv6;
+      const bool is_near_ipv6 = inputs[0].address.family == net::Family::kIpv6;
       asked = below(2) == 0 ? up(near(is_near_ipv6), outputs[1]) : down(inputs[1], outputs[0]);
     }
     asked.is_tcp = below(4) == 0;
@@ -326,14 +326,14 @@ class RandomPolicy {
                        direction == "out" ? core : access, direction == "out" ? access : core);
   }
 
-  static policy::Qos slow() { return qos({.peak = policy::BitRate{16'000}}); }
+  static policy::Qos slow() { return qos({.peak = net::BitRate{16'000}}); }
 
   policy::Definition definition() {
     policy::Definition result{.qos = below(3) == 0 ? slow() : policy::Qos{},
                               .precedence = below(5),
                               .status = static_cast<FlowStatus>(below(2) == 0 ? 2 : below(4)),
                               .firewall = static_cast<FirewallMode>(below(4))};
-    result.qos.dscp = static_cast<policy::Dscp>(below(64));
+    result.qos.dscp = static_cast<net::Dscp>(below(64));
     return result;
   }
 

@@ -12,8 +12,8 @@
 namespace rwgate::dataplane {
 namespace {
 
-using policy::Address;
-using policy::Prefix;
+using net::Address;
+using net::Prefix;
 
 // Targets are told apart by their interface. Zero is "unreachable".
 Target through(int interface) {
@@ -156,11 +156,11 @@ TEST_P(FibTest, PrefixesAtTheEndOfTheAddressSpaceTakeNoMoreThanTheirOwn) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(BothVersions, FibTest, testing::ValuesIn(policy::kFamilies));
+INSTANTIATE_TEST_SUITE_P(BothVersions, FibTest, testing::ValuesIn(net::kFamilies));
 
-std::optional<MacAddress> mac_in(const NeighbourTable& table, const Neighbour& neighbour) {
+std::optional<net::MacAddress> mac_in(const NeighbourTable& table, const Neighbour& neighbour) {
   const LinkAddress found = table.lookup(neighbour, table.chain_of(neighbour));
-  MacAddress mac{};
+  net::MacAddress mac{};
   found.copy_to(mac);
   return found.is_known() ? std::optional(mac) : std::nullopt;
 }
@@ -171,14 +171,14 @@ TEST(NeighbourTableTest, AgreesWithAMapAndRefusesOnlyWhenFull) {
   NeighbourTable table(kCapacity, grace);
   std::vector<Neighbour> neighbours;
   for (std::uint8_t number = 0; number < 40; ++number) {
-    neighbours.emplace_back(number % 2, Address{policy::kFamilies[number / 2 % 2],
+    neighbours.emplace_back(number % 2, Address{net::kFamilies[number / 2 % 2],
                                                 {10, static_cast<std::uint8_t>(number / 4)}});
   }
-  std::map<Neighbour, MacAddress> expected;
+  std::map<Neighbour, net::MacAddress> expected;
   std::mt19937 random(2026);
   for (int step = 0; step < 2000; ++step) {
     const Neighbour& neighbour = neighbours[random() % neighbours.size()];
-    const MacAddress mac{0, 0, 0, 0, 0, static_cast<std::uint8_t>(step)};
+    const net::MacAddress mac{0, 0, 0, 0, 0, static_cast<std::uint8_t>(step)};
     if (random() % 2 == 0) {
       table.erase(neighbour);
       expected.erase(neighbour);

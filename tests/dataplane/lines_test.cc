@@ -53,7 +53,7 @@ class Lines : public testing::Test {
   }
 
   // The tags with which a call's packet leaves.
-  Octets retagged(policy::Direction direction, const Octets& tags) {
+  Octets retagged(net::Direction direction, const Octets& tags) {
     const Octets plain = direction == kUp ? udp_between(kPhone, kPeer) : udp_between(kPeer, kPhone);
     const Octets left = gateway.wire.burst(direction, {tagged(plain, tags)}).at(0);
     Octets result(left.begin() + 12, left.end() - (std::ssize(plain) - 12));
@@ -190,7 +190,7 @@ TEST_F(Lines, ARelayLatchesAndTakesErrorsOnlyFromItsLine) {
 }
 
 TEST_F(Lines, PredefinedRulesTakeTheLineOfTheirActivationOrOfTheSession) {
-  const policy::Subscriber subscriber{policy::Prefix::parse(kS)};
+  const policy::Subscriber subscriber{net::Prefix::parse(kS)};
   gateway.apply({.activations = {"call"}, .subscriber = subscriber, .access = {"a"}}, "1");
   EXPECT_EQ(up(a) + " " + up(b), "pass no_rule");
   gateway.apply({.access = {"b"}}, "1");

@@ -112,7 +112,7 @@ class Multicast : public testing::TestWithParam<Dialect> {
   }
 
   const Dialect& my = GetParam();
-  const policy::Subscriber subscriber{policy::Prefix::parse(kS), policy::Prefix::parse(kS6)};
+  const policy::Subscriber subscriber{net::Prefix::parse(kS), net::Prefix::parse(kS6)};
   const std::vector<std::string> own_traffic{"permit both ip from 192.0.2.10 to any",
                                              "permit both ip from 2001:db8:1::10 to any"};
   const policy::MulticastList package = list_of(

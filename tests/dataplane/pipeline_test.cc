@@ -2,14 +2,14 @@
 
 #include <random>
 
-#include "dataplane/packet/plain.h"
+#include "net/plain_parser.h"
 #include "tests/support/gateway.h"
 
 namespace rwgate::test {
 namespace {
 
 using namespace std::chrono_literals;
-using policy::Family;
+using net::Family;
 
 const Octets kVlan = {0x81, 0x00, 0xa0, 0x07};
 const Octets kQinQ = join({{0x88, 0xa8, 0x00, 0x64}, kVlan});
@@ -33,7 +33,7 @@ class Pipeline : public testing::Test {
  protected:
   Pipeline() {
     gateway.install(rule("call", {"permit both ip from any 4000 to any 5000"},
-                         {.qos = {.dscp = policy::Dscp{46}}, .precedence = 50}));
+                         {.qos = {.dscp = net::Dscp{46}}, .precedence = 50}));
   }
 
   Gateway gateway;
@@ -214,7 +214,7 @@ TEST_F(Pipeline, NoMutationCrashesItOrGoesUncounted) {
           static_cast<std::uint8_t>(random() >> random() % 32);
     }
     ++fates[wire.disposition(
-        policy::kDirections[random() % 2],
+        net::kDirections[random() % 2],
         input = cut(input, input.size() - (random() % 4 == 0 ? random() % input.size() : 0)))];
   }
   for (const auto& [disposition, count] : fates) {
@@ -244,12 +244,12 @@ void expect_both_parsers_agree(const Ip& ip) {
       bytes[10] = bytes[11] = 0;
       std::ranges::copy(be16(checksum(std::span(bytes).first(20))), &bytes[10]);
     }
-    const policy::Direction direction = policy::kDirections[random() % 2];
-    dataplane::Key<F> key{};
-    dataplane::Lengths lengths{};
-    if (dataplane::PlainParser(direction).parse(bytes, key, lengths)) {
+    const net::Direction direction = net::kDirections[random() % 2];
+    net::Key<F> key{};
+    net::Lengths lengths{};
+    if (net::PlainParser(direction).parse(bytes, key, lengths)) {
       ++plain;
-      const auto datagram = dataplane::Datagram<F>::parse(bytes);
+      const auto datagram = net::Datagram<F>::parse(bytes);
       ASSERT_TRUE(datagram && datagram->fragment.is_whole());
       ASSERT_EQ(key.lanes, datagram->key(direction).lanes);
       ASSERT_EQ(lengths.packet, datagram->bytes.size());

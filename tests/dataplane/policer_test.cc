@@ -17,7 +17,7 @@ class Policing : public testing::Test {
  protected:
   void install(const Bandwidth& bandwidth, std::uint16_t port = 1) {
     policy::Qos marked = qos(bandwidth);
-    marked.dscp = policy::Dscp{kAf41};
+    marked.dscp = net::Dscp{kAf41};
     gateway.install(rule(std::to_string(port),
                          {"permit both 17 from any to any " + std::to_string(port)},
                          {.qos = marked}));
@@ -45,10 +45,10 @@ class Policing : public testing::Test {
       frames.push_back(udp_frame(kS, 9, kR, port, 1000));
     }
     std::vector<double> passed(ports.size());
-    const dataplane::Time start = gateway.wire.now;
+    const net::Time start = gateway.wire.now;
     const auto packets = static_cast<int>(rate * time.count() / 8000);
     for (int index = 1; index <= packets; ++index) {
-      gateway.wire.now = start + std::chrono::round<dataplane::Time>(time * index / packets);
+      gateway.wire.now = start + std::chrono::round<net::Time>(time * index / packets);
       for (std::size_t flow = 0; flow < ports.size(); ++flow) {
         passed[flow] += gateway.wire.passes(kUp, frames[flow]) ? 8000 : 0;
       }

@@ -47,7 +47,7 @@ class Pppoe : public testing::TestWithParam<unsigned> {
     return plain;
   }
 
-  std::vector<Octets> cross(policy::Direction direction, const Octets& plain) {
+  std::vector<Octets> cross(net::Direction direction, const Octets& plain) {
     std::vector<Octets> left = gateway.wire.burst(direction, {wrap(plain)});
     std::ranges::transform(left, left.begin(),
                            [](const Octets& each) { return essence(unwrap(each)); });
@@ -62,7 +62,7 @@ INSTANTIATE_TEST_SUITE_P(Tags, Pppoe, testing::Range(0U, 5U));
 TEST_P(Pppoe, RulesGateMarkAndPoliceTheIpPacket) {
   for (const auto& [near, far] : {std::pair{kS, kR}, {kS6, kR6}}) {
     policy::Qos limits = qos({.peak = {{8}}, .peak_burst = {{200}}});
-    limits.dscp = policy::Dscp{46};
+    limits.dscp = net::Dscp{46};
     gateway.install(rule(near, {std::string("permit both 17 from ") + near + " 4000 to any 5000"},
                          {.qos = limits}));
     EXPECT_EQ(gateway.wire.up(wrap(udp_frame(near, 4000, far, 5001))), "no_rule");
@@ -108,7 +108,7 @@ TEST_P(Pppoe, RelaysTranslateWithinAndBetweenIpVersions) {
 
 TEST_P(Pppoe, IcmpErrorsFollowTheirRuleAndAreTranslated) {
   const auto unreachable = [](const End& from, const End& to) {
-    const bool is_ipv4 = to.address.family == policy::Family::kIpv4;
+    const bool is_ipv4 = to.address.family == net::Family::kIpv4;
     const Ip ip = ip_between(from, to, is_ipv4 ? 1 : 58);
     const Octets about = udp_between(to, from);
     return frame(ip, with_checksum(ip, icmp(is_ipv4 ? 3 : 1, piece(about, 14, about.size()),

@@ -10,8 +10,8 @@ namespace rwgate::test {
 namespace {
 
 using dataplane::Interface;
-using dataplane::MacAddress;
 using dataplane::Target;
+using net::MacAddress;
 using testing::ElementsAre;
 
 constexpr MacAddress kSender{2, 0, 0, 0, 0, 0x51};
@@ -32,8 +32,8 @@ struct Hosts {
 
 const std::vector<Hosts> kBothVersions{{kS, kR, "192.0.2.1"}, {kS6, kR6, "2001:db8:1::1"}};
 
-policy::Address parsed(const std::string& text) {
-  return *policy::Address::parse(text);
+net::Address parsed(const std::string& text) {
+  return *net::Address::parse(text);
 }
 
 Octets addressed(Octets frame, const MacAddress& source, const MacAddress& destination) {
@@ -66,9 +66,9 @@ struct Routed : Gateway {
       interfaces->by_place[interface.ingress][interface.place].mac = interface.mac;
     }
     for (const Hosts& hosts : kBothVersions) {
-      const policy::Address own = parsed(hosts.gateway);
+      const net::Address own = parsed(hosts.gateway);
       interfaces->any_sources[static_cast<std::size_t>(own.family)] = own;
-      router->fib.set(policy::Prefix(own), {Target::Kind::kLocal});
+      router->fib.set(net::Prefix(own), {Target::Kind::kLocal});
       attach(hosts.subscriber, kAccess);
       attach(hosts.remote, kCore);
     }
@@ -76,7 +76,7 @@ struct Routed : Gateway {
   }
 
   void attach(const std::string& host, const Interface& interface) const {
-    router->fib.set(policy::Prefix(parsed(host)), {Target::Kind::kForward, {{interface}}});
+    router->fib.set(net::Prefix(parsed(host)), {Target::Kind::kForward, {{interface}}});
     router->neighbours.set({interface.index, parsed(host)}, kReceiver);
   }
 
@@ -138,7 +138,7 @@ TEST(Routing, RefusesWhatARouterMustNotForward) {
   }
   EXPECT_EQ(wire.down(arriving(kCore, {"198.51.100.8", kR})), "no_route");
 
-  gateway.router->fib.set(policy::Prefix(parsed(kR)), {Target::Kind::kDiscard});
+  gateway.router->fib.set(net::Prefix(parsed(kR)), {Target::Kind::kDiscard});
   EXPECT_EQ(wire.up(arriving(kAccess, {kS, kR})), "no_route");
   EXPECT_TRUE(wire.left[kDown].empty());
 }
@@ -210,8 +210,8 @@ TEST(Routing, GivesEachFrameOfAMixedBurstItsOwnWay) {
   gateway.permit();
   const Target by_router{Target::Kind::kForward, {{kCore, parsed(kR)}}};
   const Target by_unknown_router{Target::Kind::kForward, {{kCore, parsed("198.51.100.8")}}};
-  gateway.router->fib.set(*policy::Prefix::parse("0.0.0.0/0"), by_router);
-  gateway.router->fib.set(*policy::Prefix::parse("10.0.0.0/8"), by_unknown_router);
+  gateway.router->fib.set(*net::Prefix::parse("0.0.0.0/0"), by_router);
+  gateway.router->fib.set(*net::Prefix::parse("10.0.0.0/8"), by_unknown_router);
   std::vector<Octets> frames;
   for (const char* destination :
        {"203.0.113.1", "203.0.113.2", "10.0.0.1", "10.0.0.2", "192.0.2.1", kR, "203.0.113.3"}) {

@@ -63,7 +63,7 @@ struct Device {
   unsigned flags = IFF_UP;
 };
 
-MacAddress mac_of(int index) {
+net::MacAddress mac_of(int index) {
   return {2, 0, 0, 0, 0, static_cast<std::uint8_t>(index)};
 }
 
@@ -173,7 +173,7 @@ TEST(RouteMessages, OfSeveralPathsTheDeadAndTheBrokenAreLeftOut) {
     }
   });
   EXPECT_THAT(read_route(message)->target.paths,
-              ElementsAre(Path{interfaces().at(3), policy::Address::parse(test::kR), 3}));
+              ElementsAre(Path{interfaces().at(3), net::Address::parse(test::kR), 3}));
 }
 
 TEST(NeighbourMessages, OnlyAResolvedNeighbourHasAMacAddress) {

@@ -247,7 +247,7 @@ class LossyPath {
   };
 
   struct Segment {
-    policy::Direction direction;
+    net::Direction direction;
     std::int64_t start;
     std::int64_t end;  // The FIN is at kTotal.
     std::int64_t ack;
@@ -287,7 +287,7 @@ class LossyPath {
       travel(segment);
       return;
     }
-    Stack& receiver = stacks_[policy::opposite(segment.direction)];
+    Stack& receiver = stacks_[net::opposite(segment.direction)];
     receiver.acknowledged = std::max(receiver.acknowledged, segment.ack);
     receiver.limit = std::max(receiver.limit, segment.ack + (segment.window << sender.shift));
     receiver.pieces[segment.start] = std::max(receiver.pieces[segment.start], segment.end);
@@ -300,7 +300,7 @@ class LossyPath {
   Conversation& talk_;
   std::mt19937 random_;
   std::int64_t now_ = 0;
-  policy::PerDirection<Stack> stacks_;
+  net::PerDirection<Stack> stacks_;
   std::multimap<std::int64_t, Segment> path_;
 };
 

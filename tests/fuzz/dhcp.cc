@@ -23,15 +23,14 @@ void run(std::string_view input) {
       stage.grant_all(test::install(test::gx(1004, "basic")));
     }
     stage.wait(std::chrono::seconds((1U << (before & kSecondsMask)) - 1));
-    const auto message =
-        dataplane::DhcpMessage::parse(test::Octets(payload.begin(), payload.end()));
+    const auto message = net::DhcpMessage::parse(test::Octets(payload.begin(), payload.end()));
     if (!message) {
       continue;
     }
     const std::size_t sessions = gateway.sessions.sessions().size();
     stage.agent.leases().on_message(*message, stage.now);
     require(gateway.sessions.sessions().size() <= sessions ||
-                message->type == dataplane::DhcpMessage::Type::kAck,
+                message->type == net::DhcpMessage::Type::kAck,
             "only an ACK starts a session");
     stage.check_records();
   }

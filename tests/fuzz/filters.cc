@@ -22,9 +22,9 @@ void check_ports(const policy::PortList& ports) {
 }
 
 void run(std::string_view text) {
-  check_round_trip<policy::Address>(text);
-  check_round_trip<policy::Prefix>(text);
-  check_round_trip<policy::TransportAddress>(text);
+  check_round_trip<net::Address>(text);
+  check_round_trip<net::Prefix>(text);
+  check_round_trip<net::TransportAddress>(text);
 
   const auto filter = policy::parse_filter(text, policy::Assigned::kAllowed);
   require(policy::parse_filter(text).has_value() == (filter && !filter->uses_assigned()),

@@ -53,7 +53,7 @@ class Rig {
     const policy::Bandwidth slow{.peak = {{80'000}}, .guaranteed = {{8000}}};
     policy::Definition marked{.qos = test::qos(slow)};
     marked.qos.qos_class = 1;
-    marked.qos.dscp = policy::Dscp{46};
+    marked.qos.dscp = net::Dscp{46};
     ruled.apply({.installs = {rule("marked", {"permit both ip from assigned to any 5000"}, marked),
                               rule("line", {"permit both ip from 192.0.2.20 to any"},
                                    {.qos = marked.qos, .access = {"line"}}),
@@ -61,10 +61,10 @@ class Rig {
                                    {.firewall = FirewallMode::kStateful}),
                               rule("deep", {"permit both ip from assigned to any"},
                                    {.precedence = 9, .firewall = FirewallMode::kDeep})},
-                 .subscriber = {policy::Prefix::parse(kS), policy::Prefix::parse(kS6)},
-                 .multicast = {{{policy::Prefix::parse("232.1.0.0/16"), policy::Prefix::parse(kR)},
-                                {policy::Prefix::parse("239.1.1.1")},
-                                {policy::Prefix::parse("ff3e::/16")}}}});
+                 .subscriber = {net::Prefix::parse(kS), net::Prefix::parse(kS6)},
+                 .multicast = {{{net::Prefix::parse("232.1.0.0/16"), net::Prefix::parse(kR)},
+                                {net::Prefix::parse("239.1.1.1")},
+                                {net::Prefix::parse("ff3e::/16")}}}});
     ruled.install(rule("marked", {}, {.precedence = 1}));
     for (const char* near : {"192.0.2.40", "2001:db8:1:40::1"}) {
       for (const char* far : {kR, kR6}) {
@@ -86,18 +86,18 @@ class Rig {
       require(connections.size() == 0 && connections.memory() == 0, "all connections expire");
       gateway->shared.dhcp.mailbox().take();
       gateway->shared.unmatched_flows.mailbox().take();
-      for (const dataplane::Latched& latched : gateway->shared.latches.take()) {
+      for (const nat::Latched& latched : gateway->shared.latches.take()) {
         gateway->table.latch(latched.latch).reset({});
       }
     }
   }
 
-  void carry(policy::Direction direction, const std::vector<Octets>& burst) {
+  void carry(net::Direction direction, const std::vector<Octets>& burst) {
     bare.wire.burst(direction, burst);
     ruled.wire.burst(direction, burst);
     const bool are_sound = std::ranges::all_of(
         burst, [](const Octets& each) { return checksums_of(each) == Checksums::kRight; });
-    for (const policy::Direction way : policy::kDirections) {
+    for (const net::Direction way : net::kDirections) {
       for (const Octets& left : bare.wire.left[way]) {
         require(may_be_link_control(left), "only link control passes without a rule");
       }
@@ -162,7 +162,7 @@ Octets packet_in(const Octets& plain) {
 
 // A datagram: whole, in PPPoE, behind options, in fragments, and quoted by an error.
 void add_forms(Seeds& all, unsigned flags, const End& from, const End& to) {
-  const bool is_ipv4 = from.address.family == policy::Family::kIpv4;
+  const bool is_ipv4 = from.address.family == net::Family::kIpv4;
   const Octets rtp = join({{0x80, 8}, Octets(38)});
   const Octets whole = test::udp_between(from, to, rtp);
   const Octets datagram = test::udp(from.port, to.port, rtp);

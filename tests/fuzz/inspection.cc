@@ -90,10 +90,10 @@ void shuffle_stream(const std::vector<Step>& pieces) {
 // Each piece is a direction and a segment.
 void track(const std::vector<Step>& pieces) {
   TcpTracker tracker;
-  policy::PerDirection<bool> has_sent_syn{};
+  net::PerDirection<bool> has_sent_syn{};
   for (const Step& piece : pieces) {
     std::string_view rest = text_of(piece);
-    const auto direction = static_cast<policy::Direction>(take_octet(rest) % 2);
+    const auto direction = static_cast<net::Direction>(take_octet(rest) % 2);
     test::Octets segment(rest.begin(), rest.end());
     if (segment.size() < 20 || segment[12] >> 4 < 5 || (segment[12] >> 4) * 4UL > segment.size()) {
       continue;

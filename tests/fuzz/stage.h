@@ -25,7 +25,7 @@ class Stage final : public rw::Peers, private agent::Recorder {
 
   [[nodiscard]] std::vector<rw::PeerStatus> status() const override;
 
-  policy::Instant now{std::chrono::hours(1)};
+  net::Instant now{std::chrono::hours(1)};
   agent::Agent agent;
 
  private:
@@ -33,7 +33,7 @@ class Stage final : public rw::Peers, private agent::Recorder {
             std::chrono::milliseconds timeout) override;
   void write(const agent::Dialog& /*dialog*/, const policy::UsageRecord& /*record*/) override {}
   void write(const agent::Dialog& /*dialog*/, const policy::PortEvent& /*event*/,
-             policy::Instant /*now*/) override {}
+             net::Instant /*now*/) override {}
 
   policy::Enforcer& enforcer_;
   std::deque<std::uint64_t> tokens_;

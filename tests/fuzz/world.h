@@ -5,7 +5,7 @@
 
 namespace rwgate::fuzz {
 
-inline constexpr policy::PortRange kPoolPorts{20000, 20031};
+inline constexpr net::PortRange kPoolPorts{20000, 20031};
 
 // Pools, lines, predefined rules, snooping, and limits that an input can reach.
 inline test::GatewaySettings rich_settings() {
@@ -15,7 +15,7 @@ inline test::GatewaySettings rich_settings() {
   settings.pipeline.lines = {{0}, {0, {100}}, {0, {100, 1}}};
   settings.pipeline.sets_priorities = true;
   settings.pipeline.snooping.is_on = true;
-  settings.pipeline.watched_prefixes = {*policy::Prefix::parse("192.0.2.0/24")};
+  settings.pipeline.watched_prefixes = {*net::Prefix::parse("192.0.2.0/24")};
   const dataplane::Lines lines(settings.pipeline.lines);
   settings.policy.lines = {{{"line", lines.at({0, {100, 1}})}}, {{"dslam", lines.at({0, {100}})}}};
   settings.policy.qos.class_priorities = {{1, 5}};

@@ -7,14 +7,14 @@
 namespace rwgate::test {
 namespace {
 
+using net::BitRate;
 using policy::AdmissionSettings;
-using policy::BitRate;
 
 policy::NamedDefinition wants(const std::string& name, std::uint64_t rate,
                               policy::Priority priority = 0, policy::Definition rest = {}) {
   rest.qos.bandwidth.uplink.guaranteed = {rate};
   rest.qos.priority = priority;
-  rest.qos.dscp = policy::Dscp{46};
+  rest.qos.dscp = net::Dscp{46};
   return rule(name, {"permit in 17 from 192.0.2.10 to any"}, rest);
 }
 

@@ -35,8 +35,8 @@ TEST(Filter, ReadsEveryFormOfTheGrammar) {
 TEST(Filter, NamesEndsByTheirSide) {
   const Filter out =
       parse_filter("permit out 17 from 198.51.100.7 5000 to 192.0.2.10 4000").value();
-  EXPECT_EQ(out.applies, (PerDirection<bool>{false, true}));
-  EXPECT_EQ(out.access.prefix, Prefix::parse("192.0.2.10"));
+  EXPECT_EQ(out.applies, (net::PerDirection<bool>{false, true}));
+  EXPECT_EQ(out.access.prefix, net::Prefix::parse("192.0.2.10"));
   EXPECT_EQ(out.core.ports, (PortList{{5000, 5000}}));
 }
 
@@ -104,7 +104,8 @@ TEST(Filter, WhateverParsesSurvivesItsOwnText) {
 }
 
 TEST(Filter, AssignedBecomesEachFittingAddress) {
-  const Subscriber subscriber{Prefix::parse("192.0.2.10"), Prefix::parse("2001:db8::/56")};
+  const Subscriber subscriber{net::Prefix::parse("192.0.2.10"),
+                              net::Prefix::parse("2001:db8::/56")};
   const auto bound = [&](const std::string& text) {
     std::vector<std::string> texts;
     for (const Filter& filter :

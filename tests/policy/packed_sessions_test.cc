@@ -19,10 +19,10 @@ TEST(PackedSessions, ASessionComesBackWhole) {
       .charging = {.rating_group = 3, .method = policy::MeteringMethod::kVolume},
       .binding = {kPhone, kPeer},
       .latching = policy::Latching::kLatch,
-      .multicast = {{{policy::Prefix::parse("232.1.0.0/16")}}}};
+      .multicast = {{{net::Prefix::parse("232.1.0.0/16")}}}};
   border.apply({.installs = {rule("call", {}, call)},
                 .qos = qos({.peak = {{1'000'000}}}),
-                .subscriber = {policy::Prefix::parse(kS)}});
+                .subscriber = {net::Prefix::parse(kS)}});
   const policy::Session& open = *border.sessions.find("session");
   const policy::Rule before = *open.find("call");
   const auto [scope, ports, cap] = std::tuple(open.scope, open.ports, open.cap);
@@ -45,7 +45,7 @@ TEST(PackedSessions, ASessionComesBackWhole) {
 TEST(PackedSessions, AMeterLosesNeitherAnOctetNorANanosecond) {
   Gateway gateway;
   const policy::Charging charging{.method = policy::MeteringMethod::kDurationAndVolume};
-  const policy::Instant start(1h + 1ns);
+  const net::Instant start(1h + 1ns);
   ASSERT_TRUE(gateway.sessions.apply(
       "s", {.installs = {rule("all", {"permit in ip from any to any"}, {.charging = charging})}},
       start));

@@ -72,7 +72,7 @@ TEST(Ports, UnderChurnNoPortIsSharedOrReusedBeforeItHasRested) {
   Border border(with_pools({20000, 20039}));
   std::mt19937 random(3);
   std::map<std::string, End> held;
-  std::map<End, dataplane::Time> free_from;
+  std::map<End, net::Time> free_from;
   int refusals = 0;
   for (int step = 0; step < 3000; ++step, border.wire.now += 200ms) {
     const std::string session = std::to_string(random() % 30);
@@ -85,7 +85,7 @@ TEST(Ports, UnderChurnNoPortIsSharedOrReusedBeforeItHasRested) {
     } else {
       const End output = held[session] = border.sessions.find(session)->find("call")->outputs[0];
       ASSERT_EQ(output.port % 2, input.port % 2);
-      ASSERT_LE(std::exchange(free_from[output], dataplane::Time::max()), border.wire.now);
+      ASSERT_LE(std::exchange(free_from[output], net::Time::max()), border.wire.now);
     }
     ASSERT_EQ(border.sessions.ports().pairs_in_use(), held.size());
   }

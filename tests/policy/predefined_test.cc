@@ -18,7 +18,7 @@ GatewaySettings with_catalogue() {
 
 class Predefined : public testing::Test {
  protected:
-  Predefined() { gateway.apply({.subscriber = {policy::Prefix::parse(kS)}}); }
+  Predefined() { gateway.apply({.subscriber = {net::Prefix::parse(kS)}}); }
 
   // Which of DNS and NTP pass.
   std::string open(const std::string& source = kS) {

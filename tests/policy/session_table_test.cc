@@ -83,7 +83,7 @@ TEST_F(Sessions, AMissingPrecedenceIsLastAndTiesGoToTheOlderRule) {
 
 TEST_F(Sessions, AModificationKeepsWhatItOmitsEvenInsideTheQos) {
   policy::Qos first = qos({.peak = {{1'000'000}}, .committed = {{1000}}});
-  first.dscp = policy::Dscp{46};
+  first.dscp = net::Dscp{46};
   gateway.install(
       rule("a", {kCall}, {.qos = first, .precedence = 7, .status = FlowStatus::kDisabled}));
   gateway.install(rule("a", {}, {.qos = {.bandwidth = {{.peak = {{5}}}, {}}}}));
@@ -140,9 +140,9 @@ TEST_F(Sessions, AssignedFollowsTheSubscriber) {
   const auto assigned = rule("a", {"permit both ip from assigned to any"});
   EXPECT_EQ(gateway.sessions.apply("session", {.installs = {assigned}}, {}).error().cause,
             Cause::kMissingSubscriber);
-  gateway.apply({.installs = {assigned}, .subscriber = {policy::Prefix::parse(kS)}});
+  gateway.apply({.installs = {assigned}, .subscriber = {net::Prefix::parse(kS)}});
   EXPECT_EQ(up(), "pass");
-  gateway.apply({.subscriber = {policy::Prefix::parse("192.0.2.11")}});
+  gateway.apply({.subscriber = {net::Prefix::parse("192.0.2.11")}});
   EXPECT_EQ(up(), "no_rule");
   EXPECT_EQ(gateway.wire.up(udp_frame("192.0.2.11", 1, kR, 1)), "pass");
 }

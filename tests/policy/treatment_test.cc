@@ -6,7 +6,7 @@ namespace rwgate::policy {
 namespace {
 
 Treatment uplink_of(const Bandwidth& bandwidth) {
-  return treatment_of({.qos = {.bandwidth = {bandwidth, {}}}}, {}, Direction::kUplink, {});
+  return treatment_of({.qos = {.bandwidth = {bandwidth, {}}}}, {}, net::Direction::kUplink, {});
 }
 
 TEST(Treatment, AMissingBurstIsATenthOfASecondAndAtLeastTwoMtus) {
@@ -14,7 +14,8 @@ TEST(Treatment, AMissingBurstIsATenthOfASecondAndAtLeastTwoMtus) {
   EXPECT_EQ(uplink_of({.peak = {{64'000}}}).peak->burst.count, 3'000);
   EXPECT_EQ(uplink_of({.peak = {{64'000}}, .peak_burst = {{200}}}).peak->burst.count, 200);
   const Definition slow{.qos = {.bandwidth = {{.peak = {{64'000}}}, {}}}};
-  EXPECT_EQ(treatment_of(slow, {}, Direction::kUplink, {.mtu = {9000}}).peak->burst.count, 18'000);
+  EXPECT_EQ(treatment_of(slow, {}, net::Direction::kUplink, {.mtu = {9000}}).peak->burst.count,
+            18'000);
 }
 
 TEST(Treatment, TheCommittedRateIsInOctets) {
@@ -23,12 +24,12 @@ TEST(Treatment, TheCommittedRateIsInOctets) {
 }
 
 TEST(Treatment, TheMarkIsTheRulesOwnThenTheClassTablesThenNone) {
-  const QosSettings settings{.class_marks = {{1, Dscp{46}}}};
+  const QosSettings settings{.class_marks = {{1, net::Dscp{46}}}};
   const auto mark = [&](const Qos& qos) {
-    return treatment_of({.qos = qos}, {}, Direction::kUplink, settings).mark;
+    return treatment_of({.qos = qos}, {}, net::Direction::kUplink, settings).mark;
   };
-  EXPECT_EQ(mark({.qos_class = 1, .dscp = Dscp{10}}), Dscp{10});
-  EXPECT_EQ(mark({.qos_class = 1}), Dscp{46});
+  EXPECT_EQ(mark({.qos_class = 1, .dscp = net::Dscp{10}}), net::Dscp{10});
+  EXPECT_EQ(mark({.qos_class = 1}), net::Dscp{46});
   EXPECT_EQ(mark({.qos_class = 2}), std::nullopt);
   EXPECT_EQ(mark({}), std::nullopt);
 }
@@ -38,8 +39,9 @@ TEST(Treatment, YellowRaisesTheDropPrecedenceOrLeavesTheClass) {
                                    {26, 28}, {28, 30}, {30, 30}, {34, 36}, {36, 38}, {38, 38}};
   for (int code = 0; code < 64; ++code) {
     const bool is_assured = assured.contains(code);
-    const auto green = static_cast<Dscp>(code);
-    EXPECT_EQ(static_cast<int>(yellow_mark(green, Dscp{1})), is_assured ? assured.at(code) : 1);
+    const auto green = static_cast<net::Dscp>(code);
+    EXPECT_EQ(static_cast<int>(yellow_mark(green, net::Dscp{1})),
+              is_assured ? assured.at(code) : 1);
     EXPECT_EQ(static_cast<int>(yellow_mark(green, std::nullopt)),
               is_assured ? assured.at(code) : code);
   }

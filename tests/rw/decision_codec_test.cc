@@ -41,7 +41,7 @@ TEST(DecisionCodec, ReadsEachAvpIntoItsOwnFieldAndWritesItBack) {
                                             .committed_burst = {{203}},
                                             .excess_burst = {{204}}}},
                              .qos_class = 5,
-                             .dscp = policy::Dscp{46}};
+                             .dscp = net::Dscp{46}};
 
   rw::AvpWriter rewritten;
   rw::encode_decision(rewritten, decode(avps));
@@ -55,8 +55,8 @@ TEST(DecisionCodec, ReadsEachAvpIntoItsOwnFieldAndWritesItBack) {
                   .definition);
     EXPECT_EQ(decision.qos, expected);
     EXPECT_THAT(decision.removals, testing::ElementsAre("b"));
-    EXPECT_EQ(decision.subscriber, (policy::Subscriber{policy::Prefix::parse(kS),
-                                                       policy::Prefix::parse("2001:db8::/32")}));
+    EXPECT_EQ(decision.subscriber,
+              (policy::Subscriber{net::Prefix::parse(kS), net::Prefix::parse("2001:db8::/32")}));
   }
 }
 
@@ -68,8 +68,8 @@ TEST(DecisionCodec, ReadsAndWritesFirewallModesMulticastListsAndLines) {
                                    etsi(302, "dsl 1") + etsi(313, "dslam")) +
                            install(definition("b", any + itu(1020, ""))) + list;
   const policy::MulticastList expected{
-      {policy::Prefix::parse("232.0.0.0/8"), policy::Prefix::parse("198.51.100.0/24")},
-      {policy::Prefix::parse("ff0e::/16")}};
+      {net::Prefix::parse("232.0.0.0/8"), net::Prefix::parse("198.51.100.0/24")},
+      {net::Prefix::parse("ff0e::/16")}};
 
   rw::AvpWriter rewritten;
   rw::encode_decision(rewritten, decode(avps));

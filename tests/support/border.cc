@@ -3,12 +3,12 @@
 namespace rwgate::test {
 
 End end_of(const std::string& address, std::uint16_t port) {
-  return {policy::Address::parse(address).value(), port};
+  return {net::Address::parse(address).value(), port};
 }
 
-GatewaySettings with_pools(policy::PortRange ports) {
+GatewaySettings with_pools(net::PortRange ports) {
   const auto pool = [&](const std::string& ipv4, const std::string& ipv6) {
-    return policy::PoolSettings{{end_of(ipv4, 0).address, end_of(ipv6, 0).address}, ports};
+    return nat::PoolSettings{{end_of(ipv4, 0).address, end_of(ipv6, 0).address}, ports};
   };
   GatewaySettings settings;
   settings.policy.napt.access = pool("192.0.2.1", "2001:db8:1::1");

@@ -8,17 +8,17 @@
 
 #include "tests/support/gateway.h"
 
-namespace rwgate::policy {
+namespace rwgate::net {
 
 inline std::ostream& operator<<(std::ostream& out, const TransportAddress& end) {
   return out << to_string(end);
 }
 
-}  // namespace rwgate::policy
+}  // namespace rwgate::net
 
 namespace rwgate::test {
 
-using End = policy::TransportAddress;
+using End = net::TransportAddress;
 
 End end_of(const std::string& address, std::uint16_t port);
 
@@ -28,7 +28,7 @@ inline const End kPhone6 = end_of(kS6, 4000);
 inline const End kPeer6 = end_of(kR6, 5000);
 
 // The pools are 192.0.2.1 and 2001:db8:1::1 on the access side, and 203.0.113.1 and 2001:db8:3::1.
-GatewaySettings with_pools(policy::PortRange ports = {20000, 29999});
+GatewaySettings with_pools(net::PortRange ports = {20000, 29999});
 
 struct Border : Gateway {
   explicit Border(const GatewaySettings& settings = with_pools()) : Gateway(settings) {}

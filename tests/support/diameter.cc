@@ -15,9 +15,9 @@ std::string avp(std::uint32_t code, const std::string& value, std::uint32_t vend
          std::string(-body.size() % 4, '\0');
 }
 
-std::string binding(const std::vector<policy::TransportAddress>& ends) {
+std::string binding(const std::vector<net::TransportAddress>& ends) {
   std::string list;
-  for (const policy::TransportAddress& end : ends) {
+  for (const net::TransportAddress& end : ends) {
     const std::string host(end.address.as_octets().begin(), end.address.as_octets().end());
     const std::string port = etsi(455, u32(end.port));
     const bool is_ipv4 = host.size() == 4;

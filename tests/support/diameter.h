@@ -39,7 +39,7 @@ inline std::string removal(const std::string& name) {
   return gx(1002, gx(1005, name));
 }
 
-std::string binding(const std::vector<policy::TransportAddress>& ends);
+std::string binding(const std::vector<net::TransportAddress>& ends);
 
 // Each has an End-to-End id of its own.
 rw::Message message(std::uint32_t command, const std::string& avps, std::uint8_t flags = 0xc0,

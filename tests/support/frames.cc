@@ -1,6 +1,6 @@
 #include "tests/support/frames.h"
 
-#include "policy/address.h"
+#include "net/address.h"
 
 namespace rwgate::test {
 namespace {
@@ -57,7 +57,7 @@ Octets be32(std::uint32_t value) {
 }
 
 Octets address(const std::string& text) {
-  const policy::Address parsed = policy::Address::parse(text).value();
+  const net::Address parsed = net::Address::parse(text).value();
   return {parsed.as_octets().begin(), parsed.as_octets().end()};
 }
 

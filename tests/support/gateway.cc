@@ -12,9 +12,9 @@ namespace {
 constexpr std::uint16_t kHeadroom = 32;
 
 dataplane::PipelineSettings pipeline_settings(const GatewaySettings& given) {
-  const auto sorted = [](policy::PoolSettings pool) {
+  const auto sorted = [](nat::PoolSettings pool) {
     std::ranges::sort(pool.addresses);
-    return dataplane::Pool{pool.addresses, pool.ports};
+    return nat::Pool{pool.addresses, pool.ports};
   };
   dataplane::PipelineSettings settings = given.pipeline;
   settings.pools = {sorted(given.policy.napt.access), sorted(given.policy.napt.core)};
@@ -75,7 +75,7 @@ void Wire::discard(std::span<rte_mbuf*> frames) {
   }
 }
 
-std::size_t Wire::forward(policy::Direction direction, std::span<rte_mbuf*> frames) {
+std::size_t Wire::forward(net::Direction direction, std::span<rte_mbuf*> frames) {
   for (const rte_mbuf* frame : frames) {
     const auto bytes = dataplane::bytes_of(*frame);
     left[direction].emplace_back(bytes.begin(), bytes.end());
@@ -96,7 +96,7 @@ void Wire::take_punts() {
   }
 }
 
-std::vector<Octets> Wire::burst(policy::Direction direction, const std::vector<Octets>& frames) {
+std::vector<Octets> Wire::burst(net::Direction direction, const std::vector<Octets>& frames) {
   left = {};
   std::vector<rte_mbuf*> buffers(frames.size());
   std::ranges::transform(frames, buffers.begin(), [&](const Octets& frame) { return lend(frame); });
@@ -108,7 +108,7 @@ std::vector<Octets> Wire::burst(policy::Direction direction, const std::vector<O
   return left[direction];
 }
 
-bool Wire::passes(policy::Direction direction, Octets& frame) {
+bool Wire::passes(net::Direction direction, Octets& frame) {
   const std::vector<Octets> passed = burst(direction, {frame});
   if (!passed.empty()) {
     frame = passed.front();
@@ -116,7 +116,7 @@ bool Wire::passes(policy::Direction direction, Octets& frame) {
   return !passed.empty();
 }
 
-std::string Wire::disposition(policy::Direction direction, Octets& frame) {
+std::string Wire::disposition(net::Direction direction, Octets& frame) {
   burst(direction, {});  // Fragments whose time is up are not this frame's doing.
   const auto& after = pipeline_->statistics(direction).drops;
   const auto before = after;
@@ -129,7 +129,7 @@ std::string Wire::disposition(policy::Direction direction, Octets& frame) {
   if (result.empty() && !punted.empty()) {
     result = "punted";
   } else if (result.empty()) {
-    result = left[policy::opposite(direction)].empty() ? "kept" : "returned";
+    result = left[net::opposite(direction)].empty() ? "kept" : "returned";
   }
   return result;
 }
@@ -160,7 +160,7 @@ void Gateway::install(const policy::NamedDefinition& named, const std::string& s
   apply({.installs = {named}}, session);
 }
 
-policy::FlowCounters Gateway::counters(const std::string& name, policy::Direction direction) const {
+policy::FlowCounters Gateway::counters(const std::string& name, net::Direction direction) const {
   return table.counters(sessions.find("session")->find(name)->id)[direction];
 }
 

@@ -12,8 +12,8 @@
 
 namespace rwgate::test {
 
-inline constexpr policy::Direction kUp = policy::Direction::kUplink;
-inline constexpr policy::Direction kDown = policy::Direction::kDownlink;
+inline constexpr net::Direction kUp = net::Direction::kUplink;
+inline constexpr net::Direction kDown = net::Direction::kDownlink;
 
 policy::NamedDefinition rule(std::string name, const std::vector<std::string>& filters,
                              policy::Definition rest = {});
@@ -28,7 +28,7 @@ void need_eal();
 struct Punted {
   Octets frame;
   int interface;
-  policy::Address next_hop;
+  net::Address next_hop;
 };
 
 // One worker's view.
@@ -38,29 +38,29 @@ class Wire final : private dataplane::Egress {
   ~Wire() override;
 
   // The frames that went on, in their order.
-  std::vector<Octets> burst(policy::Direction direction, const std::vector<Octets>& frames);
+  std::vector<Octets> burst(net::Direction direction, const std::vector<Octets>& frames);
 
   // The drop counters that moved, or "pass", "returned", "punted", or "kept" if nothing came of the
   // frame. One that passes is changed in place.
-  std::string disposition(policy::Direction direction, Octets& frame);
+  std::string disposition(net::Direction direction, Octets& frame);
   std::string up(Octets frame) { return disposition(kUp, frame); }
   std::string down(Octets frame) { return disposition(kDown, frame); }
 
   // Quicker: for frames that are sent again and again.
-  bool passes(policy::Direction direction, Octets& frame);
+  bool passes(net::Direction direction, Octets& frame);
 
-  [[nodiscard]] std::uint64_t drops(policy::Direction direction, dataplane::Drop reason) const {
+  [[nodiscard]] std::uint64_t drops(net::Direction direction, dataplane::Drop reason) const {
     return pipeline_->statistics(direction)[reason].read();
   }
 
-  dataplane::Time now = std::chrono::hours(1);
-  policy::PerDirection<std::vector<Octets>> left;  // In the last burst.
-  std::vector<Punted> punted;                      // Likewise.
+  net::Time now = std::chrono::hours(1);
+  net::PerDirection<std::vector<Octets>> left;  // In the last burst.
+  std::vector<Punted> punted;                   // Likewise.
 
  private:
   struct Buffer;
 
-  std::size_t forward(policy::Direction direction, std::span<rte_mbuf*> frames) override;
+  std::size_t forward(net::Direction direction, std::span<rte_mbuf*> frames) override;
   void discard(std::span<rte_mbuf*> frames) override;
   rte_mbuf* allocate_like(const rte_mbuf& model) override;
   rte_mbuf* lend(const Octets& content);
@@ -88,9 +88,9 @@ struct Gateway {
                                  const std::string& session = "session");
   void install(const policy::NamedDefinition& named, const std::string& session = "session");
 
-  [[nodiscard]] policy::Instant now() const { return policy::Instant(wire.now); }
+  [[nodiscard]] net::Instant now() const { return net::Instant(wire.now); }
   [[nodiscard]] policy::FlowCounters counters(const std::string& name,
-                                              policy::Direction direction) const;
+                                              net::Direction direction) const;
 
   dataplane::RuleTable table;
   policy::SessionTable sessions;

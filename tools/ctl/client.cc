@@ -5,8 +5,8 @@
 #include <array>
 #include <stdexcept>
 
+#include "net/text.h"
 #include "os/unix_socket.h"
-#include "policy/text.h"
 
 namespace rwgate::ctl {
 
@@ -32,7 +32,7 @@ std::optional<std::string> serialised(const Json& value) try {
 
 void add_name_if_given(Json& request, const char* key, const std::optional<std::string>& name) {
   if (name) {
-    request[key] = serialised(*name) ? *name : policy::printable(*name);
+    request[key] = serialised(*name) ? *name : net::printable(*name);
   }
 }
 

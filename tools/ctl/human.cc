@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::ctl {
 
@@ -27,7 +27,7 @@ std::string cell(const Json& value) {
 }
 
 std::string printed(const Json& value) {
-  return policy::printable(cell(value));
+  return net::printable(cell(value));
 }
 
 std::string session_id(const Json& holder, const char* key) {

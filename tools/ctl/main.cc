@@ -3,8 +3,8 @@
 #include <CLI/CLI.hpp>
 #include <cstdlib>
 
+#include "net/text.h"
 #include "os/unix_socket.h"
-#include "policy/text.h"
 #include "tools/ctl/subscriber.h"
 #include "tools/ctl/views.h"
 
@@ -114,6 +114,6 @@ int main(int argc, char** argv) try {
   rwgate::os::checked(std::fflush(stdout), "cannot write the output");
   return succeeded ? EXIT_SUCCESS : EXIT_FAILURE;
 } catch (const std::exception& error) {
-  fmt::print(stderr, "rwgatectl: {}\n", rwgate::policy::printable(error.what()));
+  fmt::print(stderr, "rwgatectl: {}\n", rwgate::net::printable(error.what()));
   return EXIT_FAILURE;
 }

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "policy/text.h"
+#include "net/text.h"
 #include "tools/ctl/human.h"
 #include "tools/ctl/table.h"
 
@@ -136,7 +136,7 @@ void show_bindings(const Options& options) {
 void show_session(const Options& options) {
   const Json found = ask_about_one(options, "sessions").at("sessions");
   if (found.empty()) {
-    throw std::runtime_error(fmt::format("there is no session {}", policy::quote(*options.id)));
+    throw std::runtime_error(fmt::format("there is no session {}", net::quote(*options.id)));
   }
   const Json& session = found[0];
   if (options.json) {

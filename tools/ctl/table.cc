@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "policy/text.h"
+#include "net/text.h"
 
 namespace rwgate::ctl {
 
@@ -13,7 +13,7 @@ void Table::add(std::vector<std::string> cells) {
   constexpr std::size_t kWidest = 100;
   widths_.resize(std::max(widths_.size(), cells.size()));
   for (std::size_t column = 0; column < cells.size(); ++column) {
-    cells[column] = policy::printable(cells[column]);
+    cells[column] = net::printable(cells[column]);
     if (cells[column].size() <= kWidest) {
       widths_[column] = std::max(widths_[column], cells[column].size());
     }

@@ -20,8 +20,8 @@ using Numbers = std::vector<std::uint32_t>;
 
 constexpr auto kProgressInterval = 200ms;
 
-unsigned subscriber_length(const policy::Prefix& pool) {
-  return pool.family() == policy::Family::kIpv4 ? 32 : 64;
+unsigned subscriber_length(const net::Prefix& pool) {
+  return pool.family() == net::Family::kIpv4 ? 32 : 64;
 }
 
 void check_room(const Load& load) {
@@ -33,14 +33,14 @@ void check_room(const Load& load) {
   }
 }
 
-policy::Subscriber nth_subscriber(const policy::Prefix& pool, std::uint32_t number) {
+policy::Subscriber nth_subscriber(const net::Prefix& pool, std::uint32_t number) {
   const unsigned length = subscriber_length(pool);
-  policy::Address address = pool.first();
+  net::Address address = pool.first();
   for (unsigned octet = length / 8; number != 0; number >>= 8) {
     address.octets.at(--octet) |= static_cast<std::uint8_t>(number);
   }
   policy::Subscriber result;
-  (pool.family() == policy::Family::kIpv4 ? result.ipv4 : result.ipv6).emplace(address, length);
+  (pool.family() == net::Family::kIpv4 ? result.ipv4 : result.ipv6).emplace(address, length);
   return result;
 }
 

@@ -4,14 +4,14 @@
 #include <chrono>
 #include <cstdint>
 
-#include "policy/address.h"
+#include "net/address.h"
 #include "tools/pdpe/scenario.h"
 
 namespace rwgate::pdpe {
 
 struct Load {
   std::uint32_t sessions = 0;
-  policy::Prefix subscribers;  // Each session gets an IPv4 address or an IPv6 /64 of it.
+  net::Prefix subscribers;  // Each session gets an IPv4 address or an IPv6 /64 of it.
   std::uint32_t window = 64;
   std::uint32_t rate = 0;  // Requests a second, or 0 for as fast as answers come.
   bool release = false;

@@ -15,7 +15,7 @@ void add_load_options(CLI::App& app, rwgate::pdpe::Load& load) {
   constexpr std::uint32_t kMost = 10'000'000;
   constexpr std::uint32_t kWidestWindow = 4096;
   const auto set_subscribers = [&load](const std::string& text) {
-    const auto prefix = rwgate::policy::Prefix::parse(text);
+    const auto prefix = rwgate::net::Prefix::parse(text);
     if (!prefix) {
       throw CLI::ValidationError("--subscribers", "expected a prefix, as in 10.0.0.0/8");
     }

@@ -5,7 +5,7 @@
 
 #include <map>
 
-#include "policy/text.h"
+#include "net/text.h"
 #include "tools/pdpe/link.h"
 #include "tools/pdpe/print.h"
 
@@ -22,8 +22,7 @@ class Player {
 
   void await_gateway() {
     fmt::print("waiting for the gateway\n");
-    fmt::print("connected to {}\n",
-               policy::printable(link_.await_gateway(options_.connect_timeout)));
+    fmt::print("connected to {}\n", net::printable(link_.await_gateway(options_.connect_timeout)));
   }
 
   void operator()(const Send& step) {
@@ -33,7 +32,7 @@ class Player {
     while (answers.empty()) {
       answers = link_.serve(Clock::now() + Link::kAnswerTimeout).answers;
     }
-    fmt::print("{} {}: ", request_name(step.command), policy::printable(step.session));
+    fmt::print("{} {}: ", request_name(step.command), net::printable(step.session));
     report(step, answers.front().message, Clock::now() - start);
   }
 
@@ -60,7 +59,7 @@ class Player {
   }
 
   void operator()(const Pause& step) {
-    fmt::print("paused: {} (press Enter)\n", policy::printable(step.label));
+    fmt::print("paused: {} (press Enter)\n", net::printable(step.label));
     for (char letter = 0; letter != '\n';) {
       if (link_.serve(Clock::now() + 1s, STDIN_FILENO).has_input &&
           read(STDIN_FILENO, &letter, 1) <= 0) {
@@ -74,7 +73,7 @@ class Player {
  private:
   void note(const rw::Message& ccr) {
     const rw::Avps given = ccr.avps();
-    fmt::print("{} {}\n", ccr.name(), policy::printable(given.text(avp::kSessionId).value_or("")));
+    fmt::print("{} {}\n", ccr.name(), net::printable(given.text(avp::kSessionId).value_or("")));
     print_avps(ccr, options_.verbose);
     if (const auto type = given.as<rw::RequestType>(avp::kCcRequestType)) {
       ++unclaimed_ccrs_[*type];

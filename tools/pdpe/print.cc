@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <array>
 
-#include "policy/text.h"
+#include "net/text.h"
 #include "rw/dictionary.h"
 
 namespace rwgate::pdpe {
@@ -59,18 +59,18 @@ std::string value_of(const rw::Avp& item, const rw::AvpDefinition* definition) {
   }
   if (item.id == avp::kFramedIpv6Prefix && item.value.size() >= 2) {
     return to_string(
-        policy::Prefix(policy::Address::from_octets(policy::Family::kIpv6, item.value.substr(2)),
-                       static_cast<std::uint8_t>(item.value[1])));
+        net::Prefix(net::Address::from_octets(net::Family::kIpv6, item.value.substr(2)),
+                    static_cast<std::uint8_t>(item.value[1])));
   }
   if (item.id == avp::kFramedIpAddress) {
-    return to_string(policy::Address::from_octets(policy::Family::kIpv4, item.value));
+    return to_string(net::Address::from_octets(net::Family::kIpv4, item.value));
   }
   if (definition != nullptr && definition->type == rw::AvpType::kUnsigned64 &&
       item.value.size() == 8) {
     return std::to_string(std::uint64_t{rw::read_u32(item.value)} << 32 |
                           rw::read_u32(item.value, 4));
   }
-  return number ? std::to_string(*number) : policy::printable(item.value);
+  return number ? std::to_string(*number) : net::printable(item.value);
 }
 
 void print(const rw::Avp& item, int depth) {

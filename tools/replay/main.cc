@@ -3,11 +3,11 @@
 #include <CLI/CLI.hpp>
 #include <cstdlib>
 
-#include "policy/text.h"
+#include "net/text.h"
 #include "tools/replay/replay.h"
 
 int main(int argc, char** argv) try {
-  using rwgate::policy::Direction;
+  using rwgate::net::Direction;
   CLI::App app("Runs a capture through rwgate's pipeline, without root or a NIC.", "rwgate-replay");
   std::string policy;
   std::string direction;
@@ -27,6 +27,6 @@ int main(int argc, char** argv) try {
   replay(rwgate::replay::read_policy_file(rwgate::config::Field::load(policy)), options);
   return EXIT_SUCCESS;
 } catch (const std::exception& error) {
-  fmt::print(stderr, "rwgate-replay: {}\n", rwgate::policy::printable(error.what()));
+  fmt::print(stderr, "rwgate-replay: {}\n", rwgate::net::printable(error.what()));
   return dynamic_cast<const rwgate::config::Error*>(&error) != nullptr ? EX_CONFIG : EXIT_FAILURE;
 }

@@ -15,7 +15,7 @@ struct PolicyFile {
   };
 
   agent::Configuration gateway;
-  std::vector<policy::Prefix> access;  // The addresses on that side.
+  std::vector<net::Prefix> access;  // The addresses on that side.
   std::vector<Session> sessions;
 };
 

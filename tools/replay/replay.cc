@@ -18,8 +18,8 @@ namespace {
 
 using ctl::cell;
 using ctl::Json;
-using dataplane::Time;
-using policy::Direction;
+using net::Direction;
+using net::Time;
 
 constexpr policy::Capacity kCapacity{100'000, 100'000, 1'000'000, 100'000};
 
@@ -51,7 +51,7 @@ class Gateway {
   Json summary() {
     offline_.finish(now_);
     Json json{{"rules", Json::array()}};
-    for (const Direction direction : policy::kDirections) {
+    for (const Direction direction : net::kDirections) {
       const auto& counts = offline_.statistics(direction);
       Json& own = json[name_of(direction)] = {{"received", counts.received.read()},
                                               {"forwarded", counts.forwarded.read()},
@@ -86,10 +86,10 @@ class Gateway {
   [[nodiscard]] Json describe(const std::string& session, const std::string& name,
                               const policy::Rule& rule) const {
     Json json{{"session", session}, {"rule", name}, {"outputs", Json::array()}};
-    for (const policy::TransportAddress& output : rule.outputs) {
+    for (const net::TransportAddress& output : rule.outputs) {
       json["outputs"].push_back(to_string(output));
     }
-    for (const Direction direction : policy::kDirections) {
+    for (const Direction direction : net::kDirections) {
       const policy::FlowCounters own = rules_.counters(rule.id)[direction];
       json[name_of(direction)] = {{"packets", own.packets},
                                   {"octets", own.octets},

@@ -11,7 +11,7 @@ namespace rwgate::replay {
 struct Options {
   std::string input;
   std::optional<std::string> output;
-  std::optional<policy::Direction> direction;  // Of every frame.
+  std::optional<net::Direction> direction;  // Of every frame.
   bool json = false;
 };
 

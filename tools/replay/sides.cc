@@ -2,31 +2,33 @@
 
 #include <algorithm>
 
-#include "dataplane/packet/compose.h"
-#include "dataplane/packet/frame.h"
+#include "net/compose.h"
+#include "net/frame.h"
 
 namespace rwgate::replay {
 
-using namespace dataplane;
+namespace wire = net::wire;
+using net::Direction;
+using net::Family;
 
 namespace {
 
 // DHCP, neighbour discovery and MLD come from such addresses, on either side.
-bool is_of_any_link(const policy::Address& source) {
-  static const policy::Prefix kLinkLocal = *policy::Prefix::parse("fe80::/10");
-  return source == policy::Address{source.family} || kLinkLocal.contains(source);
+bool is_of_any_link(const net::Address& source) {
+  static const net::Prefix kLinkLocal = *net::Prefix::parse("fe80::/10");
+  return source == net::Address{source.family} || kLinkLocal.contains(source);
 }
 
 template <Family F>
-std::optional<policy::Address> source_in(wire::Bytes packet) {
+std::optional<net::Address> source_in(wire::Bytes packet) {
   const auto* const ip = wire::find<wire::Ip<F>>(packet);
-  return ip == nullptr ? std::nullopt : std::optional(address_from<F>(ip->source));
+  return ip == nullptr ? std::nullopt : std::optional(net::address_from<F>(ip->source));
 }
 
-std::optional<policy::Address> ip_source_of(wire::Bytes frame) {
-  auto opened = open_frame(frame);
+std::optional<net::Address> ip_source_of(wire::Bytes frame) {
+  auto opened = net::open_frame(frame);
   if (opened && opened->type == wire::ether_type::kPppoeSession) {
-    opened = open_pppoe(opened->payload);
+    opened = net::open_pppoe(opened->payload);
   }
   if (opened && opened->type == wire::ether_type::kIpv4) {
     return source_in<Family::kIpv4>(opened->payload);
@@ -50,7 +52,7 @@ Direction Sides::direction_of(wire::Bytes frame) {
   }
   if (const auto receiver = senders_.find(ethernet->destination);
       !direction && receiver != senders_.end()) {
-    direction = policy::opposite(receiver->second);
+    direction = net::opposite(receiver->second);
   }
   return senders_[ethernet->source] = direction.value_or(Direction::kUplink);
 }
@@ -60,7 +62,7 @@ std::optional<Direction> Sides::by_addresses(wire::Bytes frame) const {
   if (!source || access_.empty() || is_of_any_link(*source)) {
     return std::nullopt;
   }
-  const auto holds_it = [&](const policy::Prefix& prefix) { return prefix.contains(*source); };
+  const auto holds_it = [&](const net::Prefix& prefix) { return prefix.contains(*source); };
   return std::ranges::any_of(access_, holds_it) ? Direction::kUplink : Direction::kDownlink;
 }
 

@@ -6,8 +6,8 @@
 #include <span>
 #include <vector>
 
-#include "dataplane/packet/wire.h"
-#include "policy/units.h"
+#include "net/units.h"
+#include "net/wire.h"
 
 namespace rwgate::replay {
 
@@ -16,15 +16,15 @@ namespace rwgate::replay {
 // were seen. The first sender is on the access side.
 class Sides {
  public:
-  explicit Sides(std::vector<policy::Prefix> access) : access_(std::move(access)) {}
+  explicit Sides(std::vector<net::Prefix> access) : access_(std::move(access)) {}
 
-  policy::Direction direction_of(dataplane::wire::Bytes frame);
+  net::Direction direction_of(net::wire::Bytes frame);
 
  private:
-  [[nodiscard]] std::optional<policy::Direction> by_addresses(dataplane::wire::Bytes frame) const;
+  [[nodiscard]] std::optional<net::Direction> by_addresses(net::wire::Bytes frame) const;
 
-  std::vector<policy::Prefix> access_;
-  std::map<dataplane::wire::Mac, policy::Direction> senders_;
+  std::vector<net::Prefix> access_;
+  std::map<net::wire::Mac, net::Direction> senders_;
 };
 
 }  // namespace rwgate::replay
