@@ -1,41 +1,29 @@
+# rwgate-pdpe reads this section too, and needs nothing else of the daemon.
+add_library(rwgate_diameter_section STATIC config/diameter_section.cc)
+target_link_libraries(rwgate_diameter_section PUBLIC rwgate_config rwgate_diameter)
+
 add_library(rwgate_agent STATIC
-  access_sections.cc
-  agent.cc
-  attachment.cc
-  commands.cc
-  configuration.cc
-  control_socket.cc
+  config/access_sections.cc
+  config/configuration.cc
+  config/dataplane_sections.cc
+  config/firewall_section.cc
+  config/napt_section.cc
+  config/policy_sections.cc
+  config/reload.cc
+  control/attachment_reader.cc
+  control/commands.cc
+  control/control_socket.cc
+  control/packet_commands.cc
+  control/session_commands.cc
   daemon.cc
-  dataplane_sections.cc
-  dialogs.cc
-  duplicate_cache.cc
-  firewall_section.cc
-  host_check.cc
-  leases.cc
-  metrics.cc
-  metrics_server.cc
-  napt_section.cc
-  packet_commands.cc
-  partial_install.cc
-  policy_sections.cc
-  privileges.cc
-  pull.cc
-  push.cc
-  records.cc
-  reload.cc
-  request_queue.cc
-  restart_detector.cc
-  session_commands.cc
-  sessions.cc
-  sessions_restore.cc
-  state/epoch.cc
-  state/format.cc
-  state/persistence.cc
-  state/restorer.cc
-  subscriber_reports.cc)
+  host/host_check.cc
+  host/privileges.cc
+  metrics/metrics.cc
+  metrics/metrics_server.cc
+  open_store.cc)
 target_link_libraries(rwgate_agent
-                      PUBLIC rwgate_config rwgate_dataplane rwgate_os rwgate_rw rwgate_store
-                      absl::btree absl::flat_hash_map
+                      PUBLIC rwgate_config rwgate_dataplane rwgate_diameter_section rwgate_os
+                      rwgate_rw rwgate_session rwgate_store absl::btree absl::flat_hash_map
                       PRIVATE microhttpd nlohmann_json::nlohmann_json)
 
 add_executable(rwgated main.cc)

@@ -5,22 +5,23 @@
 #include <csignal>
 #include <stdexcept>
 
-#include "agent/commands.h"
-#include "agent/control_socket.h"
-#include "agent/host_check.h"
-#include "agent/metrics.h"
-#include "agent/metrics_server.h"
-#include "agent/privileges.h"
-#include "agent/state/persistence.h"
+#include "agent/control/commands.h"
+#include "agent/control/control_socket.h"
+#include "agent/host/host_check.h"
+#include "agent/host/privileges.h"
+#include "agent/metrics/metrics.h"
+#include "agent/metrics/metrics_server.h"
+#include "agent/open_store.h"
 #include "os/service_manager.h"
 #include "os/signals.h"
 #include "os/socket_address.h"
+#include "session/persistence.h"
 
 namespace rwgate::agent {
 namespace {
 
 using Clock = std::chrono::steady_clock;
-using format::Moment;
+using session::format::Moment;
 
 // Links and peers are looked at this often.
 constexpr auto kTick = std::chrono::milliseconds(100);
@@ -30,8 +31,8 @@ policy::Settings with_mtu(policy::Settings settings, net::Octets mtu) {
   return settings;
 }
 
-net::Address our_address(const rw::NodeSettings& node) {
-  for (const rw::PeerSettings& peer : node.peers) {
+net::Address our_address(const diameter::NodeSettings& node) {
+  for (const diameter::PeerSettings& peer : node.peers) {
     if (const auto local = peer.endpoint
                                ? os::source_address_toward(peer.endpoint->addresses.front())
                                : std::nullopt) {
@@ -43,7 +44,8 @@ net::Address our_address(const rw::NodeSettings& node) {
 
 class Daemon {
  public:
-  Daemon(const Configuration& configuration, store::Store* store, const EpochStart& epoch_start)
+  Daemon(const Configuration& configuration, store::Store* store,
+         const session::EpochStart& epoch_start)
       : signals_(os::watch_for_signals()),
         control_socket_(configuration.control_socket),
         records_(configuration.usage_file, configuration.napt_file),
@@ -59,7 +61,7 @@ class Daemon {
   }
 
   // No packet meets half a policy, and we forward before the CER goes out.
-  void start(Misfits misfits) {
+  void start(session::Misfits misfits) {
     const Moment began = Moment::now();
     look_at_links();
     persistence_.restore(misfits, began);
@@ -85,7 +87,7 @@ class Daemon {
     };
     std::vector<pollfd> watched;
     for (;;) {
-      const Instant wake = attend_to_time();
+      const net::Instant wake = attend_to_time();
       watched = {{signals_.get(), POLLIN},
                  {node_.descriptor(), POLLIN},
                  {dataplane_.unmatched_flows().descriptor(), POLLIN},
@@ -93,9 +95,9 @@ class Daemon {
                  {dataplane_.dhcp_messages().descriptor(), POLLIN},
                  {metrics_ ? metrics_->descriptor() : -1, POLLIN}};
       control_socket_.watch(watched);
-      const auto wait = std::chrono::ceil<Duration>(wake - Clock::now());
+      const auto wait = std::chrono::ceil<session::Duration>(wake - Clock::now());
       poll(watched.data(), watched.size(),
-           static_cast<int>(std::max(wait, Duration::zero()).count()));
+           static_cast<int>(std::max(wait, session::Duration::zero()).count()));
 
       if (watched[kLatches].revents != 0) {
         record_latches();
@@ -166,7 +168,7 @@ class Daemon {
   }
 
   // Returns when it is next due.
-  Instant attend_to_time() {
+  net::Instant attend_to_time() {
     const Moment now = Moment::now();
     if (now.steady >= next_tick_) {
       look_at_links();
@@ -189,15 +191,15 @@ class Daemon {
 
   // All requests that have queued up share one commit, and one wait for the workers.
   void serve_diameter() {
-    std::vector<rw::Event> events = node_.take_events();
-    const std::vector<rw::Message> answers = persistence_.serve(events, Moment::now());
+    std::vector<diameter::Event> events = node_.take_events();
+    const std::vector<diameter::Message> answers = persistence_.serve(events, Moment::now());
     dataplane_.enforcer().settle();
     auto answer = answers.begin();
-    for (rw::Event& event : events) {
-      if (auto* const request = std::get_if<rw::RequestArrived>(&event)) {
+    for (diameter::Event& event : events) {
+      if (auto* const request = std::get_if<diameter::RequestArrived>(&event)) {
         ++answers_[answer->result().code];
         node_.answer(std::move(request->path), *answer++);
-      } else if (std::holds_alternative<rw::StackStopped>(event)) {
+      } else if (std::holds_alternative<diameter::StackStopped>(event)) {
         throw std::runtime_error("the Diameter stack has stopped");
       }
     }
@@ -205,18 +207,18 @@ class Daemon {
 
   os::Descriptor signals_;
   ControlSocket control_socket_;
-  Records records_;
+  session::Records records_;
   dataplane::Dataplane dataplane_;
   Reloader reloader_;
   policy::SessionTable sessions_;
-  rw::Node node_;
-  Agent agent_;
-  Persistence persistence_;
+  diameter::Node node_;
+  rw::Agent agent_;
+  session::Persistence persistence_;
   Capturer capturer_{dataplane_};
-  std::map<std::uint32_t, std::uint64_t> answers_{{rw::result::kSuccess.code, 0}};
+  std::map<std::uint32_t, std::uint64_t> answers_{{diameter::result::kSuccess.code, 0}};
   std::optional<MetricsServer> metrics_;
   os::ServiceManager service_manager_;
-  Instant next_tick_;
+  net::Instant next_tick_;
 };
 
 void log_ports(const dataplane::Settings& settings) {
@@ -235,9 +237,9 @@ void run_daemon(Configuration configuration, const RecoveryOptions& recovery) {
   require_hugepages(configuration.dataplane);
   drop_privileges(configuration);
   const std::unique_ptr<store::Store> store = open_store(configuration, recovery.accepts_loss);
-  const EpochStart epoch_start = store
-                                     ? begin_epoch(*store, Moment::now())
-                                     : begin_without_store(configuration.state_dir, Moment::now());
+  const session::EpochStart epoch_start =
+      store ? session::begin_epoch(*store, Moment::now())
+            : session::begin_without_store(configuration.state_dir, Moment::now());
   configuration.diameter.origin.state_id = epoch_start.epoch.state_id;
   configuration.agent.self = configuration.diameter.origin;
   configuration.agent.charging_address =
@@ -247,7 +249,8 @@ void run_daemon(Configuration configuration, const RecoveryOptions& recovery) {
   }
 
   Daemon daemon(configuration, store.get(), epoch_start);
-  daemon.start(recovery.releases_misfits ? Misfits::kRelease : Misfits::kRefuseToStart);
+  daemon.start(recovery.releases_misfits ? session::Misfits::kRelease
+                                         : session::Misfits::kRefuseToStart);
   log_ports(configuration.dataplane);
   daemon.run();
   log::info("stopping");

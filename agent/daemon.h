@@ -1,7 +1,7 @@
 // rwgated: puts the parts together and runs the control thread.
 #pragma once
 
-#include "agent/configuration.h"
+#include "agent/config/configuration.h"
 
 namespace rwgate::agent {
 

@@ -4,7 +4,7 @@
 #include <cstdlib>
 
 #include "agent/daemon.h"
-#include "agent/host_check.h"
+#include "agent/host/host_check.h"
 #include "net/text.h"
 #include "os/log.h"
 

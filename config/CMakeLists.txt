@@ -1,2 +1,2 @@
-add_library(rwgate_config STATIC decision.cc document.cc field.cc node.cc quantities.cc text_file.cc)
+add_library(rwgate_config STATIC decision.cc document.cc field.cc quantities.cc text_file.cc)
 target_link_libraries(rwgate_config PUBLIC rwgate_policy PRIVATE yaml-cpp)

@@ -1,25 +1,16 @@
-# freeDiameter has no pkg-config file.
-find_library(FDCORE fdcore REQUIRED)
-find_library(FDPROTO fdproto REQUIRED)
-
 add_library(rwgate_rw STATIC
-  answer.cc
-  attributes.cc
-  avp.cc
+  agent.cc
   binding_codec.cc
-  check.cc
   credit_control.cc
   decision_decoder.cc
   decision_encoder.cc
   dictionary.cc
-  message.cc
+  leases.cc
+  partial_install.cc
+  pull.cc
+  push.cc
   request.cc
-  stack/envelope.cc
-  stack/node.cc
-  stack/outbox.cc
-  stack/screen.cc
-  stack/setup.cc
-  stack/tls.cc
-  terms.cc)
-target_link_libraries(rwgate_rw PUBLIC rwgate_policy
-                      PRIVATE rwgate_os ${FDCORE} ${FDPROTO} gnutls Threads::Threads)
+  rule_reports.cc
+  subscriber_reports.cc)
+target_link_libraries(rwgate_rw PUBLIC rwgate_diameter rwgate_policy rwgate_session
+                      PRIVATE rwgate_os)

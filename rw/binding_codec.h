@@ -5,8 +5,9 @@
 #include <tl/expected.hpp>
 #include <vector>
 
+#include "diameter/check.h"
 #include "net/address.h"
-#include "rw/check.h"
+#include "rw/dictionary.h"
 
 namespace rwgate::rw {
 
@@ -19,8 +20,9 @@ struct Binding {
 };
 
 // The input list, in wire order. `information` has passed check().
-tl::expected<std::vector<net::TransportAddress>, Fault> decode_binding(const Avp& information);
+tl::expected<std::vector<net::TransportAddress>, diameter::Fault> decode_binding(
+    const diameter::Avp& information);
 
-void encode_binding(AvpWriter& writer, const Binding& binding);
+void encode_binding(diameter::AvpWriter& writer, const Binding& binding);
 
 }  // namespace rwgate::rw

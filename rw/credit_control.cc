@@ -19,7 +19,7 @@ class Parts {
 
   template <typename Write>
   void add(Write write) {
-    AvpWriter writer;
+    diameter::AvpWriter writer;
     write(writer);
     if (parts_.back().size() + writer.octets().size() > kLargestPart) {
       parts_.push_back(preamble_);
@@ -46,7 +46,7 @@ void for_each_run(std::span<const T> items, std::size_t size, Visit visit) {
 
 void add_traffic(Parts& parts, const Traffic& traffic, const Report& report) {
   for_each_run<policy::Filter>(traffic.filters, kFiltersInOneTraffic, [&](auto filters) {
-    parts.add([&](AvpWriter& writer) {
+    parts.add([&](diameter::AvpWriter& writer) {
       writer.add_group(avp::kTrafficInformation, [&] {
         for (const policy::Filter& filter : filters) {
           writer.add(avp::kFlowDescription, to_string(filter));
@@ -54,13 +54,13 @@ void add_traffic(Parts& parts, const Traffic& traffic, const Report& report) {
         writer.add(avp::kFlowStatus, traffic.status);
         encode_qos(writer, traffic.qos);
         encode_subscriber(writer, report.subscriber);
-        report.attributes.write(writer, find_avp(avp::kTrafficInformation)->members);
+        report.attributes.write(writer, diameter::find_avp(avp::kTrafficInformation)->members);
       });
     });
   });
 }
 
-void add_usage(AvpWriter& writer, const policy::UsageRecord& record) {
+void add_usage(diameter::AvpWriter& writer, const policy::UsageRecord& record) {
   writer.add_group(avp::kMultipleServicesCreditControl, [&] {
     writer.add_group(avp::kUsedServiceUnit, [&] {
       if (record.key.method != policy::MeteringMethod::kVolume) {
@@ -80,32 +80,34 @@ void add_usage(AvpWriter& writer, const policy::UsageRecord& record) {
 }  // namespace
 
 std::vector<std::string> encode_report(const Report& report) {
-  AvpWriter preamble;
+  diameter::AvpWriter preamble;
   encode_subscriber(preamble, report.subscriber);
   report.events.write(preamble);
   Parts parts(preamble.octets());
-  parts.add([&](AvpWriter& writer) {
-    report.attributes.write(writer, find_command(Command::kCreditControl)->request);
+  parts.add([&](diameter::AvpWriter& writer) {
+    report.attributes.write(writer,
+                            diameter::find_command(diameter::Command::kCreditControl)->request);
   });
   for (const Traffic& traffic : report.traffic) {
     add_traffic(parts, traffic, report);
   }
   for_each_run<RuleReport>(report.rules, kRulesInOneReport, [&](auto rules) {
-    parts.add([&](AvpWriter& writer) { encode_rule_reports(writer, rules); });
+    parts.add([&](diameter::AvpWriter& writer) { encode_rule_reports(writer, rules); });
   });
   for (const Binding& binding : report.bindings) {
-    parts.add([&](AvpWriter& writer) { encode_binding(writer, binding); });
+    parts.add([&](diameter::AvpWriter& writer) { encode_binding(writer, binding); });
   }
   for (const policy::UsageRecord& record : report.usage) {
-    parts.add([&](AvpWriter& writer) { add_usage(writer, record); });
+    parts.add([&](diameter::AvpWriter& writer) { add_usage(writer, record); });
   }
   return std::move(parts).take();
 }
 
-Message make_ccr(const Origin& self, const CcrHead& head, std::string_view report_part) {
-  AvpWriter writer;
+diameter::Message make_ccr(const diameter::Origin& self, const CcrHead& head,
+                           std::string_view report_part) {
+  diameter::AvpWriter writer;
   writer.add(avp::kSessionId, head.session_id);
-  writer.add(avp::kAuthApplicationId, kApplication);
+  writer.add(avp::kAuthApplicationId, diameter::kRwApplication);
   writer.add(avp::kOriginHost, self.host);
   writer.add(avp::kOriginRealm, self.realm);
   writer.add(avp::kDestinationRealm, head.destination.realm);
@@ -116,37 +118,39 @@ Message make_ccr(const Origin& self, const CcrHead& head, std::string_view repor
   }
   writer.add(avp::kOriginStateId, self.state_id);
   if (head.stateless) {
-    writer.add(avp::kAuthSessionState, kNoStateMaintained);
+    writer.add(avp::kAuthSessionState, session::kNoStateMaintained);
   }
   for (const std::string& value : head.classes) {
     writer.add(avp::kClass, value);
   }
   writer.add(avp::kTerminationCause, head.cause);
   writer.add_encoded(report_part);
-  if (head.type != RequestType::kTermination) {
+  if (head.type != diameter::RequestType::kTermination) {
     head.charging.write(writer);
   }
 
-  Header header{.command = Command::kCreditControl,
-                .flags = Header::kRequest | Header::kProxiable,
-                .end_to_end = head.end_to_end};
+  diameter::Header header{.command = diameter::Command::kCreditControl,
+                          .flags = diameter::Header::kRequest | diameter::Header::kProxiable,
+                          .end_to_end = head.end_to_end};
   if (head.retransmitted) {
-    header.flags |= Header::kRetransmitted;
+    header.flags |= diameter::Header::kRetransmitted;
   }
   return {header, writer};
 }
 
-tl::expected<CreditAnswer, Fault> decode_cca(const Message& answer, policy::Assigned assigned) {
+tl::expected<CreditAnswer, diameter::Fault> decode_cca(const diameter::Message& answer,
+                                                       policy::Assigned assigned) {
   // The hop-by-hop id already ties it to its request, so it may lack what only repeats that.
-  const Avps avps = answer.avps();
-  if (auto fault = check_present(avps, find_command(Command::kCreditControl)->answer)) {
+  const diameter::Avps avps = answer.avps();
+  if (auto fault = diameter::check_present(
+          avps, diameter::find_command(diameter::Command::kCreditControl)->answer)) {
     return tl::unexpected(std::move(*fault));
   }
   auto [decision, fault, is_confined] = decode_decision(avps, {assigned});
   if (!is_confined) {
     return tl::unexpected(std::move(*fault));
   }
-  Terms terms = Terms::read(avps);
+  session::Terms terms = session::Terms::read(avps);
   terms.bearer_control_mode = avps.number(avp::kBearerControlMode);
   return CreditAnswer{std::move(terms), std::move(decision), std::move(fault)};
 }

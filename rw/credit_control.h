@@ -8,14 +8,14 @@
 #include <tl/expected.hpp>
 #include <vector>
 
+#include "diameter/attributes.h"
+#include "diameter/check.h"
+#include "diameter/message.h"
 #include "policy/decision.h"
 #include "policy/meters.h"
-#include "rw/answer.h"
-#include "rw/attributes.h"
 #include "rw/binding_codec.h"
-#include "rw/check.h"
-#include "rw/message.h"
-#include "rw/terms.h"
+#include "rw/rule_reports.h"
+#include "session/terms.h"
 
 namespace rwgate::rw {
 
@@ -36,9 +36,9 @@ struct Traffic {
 
 // What a CCR has to tell.
 struct Report {
-  Triggers events;
+  session::Triggers events;
   policy::Subscriber subscriber;
-  Attributes attributes;
+  diameter::Attributes attributes;
   std::vector<Traffic> traffic;
   std::vector<RuleReport> rules;
   std::vector<policy::UsageRecord> usage;
@@ -51,10 +51,10 @@ std::vector<std::string> encode_report(const Report& report);
 // What is settled only when a CCR leaves.
 struct CcrHead {
   std::string_view session_id;
-  RequestType type;
+  diameter::RequestType type;
   std::uint32_t number;
   std::optional<TerminationCause> cause;
-  Party destination;  // Without a host, a relay chooses.
+  diameter::Party destination;  // Without a host, a relay chooses.
   bool stateless;
   std::span<const std::string> classes;
   ChargingCorrelation charging;
@@ -62,15 +62,17 @@ struct CcrHead {
   bool retransmitted;
 };
 
-Message make_ccr(const Origin& self, const CcrHead& head, std::string_view report_part);
+diameter::Message make_ccr(const diameter::Origin& self, const CcrHead& head,
+                           std::string_view report_part);
 
 struct CreditAnswer {
-  Terms terms;
-  policy::Decision decision;        // Without the rules at fault.
-  std::optional<Fault> rule_fault;  // It names them.
+  session::Terms terms;
+  policy::Decision decision;                  // Without the rules at fault.
+  std::optional<diameter::Fault> rule_fault;  // It names them.
 };
 
 // For a CCA of success. It fails only on a fault that is not confined to some rules.
-tl::expected<CreditAnswer, Fault> decode_cca(const Message& answer, policy::Assigned assigned);
+tl::expected<CreditAnswer, diameter::Fault> decode_cca(const diameter::Message& answer,
+                                                       policy::Assigned assigned);
 
 }  // namespace rwgate::rw

@@ -3,16 +3,17 @@
 
 #include <optional>
 
+#include "diameter/avp.h"
+#include "diameter/check.h"
 #include "policy/decision.h"
-#include "rw/avp.h"
-#include "rw/check.h"
+#include "rw/dictionary.h"
 
 namespace rwgate::rw {
 
 struct BandwidthAvps {
-  AvpId peak;
-  AvpId guaranteed;
-  AvpId descriptor;
+  diameter::AvpId peak;
+  diameter::AvpId guaranteed;
+  diameter::AvpId descriptor;
 };
 
 inline constexpr net::PerDirection<BandwidthAvps> kBandwidthAvps{
@@ -26,18 +27,18 @@ struct DecodeOptions {
 };
 
 struct DecodedDecision {
-  policy::Decision decision;   // Without the rules at fault.
-  std::optional<Fault> fault;  // The first one, naming every rule at fault.
-  bool is_confined = true;     // No fault lies outside a named rule.
+  policy::Decision decision;             // Without the rules at fault.
+  std::optional<diameter::Fault> fault;  // The first one, naming every rule at fault.
+  bool is_confined = true;               // No fault lies outside a named rule.
 };
 
 // `avps` have passed check().
-DecodedDecision decode_decision(Avps avps, const DecodeOptions& options);
+DecodedDecision decode_decision(diameter::Avps avps, const DecodeOptions& options);
 
-tl::expected<policy::Subscriber, Fault> decode_subscriber(Avps avps);
+tl::expected<policy::Subscriber, diameter::Fault> decode_subscriber(diameter::Avps avps);
 
-void encode_decision(AvpWriter& writer, const policy::Decision& decision);
-void encode_qos(AvpWriter& writer, const policy::Qos& qos);
-void encode_subscriber(AvpWriter& writer, const policy::Subscriber& subscriber);
+void encode_decision(diameter::AvpWriter& writer, const policy::Decision& decision);
+void encode_qos(diameter::AvpWriter& writer, const policy::Qos& qos);
+void encode_subscriber(diameter::AvpWriter& writer, const policy::Subscriber& subscriber);
 
 }  // namespace rwgate::rw

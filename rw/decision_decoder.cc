@@ -4,6 +4,7 @@
 
 #include "net/text.h"
 #include "rw/binding_codec.h"
+#include "rw/rule_reports.h"
 
 namespace rwgate::rw {
 namespace {
@@ -11,14 +12,14 @@ namespace {
 using net::Direction;
 
 template <typename T>
-using OrFault = tl::expected<T, Fault>;
+using OrFault = tl::expected<T, diameter::Fault>;
 
-OrFault<policy::Qos> decode_qos(Avps avps) {
+OrFault<policy::Qos> decode_qos(diameter::Avps avps) {
   policy::Qos qos{.qos_class = avps.number(avp::kQosClassIdentifier),
                   .priority = avps.as<policy::Priority>(avp::kReservationPriority)};
   for (const Direction direction : net::kDirections) {
     const BandwidthAvps& ids = kBandwidthAvps[direction];
-    const Avps descriptor = avps.group(ids.descriptor);
+    const diameter::Avps descriptor = avps.group(ids.descriptor);
     qos.bandwidth[direction] = {
         .peak = avps.as<net::BitRate>(ids.peak),
         .guaranteed = avps.as<net::BitRate>(ids.guaranteed),
@@ -30,7 +31,7 @@ OrFault<policy::Qos> decode_qos(Avps avps) {
   }
   if (const auto tos = avps.find(avp::kTosTrafficClass)) {
     if (tos->value.empty()) {
-      return tl::unexpected(Fault::bad_value(*tos, "it is empty"));
+      return tl::unexpected(diameter::Fault::bad_value(*tos, "it is empty"));
     }
     qos.dscp = static_cast<net::Dscp>(static_cast<std::uint8_t>(tos->value[0]) >> 2);
   }
@@ -38,7 +39,7 @@ OrFault<policy::Qos> decode_qos(Avps avps) {
 }
 
 // Of a rule or a command, whose own Reservation-Priority stands unless its QoS-Information has one.
-OrFault<policy::Qos> decode_qos_of(Avps holder) {
+OrFault<policy::Qos> decode_qos_of(diameter::Avps holder) {
   auto qos = decode_qos(holder.group(avp::kQosInformation));
   if (qos && !qos->priority) {
     qos->priority = holder.as<policy::Priority>(avp::kReservationPriority);
@@ -46,7 +47,7 @@ OrFault<policy::Qos> decode_qos_of(Avps holder) {
   return qos;
 }
 
-policy::Charging decode_charging(Avps avps) {
+policy::Charging decode_charging(diameter::Avps avps) {
   policy::Charging charging{
       .rating_group = avps.number(avp::kRatingGroup),
       .service_identifier = avps.number(avp::kServiceIdentifier),
@@ -54,12 +55,12 @@ policy::Charging decode_charging(Avps avps) {
       .level = avps.as<policy::ReportingLevel>(avp::kReportingLevel),
       .af_identifier = std::optional<std::string>(avps.text(avp::kAfChargingIdentifier)),
   };
-  for (const Avp& avp : avps) {
+  for (const diameter::Avp& avp : avps) {
     if (avp.id != avp::kFlows) {
       continue;
     }
     policy::MediaFlows flows{*avp.members().number(avp::kMediaComponentNumber)};
-    for (const Avp& member : avp.members()) {
+    for (const diameter::Avp& member : avp.members()) {
       if (member.id == avp::kFlowNumber) {
         flows.numbers.push_back(*member.number());
       }
@@ -69,9 +70,9 @@ policy::Charging decode_charging(Avps avps) {
   return charging;
 }
 
-OrFault<policy::Filter> decode_filter(const Avp& description, policy::Assigned assigned) {
+OrFault<policy::Filter> decode_filter(const diameter::Avp& description, policy::Assigned assigned) {
   return policy::parse_filter(description.value, assigned).map_error([&](policy::Refusal refusal) {
-    Fault fault = Fault::of(std::move(refusal));
+    diameter::Fault fault = fault_of(std::move(refusal));
     fault.message =
         fmt::format("Flow-Description {}: {}", net::quote(description.value), fault.message);
     fault.failed_avp = description.encoded;
@@ -80,12 +81,12 @@ OrFault<policy::Filter> decode_filter(const Avp& description, policy::Assigned a
 }
 
 // Gx writes every filter as "permit out", and says apart which way it is meant.
-OrFault<policy::Filter> decode_flow_information(Avps avps, policy::Assigned assigned) {
+OrFault<policy::Filter> decode_flow_information(diameter::Avps avps, policy::Assigned assigned) {
   constexpr std::uint32_t kDownlinkBit = 1;
   constexpr std::uint32_t kUplinkBit = 2;
   const auto description = avps.find(avp::kFlowDescription);
   if (!description) {
-    return tl::unexpected(Fault::missing(avp::kFlowDescription));
+    return tl::unexpected(diameter::Fault::missing(avp::kFlowDescription));
   }
   auto filter = decode_filter(*description, assigned);
   if (const std::uint32_t bits = avps.number(avp::kFlowDirection).value_or(0);
@@ -95,9 +96,10 @@ OrFault<policy::Filter> decode_flow_information(Avps avps, policy::Assigned assi
   return filter;
 }
 
-OrFault<std::vector<policy::Filter>> decode_filters_of(Avps rule, policy::Assigned assigned) {
+OrFault<std::vector<policy::Filter>> decode_filters_of(diameter::Avps rule,
+                                                       policy::Assigned assigned) {
   std::vector<policy::Filter> filters;
-  for (const Avp& avp : rule) {
+  for (const diameter::Avp& avp : rule) {
     if (avp.id != avp::kFlowDescription && avp.id != avp::kFlowInformation) {
       continue;
     }
@@ -112,13 +114,13 @@ OrFault<std::vector<policy::Filter>> decode_filters_of(Avps rule, policy::Assign
   return filters;
 }
 
-OrFault<std::optional<policy::MulticastList>> decode_multicast_of(Avps holder) {
+OrFault<std::optional<policy::MulticastList>> decode_multicast_of(diameter::Avps holder) {
   const auto acl = holder.find(avp::kMulticastAcl);
   if (!acl) {
     return std::nullopt;
   }
   policy::MulticastList list;
-  for (const Avp& description : acl->members()) {
+  for (const diameter::Avp& description : acl->members()) {
     if (description.id != avp::kFlowDescription) {
       continue;
     }
@@ -128,12 +130,12 @@ OrFault<std::optional<policy::MulticastList>> decode_multicast_of(Avps holder) {
     }
     const auto entry = policy::MulticastEntry::of(*filter);
     if (!entry) {
-      return tl::unexpected(Fault::bad_value(
+      return tl::unexpected(diameter::Fault::bad_value(
           description,
           "in a Multicast-ACL, expected groups as the destination, of the senders' IP version"));
     }
     if (list.size() == policy::kMaxMulticastEntries) {
-      return tl::unexpected(Fault::bad_value(
+      return tl::unexpected(diameter::Fault::bad_value(
           description, fmt::format("a Multicast-ACL may have {} entries", list.size())));
     }
     list.push_back(*entry);
@@ -141,13 +143,14 @@ OrFault<std::optional<policy::MulticastList>> decode_multicast_of(Avps holder) {
   return list;
 }
 
-policy::AccessIds decode_access_ids(Avps install) {
+policy::AccessIds decode_access_ids(diameter::Avps install) {
   return {std::optional<std::string>(install.text(avp::kLogicalAccessId)),
           std::optional<std::string>(install.text(avp::kPhysicalAccessId))};
 }
 
-OrFault<policy::Definition> decode_definition(const Avp& rule, const DecodeOptions& options) {
-  const Avps avps = rule.members();
+OrFault<policy::Definition> decode_definition(const diameter::Avp& rule,
+                                              const DecodeOptions& options) {
+  const diameter::Avps avps = rule.members();
   if (auto fault = check(rule)) {
     return tl::unexpected(std::move(*fault));
   }
@@ -178,8 +181,8 @@ OrFault<policy::Definition> decode_definition(const Avp& rule, const DecodeOptio
     definition.binding = std::move(*inputs);
   }
   if (options.opens_session && definition.status == policy::FlowStatus::kRemoved) {
-    return tl::unexpected(
-        Fault::bad_value(*avps.find(avp::kFlowStatus), "a new session has nothing to be REMOVED"));
+    return tl::unexpected(diameter::Fault::bad_value(*avps.find(avp::kFlowStatus),
+                                                     "a new session has nothing to be REMOVED"));
   }
   auto filters = decode_filters_of(avps, options.assigned);
   if (!filters) {
@@ -193,11 +196,11 @@ class Decoder {
  public:
   explicit Decoder(const DecodeOptions& options) : options_(options) {}
 
-  DecodedDecision decode(Avps avps) && {
+  DecodedDecision decode(diameter::Avps avps) && {
     take(decode_multicast_of(avps), decision_.multicast);
     take(decode_qos_of(avps), decision_.qos);
     take(decode_subscriber(avps), decision_.subscriber);
-    for (const Avp& avp : avps) {
+    for (const diameter::Avp& avp : avps) {
       if (avp.id == avp::kChargingRuleRemove) {
         remove(avp.members());
       } else if (avp.id == avp::kChargingRuleInstall) {
@@ -208,8 +211,8 @@ class Decoder {
   }
 
  private:
-  void remove(Avps avps) {
-    for (const Avp& avp : avps) {
+  void remove(diameter::Avps avps) {
+    for (const diameter::Avp& avp : avps) {
       if (avp.id == avp::kChargingRuleName) {
         decision_.removals.emplace_back(avp.value);
       } else if (avp.id == avp::kChargingRuleBaseName) {
@@ -218,9 +221,9 @@ class Decoder {
     }
   }
 
-  void install(Avps avps) {
+  void install(diameter::Avps avps) {
     const policy::AccessIds access = decode_access_ids(avps);
-    for (const Avp& avp : avps) {
+    for (const diameter::Avp& avp : avps) {
       if (avp.id == avp::kChargingRuleDefinition) {
         define(avp, access);
       } else if (avp.id == avp::kChargingRuleName) {
@@ -239,15 +242,15 @@ class Decoder {
     }
   }
 
-  void define(const Avp& rule, const policy::AccessIds& access) {
+  void define(const diameter::Avp& rule, const policy::AccessIds& access) {
     const auto name = rule.members().text(avp::kChargingRuleName);
     auto definition = decode_definition(rule, options_);
     binding_entries_ += definition ? definition->binding.size() : 0;
     if (definition && !definition->binding.empty() && binding_entries_ > kMostBindingEntries) {
-      definition = tl::unexpected(
-          Fault::bad_value(*rule.members().find(avp::kBindingInformation),
-                           fmt::format("a message may have {} entries in all its input lists",
-                                       kMostBindingEntries)));
+      definition = tl::unexpected(diameter::Fault::bad_value(
+          *rule.members().find(avp::kBindingInformation),
+          fmt::format("a message may have {} entries in all its input lists",
+                      kMostBindingEntries)));
     }
     if (definition) {
       definition->access = access;
@@ -259,7 +262,7 @@ class Decoder {
         fault_ = std::move(definition.error());
         fault_->message = fmt::format("{}: {}", net::quote(*name), fault_->message);
       }
-      fault_->culprits.emplace(*name, RuleFailure::kMalfunction);
+      fault_->culprits.emplace(*name, diameter::RuleFailure::kMalfunction);
     }
   }
 
@@ -272,7 +275,7 @@ class Decoder {
     }
   }
 
-  void note(Fault fault) {
+  void note(diameter::Fault fault) {
     is_confined_ = false;
     if (!fault_) {
       fault_ = std::move(fault);
@@ -281,18 +284,19 @@ class Decoder {
 
   DecodeOptions options_;
   policy::Decision decision_;
-  std::optional<Fault> fault_;
+  std::optional<diameter::Fault> fault_;
   bool is_confined_ = true;
   std::size_t binding_entries_ = 0;
 };
 
 }  // namespace
 
-OrFault<policy::Subscriber> decode_subscriber(Avps avps) {
+OrFault<policy::Subscriber> decode_subscriber(diameter::Avps avps) {
   policy::Subscriber subscriber;
   if (const auto framed = avps.find(avp::kFramedIpAddress)) {
     if (framed->value.size() != 4) {
-      return tl::unexpected(Fault::bad_value(*framed, "expected the 4 octets of an IPv4 address"));
+      return tl::unexpected(
+          diameter::Fault::bad_value(*framed, "expected the 4 octets of an IPv4 address"));
     }
     subscriber.ipv4.emplace(net::Address::from_octets(net::Family::kIpv4, framed->value));
   }
@@ -301,14 +305,15 @@ OrFault<policy::Subscriber> decode_subscriber(Avps avps) {
     const std::string_view value = framed->value;
     const unsigned length = value.size() < 2 ? 0 : static_cast<std::uint8_t>(value[1]);
     if (value.size() < 2 + (length + 7) / 8 || value.size() > 18) {
-      return tl::unexpected(Fault::bad_value(*framed, "expected a prefix as in RFC 3162"));
+      return tl::unexpected(
+          diameter::Fault::bad_value(*framed, "expected a prefix as in RFC 3162"));
     }
     subscriber.ipv6.emplace(net::Address::from_octets(net::Family::kIpv6, value.substr(2)), length);
   }
   return subscriber;
 }
 
-DecodedDecision decode_decision(Avps avps, const DecodeOptions& options) {
+DecodedDecision decode_decision(diameter::Avps avps, const DecodeOptions& options) {
   return Decoder(options).decode(avps);
 }
 

@@ -4,19 +4,22 @@
 namespace rwgate::rw {
 namespace {
 
-void add_rate(AvpWriter& writer, AvpId id, const std::optional<net::BitRate>& rate) {
+void add_rate(diameter::AvpWriter& writer, diameter::AvpId id,
+              const std::optional<net::BitRate>& rate) {
   if (rate) {
     writer.add(id, static_cast<std::uint32_t>(rate->bits_per_second));
   }
 }
 
-void add_size(AvpWriter& writer, AvpId id, const std::optional<net::Octets>& size) {
+void add_size(diameter::AvpWriter& writer, diameter::AvpId id,
+              const std::optional<net::Octets>& size) {
   if (size) {
     writer.add(id, size->count);
   }
 }
 
-void encode_bandwidth(AvpWriter& writer, const policy::Bandwidth& given, const BandwidthAvps& ids) {
+void encode_bandwidth(diameter::AvpWriter& writer, const policy::Bandwidth& given,
+                      const BandwidthAvps& ids) {
   add_rate(writer, ids.peak, given.peak);
   add_rate(writer, ids.guaranteed, given.guaranteed);
   if (!given.committed && !given.peak_burst && !given.committed_burst && !given.excess_burst) {
@@ -32,7 +35,8 @@ void encode_bandwidth(AvpWriter& writer, const policy::Bandwidth& given, const B
   });
 }
 
-void encode_multicast(AvpWriter& writer, const std::optional<policy::MulticastList>& list) {
+void encode_multicast(diameter::AvpWriter& writer,
+                      const std::optional<policy::MulticastList>& list) {
   if (!list) {
     return;
   }
@@ -43,7 +47,7 @@ void encode_multicast(AvpWriter& writer, const std::optional<policy::MulticastLi
   });
 }
 
-void encode_definition(AvpWriter& writer, const policy::NamedDefinition& rule) {
+void encode_definition(diameter::AvpWriter& writer, const policy::NamedDefinition& rule) {
   writer.add_group(avp::kChargingRuleDefinition, [&] {
     writer.add(avp::kChargingRuleName, rule.name);
     for (const policy::Filter& filter : rule.definition.filters) {
@@ -68,7 +72,8 @@ void encode_definition(AvpWriter& writer, const policy::NamedDefinition& rule) {
   });
 }
 
-void add_all(AvpWriter& writer, AvpId id, const std::vector<std::string>& names) {
+void add_all(diameter::AvpWriter& writer, diameter::AvpId id,
+             const std::vector<std::string>& names) {
   for (const std::string& name : names) {
     writer.add(id, name);
   }
@@ -76,7 +81,7 @@ void add_all(AvpWriter& writer, AvpId id, const std::vector<std::string>& names)
 
 }  // namespace
 
-void encode_decision(AvpWriter& writer, const policy::Decision& decision) {
+void encode_decision(diameter::AvpWriter& writer, const policy::Decision& decision) {
   if (!decision.removals.empty() || !decision.group_removals.empty()) {
     writer.add_group(avp::kChargingRuleRemove, [&] {
       add_all(writer, avp::kChargingRuleName, decision.removals);
@@ -105,7 +110,7 @@ void encode_decision(AvpWriter& writer, const policy::Decision& decision) {
   encode_subscriber(writer, decision.subscriber);
 }
 
-void encode_qos(AvpWriter& writer, const policy::Qos& qos) {
+void encode_qos(diameter::AvpWriter& writer, const policy::Qos& qos) {
   if (qos == policy::Qos{}) {
     return;
   }
@@ -122,7 +127,7 @@ void encode_qos(AvpWriter& writer, const policy::Qos& qos) {
   });
 }
 
-void encode_subscriber(AvpWriter& writer, const policy::Subscriber& subscriber) {
+void encode_subscriber(diameter::AvpWriter& writer, const policy::Subscriber& subscriber) {
   if (subscriber.ipv4) {
     writer.add(avp::kFramedIpAddress, subscriber.ipv4->first().as_octets());
   }

@@ -1,7 +1,5 @@
 #include "rw/dictionary.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <array>
 
@@ -9,19 +7,19 @@ namespace rwgate::rw {
 namespace {
 
 using namespace avp;
-using enum AvpType;
+using enum diameter::AvpType;
 
 constexpr bool kM = true;
 constexpr bool kNoM = false;
 
-constexpr Member one(AvpId id) {
-  return {id, Occurs::kOnce};
+constexpr diameter::Member one(diameter::AvpId id) {
+  return {id, diameter::Occurs::kOnce};
 }
-constexpr Member maybe(AvpId id) {
-  return {id, Occurs::kAtMostOnce};
+constexpr diameter::Member maybe(diameter::AvpId id) {
+  return {id, diameter::Occurs::kAtMostOnce};
 }
-constexpr Member many(AvpId id) {
-  return {id, Occurs::kAnyNumber};
+constexpr diameter::Member many(diameter::AvpId id) {
+  return {id, diameter::Occurs::kAnyNumber};
 }
 
 // The grammars are the specification's, plus what docs/conformance.md lists as also accepted.
@@ -258,15 +256,15 @@ constexpr std::array kAsa{one(kSessionId),
                           maybe(kRedirectHostUsage),
                           maybe(kRedirectMaxCacheTime)};
 
-constexpr auto kCommands = std::to_array<CommandDefinition>({
-    {Command::kPolicyInstall, "PIR", "PIA", kPir, kPia},
-    {Command::kCreditControl, "CCR", "CCA", kCcr, kCca},
-    {Command::kReAuth, "RAR", "RAA", kRar, kRaa},
-    {Command::kAbortSession, "ASR", "ASA", kAsr, kAsa},
+constexpr auto kCommands = std::to_array<diameter::CommandDefinition>({
+    {diameter::Command::kPolicyInstall, "PIR", "PIA", kPir, kPia},
+    {diameter::Command::kCreditControl, "CCR", "CCA", kCcr, kCca},
+    {diameter::Command::kReAuth, "RAR", "RAA", kRar, kRaa},
+    {diameter::Command::kAbortSession, "ASR", "ASA", kAsr, kAsa},
 });
 
 // An enumeration without bounds takes any value: later releases of Gx keep adding to it.
-constexpr auto kUnsortedAvps = std::to_array<AvpDefinition>({
+constexpr auto kUnsortedAvps = std::to_array<diameter::AvpDefinition>({
     {kUserName, "User-Name", kText, kM},
     {kClass, "Class", kOctets, kM},
     {kSessionTimeout, "Session-Timeout", kUnsigned32, kM},
@@ -433,48 +431,17 @@ constexpr auto kAvps = [] {
   return sorted;
 }();
 
-struct CodeRange {
-  std::uint32_t vendor;
-  std::uint32_t first;
-  std::uint32_t last;
-};
-
-constexpr auto kImportedRanges = std::to_array<CodeRange>({
-    {0, 1, 255},       // NASREQ's RADIUS attributes
-    {0, 400, 461},     // NASREQ and credit control
-    {k3gpp, 1, 2999},  // Gi, Gq and Gx, with what later releases of Gx borrow from other interfaces
-    {kEtsi, 300, 499},   // e4 and Gq'
-    {kItu, 1000, 1099},  // Q.3301.1
+constexpr auto kImportedRanges = std::to_array<diameter::CodeRange>({
+    {0, 1, 255},    // NASREQ's RADIUS attributes
+    {0, 400, 461},  // NASREQ and credit control
+    {diameter::k3gpp, 1,
+     2999},  // Gi, Gq and Gx, with what later releases of Gx borrow from other interfaces
+    {diameter::kEtsi, 300, 499},   // e4 and Gq'
+    {diameter::kItu, 1000, 1099},  // Q.3301.1
 });
 
 }  // namespace
 
-std::span<const AvpDefinition> all_avps() {
-  return kAvps;
-}
-
-const AvpDefinition* find_avp(AvpId id) {
-  const auto* const found = std::ranges::lower_bound(kAvps, id, {}, &AvpDefinition::id);
-  return found != kAvps.end() && found->id == id ? found : nullptr;
-}
-
-const CommandDefinition* find_command(Command command) {
-  const auto* const found = std::ranges::find(kCommands, command, &CommandDefinition::command);
-  return found != kCommands.end() ? found : nullptr;
-}
-
-bool is_of_imported_application(AvpId id) {
-  return std::ranges::any_of(kImportedRanges, [&](const CodeRange& range) {
-    return id.vendor == range.vendor && id.code >= range.first && id.code <= range.last;
-  });
-}
-
-std::string name_of(AvpId id) {
-  if (const AvpDefinition* const definition = find_avp(id)) {
-    return std::string(definition->name);
-  }
-  return id.vendor == 0 ? fmt::format("AVP {}", id.code)
-                        : fmt::format("AVP {} of vendor {}", id.code, id.vendor);
-}
+constinit const diameter::Dictionary kDictionary{kAvps, kCommands, kImportedRanges};
 
 }  // namespace rwgate::rw

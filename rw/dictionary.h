@@ -1,71 +1,14 @@
-// Every command and AVP of 7.3 and 7.4: names, types, flags and grammars.
+// Every command and AVP of 7.3 and 7.4.
 #pragma once
 
-#include <cstdint>
-#include <limits>
-#include <span>
-#include <string>
-#include <string_view>
-
-#include "rw/codes.h"
+#include "diameter/codes.h"
+#include "diameter/dictionary.h"
 
 namespace rwgate::rw {
 
-enum class AvpType : std::uint8_t {
-  kOctets,
-  kText,
-  kIdentity,
-  kAddress,
-  kFilter,
-  kUnsigned32,
-  kUnsigned64,
-  kEnumerated,
-  kGrouped,
-};
+namespace avp = diameter::avp;
+namespace result = diameter::result;
 
-enum class Occurs : std::uint8_t { kOnce, kAtMostOnce, kAnyNumber };
-
-struct Member {
-  AvpId id;
-  Occurs occurs;
-};
-using Grammar = std::span<const Member>;
-
-struct ValueRange {
-  std::uint32_t first = 0;
-  std::uint32_t last = std::numeric_limits<std::uint32_t>::max();
-};
-
-struct AvpDefinition {
-  AvpId id;
-  std::string_view name;
-  AvpType type;
-  bool mandatory;  // The M bit that we send. We never insist on it.
-  ValueRange values{};
-  Grammar members{};
-
-  [[nodiscard]] constexpr bool is_number() const {
-    return type == AvpType::kUnsigned32 || type == AvpType::kEnumerated;
-  }
-};
-
-struct CommandDefinition {
-  Command command;
-  std::string_view request_name;
-  std::string_view answer_name;
-  Grammar request;
-  Grammar answer;
-};
-
-std::span<const AvpDefinition> all_avps();
-
-// Null if unknown.
-const AvpDefinition* find_avp(AvpId id);
-const CommandDefinition* find_command(Command command);
-
-// 7.3.2 has the other AVPs of the applications that Rw borrows from ignored, M bit or not.
-bool is_of_imported_application(AvpId id);
-
-std::string name_of(AvpId id);
+extern const diameter::Dictionary kDictionary;
 
 }  // namespace rwgate::rw

@@ -6,10 +6,11 @@
 #include <string_view>
 #include <tl/expected.hpp>
 
+#include "diameter/check.h"
+#include "diameter/message.h"
 #include "policy/decision.h"
-#include "rw/check.h"
-#include "rw/message.h"
-#include "rw/terms.h"
+#include "rw/dictionary.h"
+#include "session/terms.h"
 
 namespace rwgate::rw {
 
@@ -17,15 +18,16 @@ namespace rwgate::rw {
 struct Request {
   // An initial PIR opens a session. An updating PIR or a RAR modifies it. A terminating PIR or an
   // ASR ends it.
-  RequestType type = RequestType::kInitial;
+  diameter::RequestType type = diameter::RequestType::kInitial;
   std::string_view session_id;
   std::optional<std::uint32_t> number;  // Of a PIR.
-  Terms terms;
+  session::Terms terms;
   policy::Decision decision;
   bool asks_for_ccr = false;  // A RAR that says nothing (7.4.5).
 };
 
-tl::expected<Request, Fault> decode_request(const Message& message, const Origin& self,
-                                            policy::Assigned assigned);
+tl::expected<Request, diameter::Fault> decode_request(const diameter::Message& message,
+                                                      const diameter::Origin& self,
+                                                      policy::Assigned assigned);
 
 }  // namespace rwgate::rw

@@ -3,8 +3,8 @@ find_package(GTest REQUIRED)
 add_library(rwgate_test_support STATIC support/border.cc support/diameter.cc support/frames.cc support/gateway.cc)
 target_link_libraries(rwgate_test_support PUBLIC rwgate_dataplane rwgate_dpdk rwgate_rw)
 
-file(GLOB test_sources CONFIGURE_DEPENDS */*_test.cc)
-add_executable(rwgate-tests ${test_sources} agent/fixture.cc)
+file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *_test.cc)
+add_executable(rwgate-tests ${test_sources} support/agent_fixture.cc)
 target_link_libraries(rwgate-tests PRIVATE rwgate_agent rwgate_test_support GTest::gmock_main)
 target_compile_definitions(rwgate-tests PRIVATE RWGATE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # The code under test keeps its optimisation; the tests themselves only need to build quickly.

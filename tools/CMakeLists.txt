@@ -13,5 +13,5 @@ target_link_libraries(rwgate-replay PRIVATE rwgate_agent rwgate_pcap rwgate_prin
 
 add_executable(rwgate-pdpe pdpe/link.cc pdpe/load.cc pdpe/main.cc pdpe/player.cc pdpe/print.cc
                pdpe/scenario.cc pdpe/tally.cc)
-target_link_libraries(rwgate-pdpe PRIVATE rwgate_config rwgate_os rwgate_rw CLI11::CLI11
-                      nlohmann_json::nlohmann_json)
+target_link_libraries(rwgate-pdpe PRIVATE rwgate_config rwgate_diameter_section rwgate_os rwgate_rw
+                      CLI11::CLI11 nlohmann_json::nlohmann_json)

@@ -3,7 +3,7 @@
 
 #include <fmt/core.h>
 
-#include "rw/stack/setup.h"
+#include "diameter/stack/setup.h"
 
 namespace {
 
@@ -19,9 +19,9 @@ int on_request(msg** message, avp* /*avp*/, session* /*session*/, void* /*contex
 
 // freeDiameter then passes over the Rw AVPs unread, instead of refusing them as unknown.
 void make_optional(msg* message) {
-  for (avp* item = rw::fd::browse(message, MSG_BRW_FIRST_CHILD); item != nullptr;
-       item = rw::fd::browse(item, MSG_BRW_NEXT)) {
-    if (avp_hdr& header = rw::fd::header_of(item); header.avp_vendor != 0) {
+  for (avp* item = diameter::fd::browse(message, MSG_BRW_FIRST_CHILD); item != nullptr;
+       item = diameter::fd::browse(item, MSG_BRW_NEXT)) {
+    if (avp_hdr& header = diameter::fd::header_of(item); header.avp_vendor != 0) {
       header.avp_flags &= ~AVP_FLAG_MANDATORY;
     }
   }
@@ -31,7 +31,7 @@ void make_optional(msg* message) {
 void on_hook(fd_hook_type type, msg* message, peer_hdr* peer, void* /*other*/,
              fd_hook_permsgdata* /*data*/, void* /*context*/) {
   if (type == HOOK_PEER_CONNECT_SUCCESS) {
-    rw::fd::send_without_delay(peer);
+    diameter::fd::send_without_delay(peer);
   } else if (type == HOOK_MESSAGE_RECEIVED) {
     make_optional(message);
   }
@@ -43,21 +43,22 @@ int main(int argc, char** argv) try {
   if (argc != 2) {
     throw std::runtime_error("usage: rwgate-bare PORT");
   }
-  rw::Endpoint pdpe;
+  diameter::Endpoint pdpe;
   pdpe.addresses = {*net::Address::parse("127.0.0.1")};
   pdpe.port = static_cast<std::uint16_t>(std::stoi(argv[1]));
-  pdpe.transport = rw::Transport::kTcp;
-  rw::NodeSettings settings;
+  pdpe.transport = diameter::Transport::kTcp;
+  diameter::NodeSettings settings;
   settings.origin.host = "pepe.example.net";
   settings.origin.realm = "example.net";
   settings.peers.push_back({"pdpe.example.net", pdpe});
-  rw::fd::configure(settings);
+  diameter::fd::configure(settings);
   fd_hook_hdl* hook = nullptr;
-  rw::fd::require(fd_hook_register((1U << (HOOK_LAST + 1)) - 1, on_hook, nullptr, nullptr, &hook),
-                  "cannot register a hook");
-  rw::fd::require(fd_disp_register(on_request, DISP_HOW_ANY, nullptr, nullptr, nullptr),
-                  "cannot register the handler");
-  rw::fd::require(fd_core_start(), "cannot start");
+  diameter::fd::require(
+      fd_hook_register((1U << (HOOK_LAST + 1)) - 1, on_hook, nullptr, nullptr, &hook),
+      "cannot register a hook");
+  diameter::fd::require(fd_disp_register(on_request, DISP_HOW_ANY, nullptr, nullptr, nullptr),
+                        "cannot register the handler");
+  diameter::fd::require(fd_core_start(), "cannot start");
   return fd_core_wait_shutdown_complete();
 } catch (const std::exception& error) {
   fmt::print(stderr, "rwgate-bare: {}\n", error.what());

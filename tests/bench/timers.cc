@@ -4,8 +4,8 @@
 
 #include <stdexcept>
 
-#include "agent/agent.h"
 #include "os/log.h"
+#include "rw/agent.h"
 #include "tests/bench/subject.h"
 #include "tests/support/diameter.h"
 #include "tests/support/gateway.h"
@@ -17,11 +17,11 @@ using Clock = std::chrono::steady_clock;
 using Microseconds = std::chrono::duration<double, std::micro>;
 
 // Answers each CCR at once.
-struct InstantPdpe final : rw::Peers {
-  [[nodiscard]] std::vector<rw::PeerStatus> status() const override {
+struct InstantPdpe final : diameter::Peers {
+  [[nodiscard]] std::vector<diameter::PeerStatus> status() const override {
     return {{{"pdpe", "net"}, true}};
   }
-  void send(const rw::Message& /*request*/, std::size_t /*peer*/, std::uint64_t token,
+  void send(const diameter::Message& /*request*/, std::size_t /*peer*/, std::uint64_t token,
             std::chrono::milliseconds /*timeout*/) override {
     tokens.push_back(token);
   }
@@ -29,13 +29,13 @@ struct InstantPdpe final : rw::Peers {
   std::vector<std::uint64_t> tokens;
 };
 
-struct NoRecords final : agent::Recorder {
-  void write(const agent::Dialog& /*dialog*/, const policy::UsageRecord& /*record*/) override {}
-  void write(const agent::Dialog& /*dialog*/, const policy::PortEvent& /*event*/,
+struct NoRecords final : session::Recorder {
+  void write(const session::Dialog& /*dialog*/, const policy::UsageRecord& /*record*/) override {}
+  void write(const session::Dialog& /*dialog*/, const policy::PortEvent& /*event*/,
              net::Instant /*now*/) override {}
 };
 
-rw::Message opening(std::uint32_t index, std::uint32_t lifetime) {
+diameter::Message opening(std::uint32_t index, std::uint32_t lifetime) {
   const std::string filter = fmt::format("permit both 17 from 10.{}.{}.{} to any", index >> 16,
                                          index >> 8 & 255, index & 255);
   return test::pir(fmt::format("pdpe.example.net;1;{}", index),
@@ -49,12 +49,11 @@ void measure(std::uint32_t count) {
   test::Gateway gateway(tables);
   InstantPdpe pdpe;
   NoRecords records;
-  agent::Agent agent({.self = test::kSelf, .ccr = {.queue = count}}, gateway.sessions, pdpe,
-                     records);
+  rw::Agent agent({.self = test::kSelf, .ccr = {.queue = count}}, gateway.sessions, pdpe, records);
   Random random;
   Microseconds opening_time{};
   for (std::uint32_t index = 0; index < count; ++index) {
-    const rw::Message request = opening(index, random.below(3600));
+    const diameter::Message request = opening(index, random.below(3600));
     const auto start = Clock::now();
     agent.on_request(request, 0, {});
     gateway.sessions.pack_idle();
@@ -63,10 +62,10 @@ void measure(std::uint32_t count) {
   const std::size_t opened = gateway.sessions.sessions().size();
 
   const net::Instant all_due(std::chrono::hours(2));
-  const rw::Message success = test::message(272, test::avp(268, test::u32(2001)), 0x40);
+  const diameter::Message success = test::message(272, test::avp(268, test::u32(2001)), 0x40);
   std::size_t reported = 0;
   const auto start = Clock::now();
-  while (agent.advance(all_due) != agent::kNever) {
+  while (agent.advance(all_due) != session::kNever) {
     for (const std::uint64_t token : std::exchange(pdpe.tokens, {})) {
       agent.on_answer(token, success, all_due);
       ++reported;

@@ -1,6 +1,6 @@
 // The configuration file, from its octets on. Nothing that it names is opened.
 
-#include "agent/configuration.h"
+#include "agent/config/configuration.h"
 
 #include "tests/fuzz/target.h"
 

@@ -2,7 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "agent/commands.h"
+#include "agent/control/commands.h"
 #include "tests/fuzz/stage.h"
 #include "tests/fuzz/target.h"
 #include "tests/fuzz/world.h"

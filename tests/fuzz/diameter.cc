@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "rw/stack/screen.h"
+#include "diameter/stack/screen.h"
 #include "tests/fuzz/stage.h"
 #include "tests/fuzz/target.h"
 #include "tests/fuzz/world.h"
@@ -25,18 +25,18 @@ Kind take_kind(std::string_view& step) {
 
 void receive(Stage& stage, std::string_view octets) {
   Step screened(octets.begin(), octets.end());
-  rw::screen(screened);
-  if (screened.size() < rw::Header::kSize || screened[0] != 1) {
+  diameter::screen(screened);
+  if (screened.size() < diameter::Header::kSize || screened[0] != 1) {
     return;  // freeDiameter hangs up.
   }
-  const rw::Message message{std::string(text_of(screened))};
+  const diameter::Message message{std::string(text_of(screened))};
   require(message.avps().broken_tail().empty(), "a screened message has whole AVPs");
-  if (rw::is_link_message(message.header())) {
-    for (const rw::Avp& each : message.avps()) {
-      require(rw::find_avp(each.id) == nullptr ? !each.mandatory : !rw::check(each),
+  if (diameter::is_link_message(message.header())) {
+    for (const diameter::Avp& each : message.avps()) {
+      require(diameter::find_avp(each.id) == nullptr ? !each.mandatory : !diameter::check(each),
               "freeDiameter gets only AVPs that are sound or that it skips");
     }
-  } else if (message.header().has(rw::Header::kRequest)) {
+  } else if (message.header().has(diameter::Header::kRequest)) {
     stage.ask(message);
   } else {
     stage.answer(message);
@@ -56,7 +56,7 @@ std::string message_for(Kind kind, const std::string& avps, std::uint32_t number
     case kAsr:
       return std::string(test::message(274, test::request_head("one") + avps).octets());
     case kCca:
-      return std::string(test::message(272, avps, rw::Header::kProxiable).octets());
+      return std::string(test::message(272, avps, diameter::Header::kProxiable).octets());
     default:
       return avps;
   }
@@ -88,9 +88,9 @@ auto any_of(const Choices& choices, Random& random) {
   return choices[random() % choices.size()];
 }
 
-std::string make_avp(rw::AvpId id, Random& random);
+std::string make_avp(diameter::AvpId id, Random& random);
 
-std::string make_value(const rw::AvpDefinition& definition, Random& random) {
+std::string make_value(const diameter::AvpDefinition& definition, Random& random) {
   static const std::vector<std::string> kFilterTexts{
       "permit both 17 from 192.0.2.10 4000 to 198.51.100.7 5000",
       "permit in ip from assigned to any", "permit out ip from any to 232.1.0.0/16",
@@ -107,45 +107,45 @@ std::string make_value(const rw::AvpDefinition& definition, Random& random) {
   const auto [first, last] = definition.values;
   std::string members;
   switch (definition.type) {
-    case rw::AvpType::kGrouped:
-      for (const rw::Member& member : definition.members) {
-        const bool is_wanted = member.occurs == rw::Occurs::kOnce || random() % 4 == 0;
+    case diameter::AvpType::kGrouped:
+      for (const diameter::Member& member : definition.members) {
+        const bool is_wanted = member.occurs == diameter::Occurs::kOnce || random() % 4 == 0;
         members += is_wanted ? make_avp(member.id, random) : "";
       }
       return members;
-    case rw::AvpType::kEnumerated:
+    case diameter::AvpType::kEnumerated:
       return u32(first + static_cast<std::uint32_t>(random() % (std::min(last - first, 20U) + 1)));
-    case rw::AvpType::kUnsigned32:
+    case diameter::AvpType::kUnsigned32:
       return u32(std::clamp(any_of(kNumbers, random), first, last));
-    case rw::AvpType::kUnsigned64:
+    case diameter::AvpType::kUnsigned64:
       return u32(any_of(kNumbers, random)) + u32(any_of(kNumbers, random));
-    case rw::AvpType::kAddress:
-      return rw::encode_address(test::kPhone.address);
-    case rw::AvpType::kFilter:
+    case diameter::AvpType::kAddress:
+      return diameter::encode_address(test::kPhone.address);
+    case diameter::AvpType::kFilter:
       return any_of(kFilterTexts, random);
     default:
       return any_of(kTexts, random);
   }
 }
 
-std::string make_avp(rw::AvpId id, Random& random) {
-  return avp(id.code, make_value(*rw::find_avp(id), random), id.vendor);
+std::string make_avp(diameter::AvpId id, Random& random) {
+  return avp(id.code, make_value(*diameter::find_avp(id), random), id.vendor);
 }
 
 // Adds, drops, doubles or changes one AVP at any depth, and keeps the lengths around it right.
-std::string edit(std::string_view octets, rw::Grammar grammar, Random& random) {
-  std::vector<rw::Avp> avps;
-  for (const rw::Avp& each : rw::Avps(octets)) {
+std::string edit(std::string_view octets, diameter::Grammar grammar, Random& random) {
+  std::vector<diameter::Avp> avps;
+  for (const diameter::Avp& each : diameter::Avps(octets)) {
     avps.push_back(each);
   }
   if (avps.empty() || random() % 4 == 0) {
     const bool is_stranger = grammar.empty() || random() % 8 == 0;
-    const rw::AvpId id =
-        is_stranger ? any_of(rw::all_avps(), random).id : any_of(grammar, random).id;
+    const diameter::AvpId id =
+        is_stranger ? any_of(diameter::all_avps(), random).id : any_of(grammar, random).id;
     return std::string(octets) + make_avp(id, random);
   }
-  const rw::Avp chosen = any_of(avps, random);
-  const rw::AvpDefinition* const definition = rw::find_avp(chosen.id);
+  const diameter::Avp chosen = any_of(avps, random);
+  const diameter::AvpDefinition* const definition = diameter::find_avp(chosen.id);
   const std::size_t start = chosen.encoded.data() - octets.data();
   const std::size_t size = (chosen.encoded.size() + 3) / 4 * 4;
   std::string value(chosen.value);
@@ -156,7 +156,7 @@ std::string edit(std::string_view octets, rw::Grammar grammar, Random& random) {
   }
   if (definition != nullptr && choice < 4) {
     value = make_value(*definition, random);
-  } else if (definition != nullptr && definition->type == rw::AvpType::kGrouped) {
+  } else if (definition != nullptr && definition->type == diameter::AvpType::kGrouped) {
     value = edit(value, definition->members, random);
   } else {
     mutate_octets(value);
@@ -168,10 +168,10 @@ std::string edit(std::string_view octets, rw::Grammar grammar, Random& random) {
 void mutate(std::string& step, Random& random) {
   std::string_view avps = step;
   const Kind kind = take_kind(avps);
-  avps.remove_prefix(kind == kWhole ? std::min(avps.size(), rw::Header::kSize) : 0);
-  const rw::Grammar grammar =
-      kind == kCca ? rw::find_command(rw::Command::kCreditControl)->answer
-                   : rw::find_command(rw::Command{kind == kRar ? 258U : 315U})->request;
+  avps.remove_prefix(kind == kWhole ? std::min(avps.size(), diameter::Header::kSize) : 0);
+  const diameter::Grammar grammar =
+      kind == kCca ? diameter::find_command(diameter::Command::kCreditControl)->answer
+                   : diameter::find_command(diameter::Command{kind == kRar ? 258U : 315U})->request;
   step = step.substr(0, step.size() - avps.size()) + edit(avps, grammar, random);
 }
 
@@ -189,7 +189,7 @@ Seeds seeds() {
   const std::string group = test::install(gx(1004, "basic"));
   const std::string link = avp(264, "pdpe.example.net") + avp(296, "example.net") +
                            avp(260, avp(266, u32(11502)) + avp(258, u32(16777256)));
-  Seeds all{step(kWhole, test::message(257, link, rw::Header::kRequest, 0).octets()),
+  Seeds all{step(kWhole, test::message(257, link, diameter::Header::kRequest, 0).octets()),
             step(kWhole, test::pir("one", call("")).octets())};
   for (const std::string& rule : {call(qos), call(test::binding({test::kPhone, test::kPeer})),
                                   call(gx(1007, u32(2)) + avp(432, u32(7))), group}) {

@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "agent/json.h"
+#include "agent/control/json.h"
 
 namespace rwgate::agent {
 namespace {

@@ -1,21 +1,21 @@
 #include "tests/fuzz/stage.h"
 
-#include "agent/state/format.h"
+#include "session/format.h"
 #include "tests/fuzz/target.h"
 #include "tests/support/diameter.h"
 
 namespace rwgate::fuzz {
 namespace {
 
-namespace format = agent::format;
+namespace format = session::format;
 
-void check_size_and_framing(const rw::Message& message) {
-  require(message.octets().size() <= rw::Message::kMaxSize, "what we send fits a message");
+void check_size_and_framing(const diameter::Message& message) {
+  require(message.octets().size() <= diameter::Message::kMaxSize, "what we send fits a message");
   require(message.avps().broken_tail().empty(), "what we send has whole AVPs");
 }
 
-void check_grammar(const rw::Message& message, rw::Grammar grammar) {
-  const auto fault = rw::check(message.avps(), grammar);
+void check_grammar(const diameter::Message& message, diameter::Grammar grammar) {
+  const auto fault = diameter::check(message.avps(), grammar);
   require(!fault, "what we send fits its grammar", fault ? fault->message : "");
 }
 
@@ -45,19 +45,19 @@ Stage::~Stage() {
   require(table.ledger().pools_in_use() == 0, "no session, no reservations");
 }
 
-void Stage::ask(const rw::Message& request) {
-  const rw::Message reply = agent.on_request(request, 0, now);
+void Stage::ask(const diameter::Message& request) {
+  const diameter::Message reply = agent.on_request(request, 0, now);
   check_size_and_framing(reply);
   require(reply.header().hop_by_hop == request.header().hop_by_hop,
           "an answer has its request's id");
   require(reply.result().code != 0, "an answer has a result");
   // A refusal may repeat what was wrong with the request.
   if (reply.result().code / 1000 == 2) {
-    check_grammar(reply, rw::find_command(reply.header().command)->answer);
+    check_grammar(reply, diameter::find_command(reply.header().command)->answer);
   }
 }
 
-void Stage::answer(const rw::Message& cca) {
+void Stage::answer(const diameter::Message& cca) {
   if (!tokens_.empty()) {
     const std::uint64_t token = tokens_.front();
     tokens_.pop_front();
@@ -67,7 +67,7 @@ void Stage::answer(const rw::Message& cca) {
 
 void Stage::grant_all(const std::string& avps) {
   for (wait(); !tokens_.empty(); wait()) {
-    answer(test::message(272, cca_with(avps), rw::Header::kProxiable));
+    answer(test::message(272, cca_with(avps), diameter::Header::kProxiable));
   }
 }
 
@@ -96,7 +96,7 @@ void Stage::check_records() {
     }
     for (const auto& [serial, ccr] : entry.ccrs) {
       if (ccr != nullptr) {
-        const agent::Ccr read = format::read_ccr(format::write(*ccr));
+        const session::Ccr read = format::read_ccr(format::write(*ccr));
         require(read.type == ccr->type && read.cause == ccr->cause && read.part == ccr->part,
                 "a CCR reads back");
       }
@@ -104,14 +104,14 @@ void Stage::check_records() {
   }
 }
 
-std::vector<rw::PeerStatus> Stage::status() const {
+std::vector<diameter::PeerStatus> Stage::status() const {
   return {{{"pdpe.example.net", "example.net"}, true}};
 }
 
-void Stage::send(const rw::Message& request, std::size_t /*peer*/, std::uint64_t token,
+void Stage::send(const diameter::Message& request, std::size_t /*peer*/, std::uint64_t token,
                  std::chrono::milliseconds /*timeout*/) {
   check_size_and_framing(request);
-  check_grammar(request, rw::find_command(rw::Command::kCreditControl)->request);
+  check_grammar(request, diameter::find_command(diameter::Command::kCreditControl)->request);
   tokens_.push_back(token);
 }
 

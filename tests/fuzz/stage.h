@@ -3,11 +3,11 @@
 
 #include <deque>
 
-#include "agent/agent.h"
+#include "rw/agent.h"
 
 namespace rwgate::fuzz {
 
-class Stage final : public rw::Peers, private agent::Recorder {
+class Stage final : public diameter::Peers, private session::Recorder {
  public:
   // `table` outlives it, since tables are slow to make.
   Stage(policy::SessionTable& table, policy::Enforcer& enforcer);
@@ -15,24 +15,24 @@ class Stage final : public rw::Peers, private agent::Recorder {
   ~Stage() override;
 
   // These require that what the agent sends is well-formed.
-  void ask(const rw::Message& request);
-  void answer(const rw::Message& cca);  // To the oldest CCR, if there is one.
+  void ask(const diameter::Message& request);
+  void answer(const diameter::Message& cca);  // To the oldest CCR, if there is one.
   void grant_all(const std::string& avps);
   void wait(std::chrono::seconds time = {});
 
   // Requires that each record of the present state reads back as it was written.
   void check_records();
 
-  [[nodiscard]] std::vector<rw::PeerStatus> status() const override;
+  [[nodiscard]] std::vector<diameter::PeerStatus> status() const override;
 
   net::Instant now{std::chrono::hours(1)};
-  agent::Agent agent;
+  rw::Agent agent;
 
  private:
-  void send(const rw::Message& request, std::size_t peer, std::uint64_t token,
+  void send(const diameter::Message& request, std::size_t peer, std::uint64_t token,
             std::chrono::milliseconds timeout) override;
-  void write(const agent::Dialog& /*dialog*/, const policy::UsageRecord& /*record*/) override {}
-  void write(const agent::Dialog& /*dialog*/, const policy::PortEvent& /*event*/,
+  void write(const session::Dialog& /*dialog*/, const policy::UsageRecord& /*record*/) override {}
+  void write(const session::Dialog& /*dialog*/, const policy::PortEvent& /*event*/,
              net::Instant /*now*/) override {}
 
   policy::Enforcer& enforcer_;

@@ -9,8 +9,8 @@ namespace rwgate::test {
 namespace {
 
 policy::Decision decode(const std::string& avps) {
-  const auto [decision, fault, is_confined] = rw::decode_decision(rw::Avps(avps), {});
-  EXPECT_EQ(fault.value_or(rw::Fault{}).message, "");
+  const auto [decision, fault, is_confined] = rw::decode_decision(diameter::Avps(avps), {});
+  EXPECT_EQ(fault.value_or(diameter::Fault{}).message, "");
   return decision;
 }
 
@@ -43,7 +43,7 @@ TEST(DecisionCodec, ReadsEachAvpIntoItsOwnFieldAndWritesItBack) {
                              .qos_class = 5,
                              .dscp = net::Dscp{46}};
 
-  rw::AvpWriter rewritten;
+  diameter::AvpWriter rewritten;
   rw::encode_decision(rewritten, decode(avps));
   for (const policy::Decision& decision : {decode(avps), decode(rewritten.octets())}) {
     EXPECT_EQ(decision.installs.at(0).definition,
@@ -71,7 +71,7 @@ TEST(DecisionCodec, ReadsAndWritesFirewallModesMulticastListsAndLines) {
       {net::Prefix::parse("232.0.0.0/8"), net::Prefix::parse("198.51.100.0/24")},
       {net::Prefix::parse("ff0e::/16")}};
 
-  rw::AvpWriter rewritten;
+  diameter::AvpWriter rewritten;
   rw::encode_decision(rewritten, decode(avps));
   for (const policy::Decision& decision : {decode(avps), decode(rewritten.octets())}) {
     const policy::Definition& a = decision.installs.at(0).definition;
@@ -103,7 +103,7 @@ TEST(DecisionCodec, AMulticastListMustNameGroupsAndBeOfBoundedLength) {
        {flow("permit out ip from 239.0.0.1 to 192.0.2.10"),
         flow("permit out ip from 2001:db8::1 to 239.0.0.1"), too_many}) {
     const std::string avps = itu(1020, members);
-    const auto [decision, fault, is_confined] = rw::decode_decision(rw::Avps(avps), {});
+    const auto [decision, fault, is_confined] = rw::decode_decision(diameter::Avps(avps), {});
     EXPECT_EQ(fault.value().result.code, 5004);
   }
 }

@@ -1,3 +1,4 @@
+#include "diameter/dictionary.h"
 #include "rw/dictionary.h"
 
 #include <gmock/gmock.h>
@@ -19,28 +20,30 @@ TEST(Dictionary, HoldsEveryAvpOfClause73) {
   };
   for (const auto& [vendor, codes] : tables) {
     for (const std::uint32_t code : codes) {
-      EXPECT_NE(find_avp({code, vendor}), nullptr) << code << " of " << vendor;
+      EXPECT_NE(diameter::find_avp({code, vendor}), nullptr) << code << " of " << vendor;
     }
   }
-  EXPECT_EQ(name_of({1010, 11502}), "PI-Request-Type");
-  EXPECT_EQ(name_of({1010, 10415}), "Precedence");
+  EXPECT_EQ(diameter::name_of({1010, 11502}), "PI-Request-Type");
+  EXPECT_EQ(diameter::name_of({1010, 10415}), "Precedence");
 }
 
 TEST(Dictionary, EveryGrammarNamesOnlyKnownAvpsAndFitsTheChecker) {
-  std::vector<Grammar> grammars;
+  std::vector<diameter::Grammar> grammars;
   for (const std::uint32_t code : {258, 272, 274, 315}) {
-    const CommandDefinition* const command = find_command(static_cast<Command>(code));
+    const diameter::CommandDefinition* const command =
+        diameter::find_command(static_cast<diameter::Command>(code));
     ASSERT_NE(command, nullptr);
     grammars.insert(grammars.end(), {command->request, command->answer});
   }
-  for (const AvpDefinition& definition : all_avps()) {
-    EXPECT_EQ(find_avp(definition.id), &definition) << definition.name << " shares its id";
+  for (const diameter::AvpDefinition& definition : diameter::all_avps()) {
+    EXPECT_EQ(diameter::find_avp(definition.id), &definition)
+        << definition.name << " shares its id";
     grammars.push_back(definition.members);
   }
-  for (const Grammar& grammar : grammars) {
+  for (const diameter::Grammar& grammar : grammars) {
     EXPECT_LE(grammar.size(), 64);
-    for (const Member& member : grammar) {
-      EXPECT_NE(find_avp(member.id), nullptr) << member.id.code;
+    for (const diameter::Member& member : grammar) {
+      EXPECT_NE(diameter::find_avp(member.id), nullptr) << member.id.code;
     }
   }
 }

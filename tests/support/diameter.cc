@@ -27,13 +27,13 @@ std::string binding(const std::vector<net::TransportAddress>& ends) {
   return etsi(450, etsi(451, list));
 }
 
-rw::Message message(std::uint32_t command, const std::string& avps, std::uint8_t flags,
-                    std::uint32_t application) {
+diameter::Message message(std::uint32_t command, const std::string& avps, std::uint8_t flags,
+                          std::uint32_t application) {
   static std::uint32_t next_id = 0;
   ++next_id;
-  return rw::Message(u32(1U << 24 | static_cast<std::uint32_t>(20 + avps.size())) +
-                     u32(std::uint32_t{flags} << 24 | command) + u32(application) + u32(~next_id) +
-                     u32(next_id) + avps);
+  return diameter::Message(u32(1U << 24 | static_cast<std::uint32_t>(20 + avps.size())) +
+                           u32(std::uint32_t{flags} << 24 | command) + u32(application) +
+                           u32(~next_id) + u32(next_id) + avps);
 }
 
 std::string request_head(const std::string& session) {
@@ -41,30 +41,30 @@ std::string request_head(const std::string& session) {
          avp(296, "example.net") + avp(283, "example.net") + avp(293, "PEPE.example.net");
 }
 
-rw::Message pir(const std::string& session, const std::string& avps, std::uint32_t type,
-                std::uint32_t number) {
+diameter::Message pir(const std::string& session, const std::string& avps, std::uint32_t type,
+                      std::uint32_t number) {
   return message(315, request_head(session) + itu(1010, u32(type)) + itu(1011, u32(number)) + avps);
 }
 
-rw::Message rar(const std::string& session, const std::string& avps) {
+diameter::Message rar(const std::string& session, const std::string& avps) {
   return message(258, request_head(session) + avp(285, u32(0)) + avps);
 }
 
-rw::Message asr(const std::string& session) {
+diameter::Message asr(const std::string& session) {
   return message(274, request_head(session));
 }
 
-std::vector<std::string> reports_in(const rw::Message& answer) {
+std::vector<std::string> reports_in(const diameter::Message& answer) {
   std::vector<std::string> reports;
-  for (const rw::Avp& report : answer.avps()) {
-    if (report.id != rw::AvpId{1018, 10415}) {
+  for (const diameter::Avp& report : answer.avps()) {
+    if (report.id != diameter::AvpId{1018, 10415}) {
       continue;
     }
     std::string outcome = ":" + std::to_string(report.members().number({1019, 10415}).value());
     if (const auto failure = report.members().number({1031, 10415})) {
       outcome += ":" + std::to_string(*failure);
     }
-    for (const rw::Avp& name : report.members()) {
+    for (const diameter::Avp& name : report.members()) {
       if (name.id.code == 1004 || name.id.code == 1005) {
         reports.push_back(std::string(name.value) + outcome);
       }

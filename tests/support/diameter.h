@@ -6,11 +6,11 @@
 #include <string>
 #include <vector>
 
-#include "rw/message.h"
+#include "diameter/message.h"
 
 namespace rwgate::test {
 
-inline const rw::Origin kSelf{"pepe.example.net", "example.net", 77};
+inline const diameter::Origin kSelf{"pepe.example.net", "example.net", 77};
 
 std::string u32(std::uint32_t value);
 std::string avp(std::uint32_t code, const std::string& value, std::uint32_t vendor = 0,
@@ -42,18 +42,18 @@ inline std::string removal(const std::string& name) {
 std::string binding(const std::vector<net::TransportAddress>& ends);
 
 // Each has an End-to-End id of its own.
-rw::Message message(std::uint32_t command, const std::string& avps, std::uint8_t flags = 0xc0,
-                    std::uint32_t application = 16777256);
+diameter::Message message(std::uint32_t command, const std::string& avps, std::uint8_t flags = 0xc0,
+                          std::uint32_t application = 16777256);
 
 // What every request starts with.
 std::string request_head(const std::string& session);
 
-rw::Message pir(const std::string& session, const std::string& avps, std::uint32_t type = 1,
-                std::uint32_t number = 0);
-rw::Message rar(const std::string& session, const std::string& avps);
-rw::Message asr(const std::string& session);
+diameter::Message pir(const std::string& session, const std::string& avps, std::uint32_t type = 1,
+                      std::uint32_t number = 0);
+diameter::Message rar(const std::string& session, const std::string& avps);
+diameter::Message asr(const std::string& session);
 
 // "name:status" or "name:status:failure" for each name in each Charging-Rule-Report.
-std::vector<std::string> reports_in(const rw::Message& answer);
+std::vector<std::string> reports_in(const diameter::Message& answer);
 
 }  // namespace rwgate::test

@@ -6,17 +6,17 @@
 #include <algorithm>
 #include <array>
 
+#include "diameter/answer.h"
 #include "os/signals.h"
-#include "rw/answer.h"
 #include "rw/decision_codec.h"
 
 namespace rwgate::pdpe {
 namespace {
 
 using namespace std::chrono_literals;
-namespace avp = rw::avp;
+namespace avp = diameter::avp;
 
-void encode_policy(rw::AvpWriter& writer, const Policy& policy) {
+void encode_policy(diameter::AvpWriter& writer, const Policy& policy) {
   policy.triggers.write(writer);
   rw::encode_decision(writer, policy.decision);
   writer.add(avp::kAuthorizationLifetime, policy.lifetime);
@@ -24,7 +24,7 @@ void encode_policy(rw::AvpWriter& writer, const Policy& policy) {
 
 }  // namespace
 
-Link::Link(const Scenario& scenario, std::function<void(const rw::Message&)> on_request)
+Link::Link(const Scenario& scenario, std::function<void(const diameter::Message&)> on_request)
     : self_(scenario.diameter.origin),
       pull_(scenario.pull),
       on_request_(std::move(on_request)),
@@ -36,8 +36,8 @@ Link::Link(const Scenario& scenario, std::function<void(const rw::Message&)> on_
 std::string Link::await_gateway(std::chrono::seconds timeout) {
   const auto deadline = Clock::now() + timeout;
   while (true) {
-    const std::vector<rw::PeerStatus> peers = node_.status();
-    const auto open = std::ranges::find_if(peers, &rw::PeerStatus::is_open);
+    const std::vector<diameter::PeerStatus> peers = node_.status();
+    const auto open = std::ranges::find_if(peers, &diameter::PeerStatus::is_open);
     if (open != peers.end()) {
       gateway_ = open->party;
       peer_ = open - peers.begin();
@@ -52,25 +52,26 @@ std::string Link::await_gateway(std::chrono::seconds timeout) {
 
 void Link::send(const Send& request, std::uint64_t token) {
   constexpr std::uint32_t kAuthorizeOnly = 0;
-  rw::AvpWriter writer;
+  diameter::AvpWriter writer;
   writer.add(avp::kSessionId, fmt::format("{};{}", self_.host, request.session));
-  writer.add(avp::kAuthApplicationId, rw::kApplication);
+  writer.add(avp::kAuthApplicationId, diameter::kRwApplication);
   writer.add(avp::kOriginHost, self_.host);
   writer.add(avp::kOriginRealm, self_.realm);
   writer.add(avp::kDestinationRealm, gateway_.realm);
   writer.add(avp::kDestinationHost, gateway_.host);
-  if (request.command == rw::Command::kPolicyInstall) {
-    writer.add(avp::kPiRequestType, rw::RequestType::kInitial);
+  if (request.command == diameter::Command::kPolicyInstall) {
+    writer.add(avp::kPiRequestType, diameter::RequestType::kInitial);
     writer.add(avp::kPiRequestNumber, 0U);
-  } else if (request.command == rw::Command::kReAuth) {
+  } else if (request.command == diameter::Command::kReAuth) {
     writer.add(avp::kReAuthRequestType, kAuthorizeOnly);
   }
   encode_policy(writer, request.policy);
-  const rw::Message message({.command = request.command,
-                             .flags = rw::Header::kRequest | rw::Header::kProxiable,
-                             .end_to_end = ids_.take()},
-                            writer);
-  if (message.octets().size() > rw::Message::kMaxSize) {
+  const diameter::Message message(
+      {.command = request.command,
+       .flags = diameter::Header::kRequest | diameter::Header::kProxiable,
+       .end_to_end = ids_.take()},
+      writer);
+  if (message.octets().size() > diameter::Message::kMaxSize) {
     throw std::runtime_error("a step is too large for one Diameter message; split it");
   }
   node_.send(message, peer_, token, kAnswerTimeout);
@@ -88,10 +89,10 @@ Link::Activity Link::serve(Clock::time_point deadline, int input) {
     throw Interrupted();
   }
   Activity activity{.has_input = watched[2].revents != 0};
-  for (rw::Event& event : node_.take_events()) {
-    if (auto* const answer = std::get_if<rw::AnswerArrived>(&event)) {
+  for (diameter::Event& event : node_.take_events()) {
+    if (auto* const answer = std::get_if<diameter::AnswerArrived>(&event)) {
       activity.answers.push_back(std::move(*answer));
-    } else if (auto* const request = std::get_if<rw::RequestArrived>(&event)) {
+    } else if (auto* const request = std::get_if<diameter::RequestArrived>(&event)) {
       this->answer(std::move(*request));
     } else {
       throw std::runtime_error("the Diameter stack has stopped");
@@ -101,18 +102,19 @@ Link::Activity Link::serve(Clock::time_point deadline, int input) {
 }
 
 // Every CCR succeeds, and an initial one gets the scenario's policy.
-void Link::answer(rw::RequestArrived request) {
+void Link::answer(diameter::RequestArrived request) {
   on_request_(request.message);
-  const rw::Avps given = request.message.avps();
-  rw::AvpWriter writer;
-  writer.add(avp::kAuthApplicationId, rw::kApplication);
+  const diameter::Avps given = request.message.avps();
+  diameter::AvpWriter writer;
+  writer.add(avp::kAuthApplicationId, diameter::kRwApplication);
   writer.add(avp::kCcRequestType, given.number(avp::kCcRequestType));
   writer.add(avp::kCcRequestNumber, given.number(avp::kCcRequestNumber));
-  if (given.as<rw::RequestType>(avp::kCcRequestType) == rw::RequestType::kInitial) {
+  if (given.as<diameter::RequestType>(avp::kCcRequestType) == diameter::RequestType::kInitial) {
     encode_policy(writer, pull_);
   }
-  node_.answer(std::move(request.path),
-               rw::make_answer(request.message, self_, {rw::result::kSuccess, writer.octets()}));
+  node_.answer(
+      std::move(request.path),
+      diameter::make_answer(request.message, self_, {diameter::result::kSuccess, writer.octets()}));
 }
 
 }  // namespace rwgate::pdpe

@@ -7,8 +7,8 @@
 #include <stdexcept>
 #include <vector>
 
+#include "diameter/stack/node.h"
 #include "os/descriptor.h"
-#include "rw/stack/node.h"
 #include "tools/pdpe/scenario.h"
 
 namespace rwgate::pdpe {
@@ -24,11 +24,11 @@ class Link {
   static constexpr std::chrono::seconds kAnswerTimeout{10};
 
   struct Activity {
-    std::vector<rw::AnswerArrived> answers;
+    std::vector<diameter::AnswerArrived> answers;
     bool has_input = false;
   };
 
-  Link(const Scenario& scenario, std::function<void(const rw::Message&)> on_request);
+  Link(const Scenario& scenario, std::function<void(const diameter::Message&)> on_request);
 
   // Returns the gateway's identity, or throws if none connects in time.
   std::string await_gateway(std::chrono::seconds timeout);
@@ -40,15 +40,15 @@ class Link {
   Activity serve(Clock::time_point deadline, int input = -1);
 
  private:
-  void answer(rw::RequestArrived request);
+  void answer(diameter::RequestArrived request);
 
-  rw::Origin self_;
+  diameter::Origin self_;
   Policy pull_;
-  std::function<void(const rw::Message&)> on_request_;
-  rw::EndToEndIds ids_;
+  std::function<void(const diameter::Message&)> on_request_;
+  diameter::EndToEndIds ids_;
   os::Descriptor stop_signals_;
-  rw::Node node_;
-  rw::Party gateway_;
+  diameter::Node node_;
+  diameter::Party gateway_;
   std::size_t peer_ = 0;
 };
 

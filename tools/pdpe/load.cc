@@ -47,7 +47,7 @@ policy::Subscriber nth_subscriber(const net::Prefix& pool, std::uint32_t number)
 const Send& first_pir(const Scenario& scenario) {
   for (const Step& step : scenario.steps) {
     const auto* const send = std::get_if<Send>(&step);
-    if (send != nullptr && send->command == rw::Command::kPolicyInstall) {
+    if (send != nullptr && send->command == diameter::Command::kPolicyInstall) {
       return *send;
     }
   }
@@ -99,7 +99,7 @@ class Phase {
       const auto redraw = Clock::now() + kProgressInterval;
       const auto activity = link_.serve(may_send() ? std::min(next_due(), redraw) : redraw);
       const auto now = Clock::now();
-      for (const rw::AnswerArrived& answer : activity.answers) {
+      for (const diameter::AnswerArrived& answer : activity.answers) {
         count(answer, now);
       }
       tally_.time = now - start_;
@@ -119,7 +119,7 @@ class Phase {
 
   void send(std::uint32_t session) {
     request_.session = fmt::format("{}-{}", name_, session);
-    if (request_.command == rw::Command::kPolicyInstall) {
+    if (request_.command == diameter::Command::kPolicyInstall) {
       request_.policy.decision.subscriber = nth_subscriber(load_.subscribers, session);
     }
     // From when it was due, so that a stall counts against every request that it held back.
@@ -128,19 +128,19 @@ class Phase {
     ++tally_.sent;
   }
 
-  void count(const rw::AnswerArrived& answer, Clock::time_point now) {
+  void count(const diameter::AnswerArrived& answer, Clock::time_point now) {
     const auto flight = in_flight_.extract(static_cast<std::uint32_t>(answer.token));
     // Our own stack answers 3002 for a closed peer, which says nothing of the gateway's speed.
-    if (!answer.message || answer.message->result() == rw::result::kUnableToDeliver) {
+    if (!answer.message || answer.message->result() == diameter::result::kUnableToDeliver) {
       gave_up_ = true;
       return;
     }
-    const rw::Result result = answer.message->result();
+    const diameter::Result result = answer.message->result();
     ++tally_.results.try_emplace(result.code, Tally::Count{result}).first->second.answers;
     tally_.latencies_ms.push_back(
         std::chrono::duration<float, std::milli>(now - flight.mapped()).count());
     as_expected_ += result.code == request_.expected_result ? 1 : 0;
-    if (result == rw::result::kSuccess) {
+    if (result == diameter::result::kSuccess) {
       succeeded_.push_back(flight.key());
     }
   }
@@ -160,7 +160,7 @@ class Phase {
 bool run_phases(Link& link, const Load& load, const Send& model, std::vector<Tally>& tallies) {
   std::vector<Send> requests{model};
   if (load.release) {
-    requests.push_back({rw::Command::kAbortSession, model.session});
+    requests.push_back({diameter::Command::kAbortSession, model.session});
   }
   Numbers sessions(load.sessions);
   std::iota(sessions.begin(), sessions.end(), 0U);
@@ -182,7 +182,7 @@ bool run_phases(Link& link, const Load& load, const Send& model, std::vector<Tal
 bool run_load(const Scenario& scenario, const Load& load, std::chrono::seconds connect_timeout) {
   check_room(load);
   const Send& model = first_pir(scenario);
-  Link link(scenario, [](const rw::Message&) {});
+  Link link(scenario, [](const diameter::Message&) {});
   if (!load.json) {
     fmt::print("waiting for the gateway\n");
   }

@@ -13,12 +13,12 @@ namespace rwgate::pdpe {
 namespace {
 
 using namespace std::chrono_literals;
-namespace avp = rw::avp;
+namespace avp = diameter::avp;
 
 class Player {
  public:
   Player(const Scenario& scenario, const Options& options)
-      : options_(options), link_(scenario, [this](const rw::Message& ccr) { note(ccr); }) {}
+      : options_(options), link_(scenario, [this](const diameter::Message& ccr) { note(ccr); }) {}
 
   void await_gateway() {
     fmt::print("waiting for the gateway\n");
@@ -28,7 +28,7 @@ class Player {
   void operator()(const Send& step) {
     const auto start = Clock::now();
     link_.send(step);
-    std::vector<rw::AnswerArrived> answers;
+    std::vector<diameter::AnswerArrived> answers;
     while (answers.empty()) {
       answers = link_.serve(Clock::now() + Link::kAnswerTimeout).answers;
     }
@@ -71,16 +71,16 @@ class Player {
   [[nodiscard]] bool all_as_expected() const { return all_as_expected_; }
 
  private:
-  void note(const rw::Message& ccr) {
-    const rw::Avps given = ccr.avps();
+  void note(const diameter::Message& ccr) {
+    const diameter::Avps given = ccr.avps();
     fmt::print("{} {}\n", ccr.name(), net::printable(given.text(avp::kSessionId).value_or("")));
     print_avps(ccr, options_.verbose);
-    if (const auto type = given.as<rw::RequestType>(avp::kCcRequestType)) {
+    if (const auto type = given.as<diameter::RequestType>(avp::kCcRequestType)) {
       ++unclaimed_ccrs_[*type];
     }
   }
 
-  void report(const Send& step, const std::optional<rw::Message>& answer,
+  void report(const Send& step, const std::optional<diameter::Message>& answer,
               std::chrono::duration<double, std::milli> delay) {
     const bool as_expected = answer && answer->result().code == step.expected_result;
     all_as_expected_ = all_as_expected_ && as_expected;
@@ -93,7 +93,7 @@ class Player {
   }
 
   Options options_;
-  std::map<rw::RequestType, std::size_t> unclaimed_ccrs_;  // A CCR may come before its step.
+  std::map<diameter::RequestType, std::size_t> unclaimed_ccrs_;  // A CCR may come before its step.
   Link link_;
   bool all_as_expected_ = true;
 };

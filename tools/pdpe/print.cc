@@ -5,17 +5,17 @@
 #include <algorithm>
 #include <array>
 
+#include "diameter/dictionary.h"
 #include "net/text.h"
-#include "rw/dictionary.h"
 
 namespace rwgate::pdpe {
 namespace {
 
-namespace avp = rw::avp;
-namespace result = rw::result;
+namespace avp = diameter::avp;
+namespace result = diameter::result;
 
 struct ResultName {
-  rw::Result result;
+  diameter::Result result;
   std::string_view name;
 };
 
@@ -50,7 +50,7 @@ constexpr std::array kRoutine{
     avp::kAccessNetworkChargingIdentifierGx,
 };
 
-std::string value_of(const rw::Avp& item, const rw::AvpDefinition* definition) {
+std::string value_of(const diameter::Avp& item, const diameter::AvpDefinition* definition) {
   constexpr std::array kRuleStatus{"ACTIVE", "INACTIVE", "TEMPORARY_INACTIVE"};
   const auto number =
       definition != nullptr && definition->is_number() ? item.number() : std::nullopt;
@@ -65,50 +65,53 @@ std::string value_of(const rw::Avp& item, const rw::AvpDefinition* definition) {
   if (item.id == avp::kFramedIpAddress) {
     return to_string(net::Address::from_octets(net::Family::kIpv4, item.value));
   }
-  if (definition != nullptr && definition->type == rw::AvpType::kUnsigned64 &&
+  if (definition != nullptr && definition->type == diameter::AvpType::kUnsigned64 &&
       item.value.size() == 8) {
-    return std::to_string(std::uint64_t{rw::read_u32(item.value)} << 32 |
-                          rw::read_u32(item.value, 4));
+    return std::to_string(std::uint64_t{diameter::read_u32(item.value)} << 32 |
+                          diameter::read_u32(item.value, 4));
   }
   return number ? std::to_string(*number) : net::printable(item.value);
 }
 
-void print(const rw::Avp& item, int depth) {
+void print(const diameter::Avp& item, int depth) {
   constexpr int kDeepest = 10;
-  const rw::AvpDefinition* const definition = rw::find_avp(item.id);
-  fmt::print("{:{}}{}", "", 2 * depth, rw::name_of(item.id));
+  const diameter::AvpDefinition* const definition = diameter::find_avp(item.id);
+  fmt::print("{:{}}{}", "", 2 * depth, diameter::name_of(item.id));
   if (item.id == avp::kV4TransportAddress || item.id == avp::kV6TransportAddress) {
-    for (const rw::Avp& member : item.members()) {
+    for (const diameter::Avp& member : item.members()) {
       fmt::print("{}{}", member.id == avp::kPortNumber ? " port " : ": ",
-                 value_of(member, rw::find_avp(member.id)));
+                 value_of(member, diameter::find_avp(member.id)));
     }
     fmt::print("\n");
     return;
   }
-  if (definition == nullptr || definition->type != rw::AvpType::kGrouped || depth == kDeepest) {
+  if (definition == nullptr || definition->type != diameter::AvpType::kGrouped ||
+      depth == kDeepest) {
     fmt::print(": {}\n", value_of(item, definition));
     return;
   }
   fmt::print("\n");
-  for (const rw::Avp& member : item.members()) {
+  for (const diameter::Avp& member : item.members()) {
     print(member, depth + 1);
   }
 }
 
 }  // namespace
 
-std::string describe(rw::Result result) {
+std::string describe(diameter::Result result) {
   const auto* const known = std::ranges::find(kResultNames, result, &ResultName::result);
   return known == kResultNames.end() ? std::to_string(result.code)
                                      : fmt::format("{} {}", result.code, known->name);
 }
 
-std::string request_name(rw::Command command) {
-  return rw::Message({.command = command, .flags = rw::Header::kRequest}, rw::AvpWriter()).name();
+std::string request_name(diameter::Command command) {
+  return diameter::Message({.command = command, .flags = diameter::Header::kRequest},
+                           diameter::AvpWriter())
+      .name();
 }
 
-void print_avps(const rw::Message& message, bool everything) {
-  for (const rw::Avp& item : message.avps()) {
+void print_avps(const diameter::Message& message, bool everything) {
+  for (const diameter::Avp& item : message.avps()) {
     if (everything || std::ranges::find(kRoutine, item.id) == kRoutine.end()) {
       print(item, 1);
     }

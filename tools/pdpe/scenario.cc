@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "agent/config/diameter_section.h"
 #include "config/decision.h"
-#include "config/node.h"
 #include "config/quantities.h"
 
 namespace rwgate::pdpe {
@@ -29,7 +29,7 @@ constexpr auto kTriggers = std::to_array<std::string_view>(
 Policy policy_in(const Mapping& keys) {
   Policy result{config::decision(keys)};
   for (const Field& trigger : keys.items("triggers")) {
-    result.triggers.add(static_cast<rw::Trigger>(trigger.choice(kTriggers)));
+    result.triggers.add(static_cast<session::Trigger>(trigger.choice(kTriggers)));
   }
   keys.read("lifetime", result.lifetime, [](const Field& time) {
     return static_cast<std::uint32_t>(config::whole_seconds(time, {}).count());
@@ -37,7 +37,7 @@ Policy policy_in(const Mapping& keys) {
   return result;
 }
 
-Send send(rw::Command command, const Field& session, const Mapping& keys) {
+Send send(diameter::Command command, const Field& session, const Mapping& keys) {
   Send result{command, session.text("a name for the session"), policy_in(keys)};
   keys.read("expect", result.expected_result, config::integer(1000U, 5999U));
   return result;
@@ -54,16 +54,16 @@ Step step(const Field& field) {
   // Reading the mapping again refuses the keys that a step does not take.
   if (verb == "pir" || verb == "rar") {
     std::erase(all, "within");
-    return send(verb == "pir" ? rw::Command::kPolicyInstall : rw::Command::kReAuth, value,
-                field.mapping(all));
+    return send(verb == "pir" ? diameter::Command::kPolicyInstall : diameter::Command::kReAuth,
+                value, field.mapping(all));
   }
   if (verb == "ccr") {
-    AwaitCcr result{static_cast<rw::RequestType>(value.choice(kCcrTypes) + 1)};
+    AwaitCcr result{static_cast<diameter::RequestType>(value.choice(kCcrTypes) + 1)};
     field.mapping({"ccr", "within"}).read("within", result.within, config::positive_duration);
     return result;
   }
   if (verb == "asr") {
-    return send(rw::Command::kAbortSession, value, field.mapping({"asr", "expect"}));
+    return send(diameter::Command::kAbortSession, value, field.mapping({"asr", "expect"}));
   }
   const Field only = field.mapping({verb}).required(verb);
   return verb == "wait" ? Step(Wait{config::duration(only)}) : Step(Pause{only.text("a label")});
@@ -71,13 +71,13 @@ Step step(const Field& field) {
 
 }  // namespace
 
-std::string_view name_of(rw::RequestType type) {
+std::string_view name_of(diameter::RequestType type) {
   return kCcrTypes.at(static_cast<std::size_t>(type) - 1);
 }
 
 Scenario read_scenario(const Field& root) {
   const Mapping keys = root.mapping({"diameter", "pull", "steps"});
-  Scenario scenario{config::node(keys.required("diameter"))};
+  Scenario scenario{agent::read_diameter(keys.required("diameter"))};
   keys.read("pull", scenario.pull,
             [](const Field& pull) { return policy_in(pull.mapping(kPolicyKeys)); });
   for (const Field& item : keys.required("steps").items()) {

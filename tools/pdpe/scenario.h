@@ -8,27 +8,27 @@
 #include <vector>
 
 #include "config/field.h"
+#include "diameter/stack/settings.h"
 #include "policy/decision.h"
-#include "rw/stack/settings.h"
-#include "rw/terms.h"
+#include "session/terms.h"
 
 namespace rwgate::pdpe {
 
 struct Policy {
   policy::Decision decision;
-  rw::Triggers triggers;
+  session::Triggers triggers;
   std::optional<std::uint32_t> lifetime;
 };
 
 struct Send {
-  rw::Command command;
+  diameter::Command command;
   std::string session;
   Policy policy;
-  std::uint32_t expected_result = rw::result::kSuccess.code;
+  std::uint32_t expected_result = diameter::result::kSuccess.code;
 };
 
 struct AwaitCcr {
-  rw::RequestType type;
+  diameter::RequestType type;
   std::optional<std::chrono::milliseconds> within;
 };
 
@@ -44,12 +44,12 @@ struct Pause {
 using Step = std::variant<Send, AwaitCcr, Wait, Pause>;
 
 struct Scenario {
-  rw::NodeSettings diameter;
+  diameter::NodeSettings diameter;
   Policy pull;  // The answer to each initial CCR.
   std::vector<Step> steps;
 };
 
-std::string_view name_of(rw::RequestType type);
+std::string_view name_of(diameter::RequestType type);
 
 Scenario read_scenario(const config::Field& root);
 

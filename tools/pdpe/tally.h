@@ -7,13 +7,13 @@
 #include <string>
 #include <vector>
 
-#include "rw/codes.h"
+#include "diameter/codes.h"
 
 namespace rwgate::pdpe {
 
 struct Tally {
   struct Count {
-    rw::Result result;
+    diameter::Result result;
     std::size_t answers = 0;
   };
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "agent/configuration.h"
+#include "agent/config/configuration.h"
 
 namespace rwgate::replay {
 

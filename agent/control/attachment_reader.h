@@ -1,0 +1,12 @@
+// Reads the control socket's requests about a subscriber.
+#pragma once
+
+#include "config/field.h"
+#include "rw/attachment.h"
+
+namespace rwgate::agent {
+
+// Throws config::Error.
+rw::Attachment read_attachment(const config::Field& request);
+
+}  // namespace rwgate::agent

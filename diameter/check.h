@@ -1,0 +1,41 @@
+// Holds AVPs against the dictionary, and describes what is wrong in Diameter's terms.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+
+#include "diameter/avp.h"
+#include "diameter/dictionary.h"
+
+namespace rwgate::diameter {
+
+struct Fault {
+  Result result;
+  std::string message;
+  std::string failed_avp;                                    // Encoded, or empty.
+  std::map<std::string, RuleFailure, std::less<>> culprits;  // Rules and groups, by name.
+
+  static Fault bad_value(const Avp& avp, std::string_view problem);
+  static Fault missing(AvpId id);
+};
+
+std::string encode_avp(AvpId id, std::string_view value);
+// What RFC 6733 puts in Failed-AVP when the AVP is absent or cannot be shown: one with zeros.
+std::string blank_avp(AvpId id);
+
+// Stands in for the rest of a message from an AVP whose length is impossible. See stack/screen.h.
+inline constexpr AvpId kBrokenAvp{0xffff'fffe};
+
+// The first fault in `avps` or below. Only groups that the grammar names are entered, which bounds
+// the depth. A Charging-Rule-Definition is not: each is checked apart, so that all bad rules can
+// be named.
+std::optional<Fault> check(Avps avps, Grammar grammar);
+
+// The same, but a required AVP may be missing from `avps` itself.
+std::optional<Fault> check_present(Avps avps, Grammar grammar);
+
+// The same for one AVP that the dictionary knows, whatever it is.
+std::optional<Fault> check(const Avp& avp);
+
+}  // namespace rwgate::diameter

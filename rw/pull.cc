@@ -1,0 +1,355 @@
+#include "rw/pull.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "net/text.h"
+#include "os/log.h"
+#include "rw/partial_install.h"
+#include "rw/subscriber_reports.h"
+
+namespace rwgate::rw {
+namespace {
+
+using Kind = session::Outcome::Kind;
+using Phase = session::PullState::Phase;
+
+constexpr auto kLogout = TerminationCause::kLogout;
+constexpr int kIdleChecks = 4;  // In each idle timeout.
+
+policy::Filter flow_of(const policy::UnmatchedFlow& unmatched) {
+  policy::Filter flow{{.uplink = true},
+                      unmatched.protocol,
+                      {net::Prefix(unmatched.source)},
+                      {net::Prefix(unmatched.destination)}};
+  if (net::carries_ports(unmatched.protocol)) {
+    flow.access.ports = {{unmatched.source_port, unmatched.source_port}};
+    flow.core.ports = {{unmatched.destination_port, unmatched.destination_port}};
+  }
+  return flow;
+}
+
+policy::Decision scope_of(const Attachment& attachment) {
+  const diameter::Avps avps = attachment.attributes.avps();
+  return {.subscriber = attachment.subscriber,
+          .access = {std::optional<std::string>(avps.text(avp::kLogicalAccessId)),
+                     std::optional<std::string>(avps.text(avp::kPhysicalAccessId))}};
+}
+
+// An address inside the session's prefix only names the session; it does not narrow it.
+policy::Decision scope_of_change(const session::Dialog& dialog, const Attachment& attachment) {
+  policy::Decision scope = scope_of(attachment);
+  const auto& own = dialog.subscriber.ipv6;
+  auto& given = scope.subscriber.ipv6;
+  if (own && given && own->contains(given->first()) && own->contains(given->last())) {
+    given.reset();
+  }
+  return scope;
+}
+
+// Empty if the outcome is that of the dialog's last CCR.
+std::optional<Kind> outcome_at_once(const session::Dialog& dialog, bool has_sent_ccr) {
+  const Phase phase = dialog.pull ? dialog.pull->phase : Phase::kGranted;
+  if (!dialog.is_open) {
+    return Kind::kEnded;
+  }
+  if (phase == Phase::kFallback) {
+    return Kind::kFallback;
+  }
+  if (phase == Phase::kGranted && !has_sent_ccr) {
+    return Kind::kUnreported;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+void Pull::on_unmatched_flow(const policy::UnmatchedFlow& unmatched, net::Instant now) {
+  if (dialogs_.find_by_address(unmatched.source) != nullptr ||
+      !may_start(unmatched.subscriber, now)) {
+    return;
+  }
+  Attachment attachment{.flows = {flow_of(unmatched)}};
+  const bool is_ipv4 = unmatched.source.family == net::Family::kIpv4;
+  (is_ipv4 ? attachment.subscriber.ipv4 : attachment.subscriber.ipv6) = unmatched.subscriber;
+  if (const OrError started = start(attachment, settings_.pull.idle_timeout, {}, now); !started) {
+    log::warning("no session for {}: {}", to_string(unmatched.subscriber), started.error());
+  }
+}
+
+void Pull::forget_old_hold_downs(net::Instant now) {
+  for (; !hold_down_ends_.empty() && hold_down_ends_.front().second <= now;
+       hold_down_ends_.pop_front()) {
+    held_down_.erase(hold_down_ends_.front().first);
+  }
+}
+
+bool Pull::may_start(const net::Prefix& subscriber, net::Instant now) {
+  forget_old_hold_downs(now);
+  // Each start uses up its share of a second, and a second's worth may be owed.
+  const net::Instant::duration second = std::chrono::seconds(1);
+  const net::Instant paid_until =
+      std::max(starts_paid_until_, now) + second / settings_.pull.sessions_per_second;
+  if (held_down_.contains(subscriber) || paid_until > now + second) {
+    return false;
+  }
+  starts_paid_until_ = paid_until;
+  return true;
+}
+
+Pull::OrError Pull::attach(const Attachment& attachment, const session::Waiter& waiter,
+                           net::Instant now) {
+  if (!attachment.subscriber.is_known() || attachment.id || !attachment.ended_rules.empty()) {
+    return tl::unexpected<std::string>(
+        "attach needs an address, and takes neither an id nor rules to end");
+  }
+  const auto user = attachment.attributes.avps().text(avp::kUserName);
+  for (const auto& dialog : pull_sessions_of(attachment.subscriber)) {
+    const auto known_user = dialog->pull->attributes.avps().text(avp::kUserName);
+    if (user && known_user && user != known_user) {
+      // The address has a new owner, who must not inherit the policy.
+      leave(*dialog, kLogout, now);
+      continue;
+    }
+    dialog->pull->idle_timeout = settings_.pull.attached_idle_timeout;
+    dialog->pull->last_active = now;
+    check_idle(*dialog, now);
+    return change(*dialog, attachment, waiter, now);
+  }
+  return start(attachment, settings_.pull.attached_idle_timeout, {waiter}, now);
+}
+
+std::vector<std::shared_ptr<session::Dialog>> Pull::pull_sessions_of(
+    const policy::Subscriber& subscriber) const {
+  std::vector<std::shared_ptr<session::Dialog>> found;
+  for (const net::Family family : net::kFamilies) {
+    const auto& prefix = subscriber.of(family);
+    session::Dialog* const owner = prefix ? dialogs_.find_by_address(prefix->first()) : nullptr;
+    if (owner != nullptr && owner->pull && (found.empty() || found.front().get() != owner)) {
+      found.push_back(owner->shared_from_this());
+    }
+  }
+  return found;
+}
+
+void Pull::leave(session::Dialog& dialog, TerminationCause cause, net::Instant now) {
+  sessions_.end(dialog, cause, now, report_of_departure(dialog));
+}
+
+Pull::OrError Pull::start(const Attachment& attachment,
+                          std::optional<session::Duration> idle_timeout,
+                          std::vector<session::Waiter> waiters, net::Instant now) {
+  auto state =
+      std::make_unique<session::PullState>(session::PullState{.attributes = attachment.attributes,
+                                                              .requested_flows = attachment.flows,
+                                                              .requested_qos = attachment.qos,
+                                                              .idle_timeout = idle_timeout,
+                                                              .last_active = now});
+  const auto dialog =
+      sessions_.open(sessions_.new_id(), scope_of(attachment), {}, std::move(state), now);
+  if (!dialog) {
+    return tl::unexpected(dialog.error().message);
+  }
+  ask(**dialog, std::move(waiters), now);
+  check_idle(**dialog, now);
+  return {};
+}
+
+void Pull::ask(session::Dialog& dialog, std::vector<session::Waiter> waiters, net::Instant now) {
+  request_queue_.send(dialog,
+                      {.type = diameter::RequestType::kInitial, .waiters = std::move(waiters)},
+                      report_of_arrival(dialog), now);
+}
+
+tl::expected<session::Dialog*, std::string> Pull::find(const Attachment& attachment) const {
+  session::Dialog* dialog = attachment.id ? dialogs_.find(*attachment.id) : nullptr;
+  for (const net::Family family : net::kFamilies) {
+    const auto& prefix = attachment.subscriber.of(family);
+    if (prefix && !attachment.id && (dialog == nullptr || !dialog->pull)) {
+      session::Dialog* const owner = dialogs_.find_by_address(prefix->first());
+      dialog = owner != nullptr ? owner : dialog;
+    }
+  }
+  if (dialog == nullptr) {
+    return tl::unexpected<std::string>("no session has that id or address");
+  }
+  return dialog;
+}
+
+Pull::OrError Pull::modify(const Attachment& attachment, const session::Waiter& waiter,
+                           net::Instant now) {
+  return find(attachment).and_then([&](session::Dialog* dialog) {
+    return change(*dialog, attachment, waiter, now);
+  });
+}
+
+Pull::OrError Pull::change(session::Dialog& dialog, const Attachment& attachment,
+                           const session::Waiter& waiter, net::Instant now) {
+  const auto keep_alive = dialog.shared_from_this();
+  if (sessions_.trouble() && attachment.ended_rules.empty()) {
+    return tl::unexpected(sessions_.refusal_for_trouble().message);
+  }
+  for (const std::string& name : attachment.ended_rules) {
+    if (sessions_.policy_of(dialog).find(name) == nullptr) {
+      return tl::unexpected(fmt::format("the session has no rule {}", net::quote(name)));
+    }
+  }
+  const policy::Decision scope = scope_of_change(dialog, attachment);
+  // Each IP version's first packet may have started a session of its own.
+  for (const auto& other : pull_sessions_of(attachment.subscriber)) {
+    if (dialog.pull && other != keep_alive) {
+      leave(*other, kLogout, now);
+    }
+  }
+  const policy::Subscriber before = dialog.subscriber;
+  if (const auto moved = sessions_.modify(dialog, scope, {}, now); !moved) {
+    return tl::unexpected(moved.error().message);
+  }
+  auto news = report_of_change(dialog, sessions_.policy_of(dialog), attachment);
+  if (!news && dialog.subscriber != before) {
+    news.emplace();
+  }
+  if (dialog.pull) {
+    dialog.pull->attributes.merge(attachment.attributes);
+    merge(dialog.pull->requested_qos, attachment.qos);
+  }
+
+  const bool reported = news && sessions_.report(dialog, std::move(*news), now);
+  if (!attachment.ended_rules.empty()) {
+    sessions_.end_rules(dialog, attachment.ended_rules, now);
+  }
+  if (const auto kind = outcome_at_once(dialog, reported || !attachment.ended_rules.empty())) {
+    waiter({*kind, dialog.id});
+  } else if (!request_queue_.wait_for_last(dialog, waiter, now)) {
+    waiter({Kind::kUnanswered, dialog.id});
+  }
+  return {};
+}
+
+Pull::OrError Pull::detach(const Attachment& attachment, const session::Waiter& waiter,
+                           net::Instant now) {
+  return find(attachment).map([&](session::Dialog* dialog) {
+    const session::Outcome outcome{Kind::kEnded, dialog->id};
+    leave(*dialog, kLogout, now);
+    for (const auto& other : pull_sessions_of(attachment.subscriber)) {
+      leave(*other, kLogout, now);
+    }
+    waiter(outcome);
+  });
+}
+
+void Pull::check_idle(session::Dialog& dialog, net::Instant now) {
+  session::PullState& pull = *dialog.pull;
+  if (const std::uint64_t packets = sessions_.packets_passed(dialog);
+      packets != pull.packets_seen) {
+    pull.packets_seen = packets;
+    pull.last_active = now;
+  }
+  if (pull.idle_timeout && now - pull.last_active >= *pull.idle_timeout) {
+    leave(dialog, TerminationCause::kSessionTimeout, now);
+  } else {
+    dialogs_.set_timer(
+        dialog, session::Timer::kIdle,
+        pull.idle_timeout ? now + *pull.idle_timeout / kIdleChecks : session::kNever);
+  }
+}
+
+void Pull::on_finished(const session::FinishedRequest& finished, net::Instant now) {
+  session::Dialog& dialog = *finished.dialog;
+  const bool is_initial = finished.ccr.type == diameter::RequestType::kInitial;
+  const auto result = finished.answer ? std::optional(finished.answer->result()) : std::nullopt;
+  Kind kind = Kind::kUnanswered;
+  if (result) {
+    kind = result->is_success() ? Kind::kGranted : Kind::kRefused;
+  }
+  if (!dialog.is_open) {
+    kind = kind == Kind::kGranted ? Kind::kEnded : kind;
+  } else if (kind == Kind::kGranted) {
+    kind = take_answer(dialog, finished, now);
+  } else if (is_initial && kind == Kind::kUnanswered) {
+    kind = take_silence(dialog, now);
+  } else if (kind == Kind::kRefused) {
+    log::warning("the PD-PE refused a CCR for session {} with {}", net::quote(dialog.id),
+                 result->code);
+    if (is_initial || result == result::kUnknownSession) {
+      turn_away(dialog, std::nullopt, now);
+    }
+  }
+  for (const session::Waiter& waiter : finished.ccr.waiters) {
+    const session::Outcome outcome{kind, dialog.id, result, dialog.bearer_control_mode};
+    if (held_) {
+      held_->emplace_back(waiter, outcome);
+    } else {
+      waiter(outcome);
+    }
+  }
+}
+
+void Pull::tell_outcomes(bool are_saved) {
+  for (const auto& [waiter, outcome] : *held_) {
+    waiter(are_saved || outcome.kind != Kind::kGranted
+               ? outcome
+               : session::Outcome{Kind::kUnanswered, outcome.session});
+  }
+  held_.reset();
+}
+
+Kind Pull::take_answer(session::Dialog& dialog, const session::FinishedRequest& finished,
+                       net::Instant now) {
+  const bool was_fallback = dialog.pull && dialog.pull->phase == Phase::kFallback;
+  if (finished.ccr.type == diameter::RequestType::kInitial) {
+    dialog.pull->phase = Phase::kGranted;
+    dialog.pull->requested_flows = {};
+  }
+  auto answer = decode_cca(*finished.answer, settings_.assigned);
+  if (!answer) {
+    log::warning("a faulty CCA ends session {}: {}", net::quote(dialog.id), answer.error().message);
+    turn_away(dialog, TerminationCause::kBadAnswer, now);
+    return Kind::kRefused;
+  }
+  answer->terms.peer = finished.peer;
+  answer->terms.answers_a_consequence = finished.ccr.is_consequence;
+  if (was_fallback) {
+    std::ranges::copy(sessions_.policy_of(dialog).groups,
+                      std::back_inserter(answer->decision.group_removals));
+  }
+
+  auto news = apply_what_is_good(sessions_, dialog, std::move(*answer), now);
+  if (!news) {
+    turn_away(dialog, TerminationCause::kBadAnswer, now);
+    return Kind::kRefused;
+  }
+
+  if (!news->rules.empty() || !news->bindings.empty()) {
+    sessions_.report(dialog, std::move(*news), now, {.is_consequence = true});
+  }
+  return Kind::kGranted;
+}
+
+Kind Pull::take_silence(session::Dialog& dialog, net::Instant now) {
+  const auto& group = settings_.pull.fallback_group;
+  dialog.pull->phase = Phase::kFallback;
+  request_queue_.cancel_all(dialog);
+  if (!group || !sessions_.modify(dialog, {.group_activations = {*group}}, {}, now)) {
+    turn_away(dialog, std::nullopt, now);
+    return Kind::kUnanswered;
+  }
+  dialogs_.set_timer(dialog, session::Timer::kRetry, now + settings_.pull.hold_down);
+  return Kind::kFallback;
+}
+
+// Ends the session, and keeps the subscriber's packets from starting the next one at once.
+void Pull::turn_away(session::Dialog& dialog, std::optional<TerminationCause> cause,
+                     net::Instant now) {
+  for (const net::Family family : net::kFamilies) {
+    const auto& prefix = dialog.subscriber.of(family);
+    if (dialog.pull && prefix && held_down_.insert(*prefix).second) {
+      hold_down_ends_.emplace_back(*prefix, now + settings_.pull.hold_down);
+    }
+  }
+  forget_old_hold_downs(now);
+  sessions_.end(dialog, cause, now);
+}
+
+}  // namespace rwgate::rw

@@ -1,0 +1,45 @@
+// What answers and CCRs say of rules and of charging.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "diameter/answer.h"
+#include "diameter/check.h"
+#include "policy/refusal.h"
+#include "policy/session.h"
+#include "rw/dictionary.h"
+
+namespace rwgate::rw {
+
+struct RuleReport {
+  std::string name;
+  bool is_group = false;
+  diameter::RuleStatus status = diameter::RuleStatus::kActive;
+  std::optional<diameter::RuleFailure> failure;
+};
+
+// One Charging-Rule-Report for each pair of status and failure code (7.3.3.51).
+void encode_rule_reports(diameter::AvpWriter& writer, std::span<const RuleReport> reports);
+
+// How `session`, which may be null, holds that name. `installed` is the status if it does.
+diameter::RuleStatus status_in(const policy::Session* session, std::string_view name, bool is_group,
+                               diameter::RuleStatus installed);
+
+// Ties a session to our usage records.
+struct ChargingCorrelation {
+  net::Address address;
+  std::uint64_t identifier = 0;
+
+  void write(diameter::AvpWriter& writer) const;
+};
+
+diameter::Fault fault_of(policy::Refusal refusal);
+
+// Reports how each rule that the request named stands in `session`.
+diameter::Reply refusal_of(const diameter::Message& request, const diameter::Fault& fault,
+                           const policy::Session* session, diameter::RuleStatus installed);
+
+}  // namespace rwgate::rw

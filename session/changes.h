@@ -1,0 +1,76 @@
+// What has changed since the state was last saved.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <memory>
+
+#include "policy/session.h"
+#include "session/dialog.h"
+
+namespace rwgate::session {
+
+struct Ccr;
+
+class Changes {
+ public:
+  // The dialog's own record is written whenever it has an entry.
+  struct Entry {
+    std::shared_ptr<Dialog> dialog;
+    std::map<std::uint64_t, policy::RuleKey> rules;  // By serial. They may be gone.
+    std::map<std::uint64_t, const Ccr*> ccrs;        // By serial. Null if it is gone.
+    std::vector<policy::UsageRecord> usage;          // Taken out of its meters.
+  };
+  using Entries = std::map<std::uint64_t, Entry>;  // By charging id.
+
+  // Until then nothing is noted.
+  void set_on(bool is_on) { is_on_ = is_on; }
+
+  void touch(Dialog& dialog) { entry_for(dialog); }
+
+  void touch(Dialog& dialog, std::uint64_t serial, const policy::RuleKey& rule) {
+    if (Entry* const entry = entry_for(dialog)) {
+      entry->rules.emplace(serial, rule);
+    }
+  }
+
+  void note(Dialog& dialog, const policy::UsageRecord& usage) {
+    if (Entry* const entry = entry_for(dialog)) {
+      entry->usage.push_back(usage);
+    }
+  }
+
+  // It must stay where it is until remove().
+  void add(Dialog& dialog, std::uint64_t serial, const Ccr& ccr) {
+    if (Entry* const entry = entry_for(dialog)) {
+      entry->ccrs.emplace(serial, &ccr);
+    }
+  }
+
+  void remove(Dialog& dialog, std::uint64_t serial) {
+    if (Entry* const entry = entry_for(dialog);
+        entry != nullptr && entry->ccrs.erase(serial) == 0) {
+      entry->ccrs.emplace(serial, nullptr);
+    }
+  }
+
+  [[nodiscard]] const Entries& entries() const { return entries_; }
+  Entries take() { return std::exchange(entries_, {}); }
+
+ private:
+  Entry* entry_for(Dialog& dialog) {
+    if (!is_on_) {
+      return nullptr;
+    }
+    Entry& entry = entries_[dialog.charging_id];
+    if (!entry.dialog) {
+      entry.dialog = dialog.shared_from_this();
+    }
+    return &entry;
+  }
+
+  bool is_on_ = false;
+  Entries entries_;
+};
+
+}  // namespace rwgate::session

@@ -1,0 +1,69 @@
+// A session's signalling state. Its policy is in the session table, under the same id.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "diameter/answer.h"
+#include "diameter/attributes.h"
+#include "policy/filter.h"
+#include "session/settings.h"
+#include "session/terms.h"
+#include "session/timers.h"
+
+namespace rwgate::session {
+
+// What only a session that we opened has.
+struct PullState {
+  enum class Phase : std::uint8_t { kAsking, kFallback, kGranted };
+
+  Phase phase = Phase::kAsking;
+  diameter::Attributes attributes;
+  std::vector<policy::Filter> requested_flows;  // Until granted.
+  policy::Qos requested_qos;
+  std::optional<Duration> idle_timeout;
+  Instant last_active;
+  std::uint64_t packets_seen = 0;
+  std::optional<std::array<std::uint8_t, 6>> lessee;  // The MAC address in a snooped lease.
+};
+
+struct LastPir {
+  std::uint32_t number;
+  diameter::RequestType type;
+  diameter::Reply reply;
+};
+
+// Shared, because its terminating CCR outlives the session. The order of its fields leaves no gaps.
+struct Dialog : std::enable_shared_from_this<Dialog> {
+  std::string id;
+  std::uint64_t charging_id = 0;
+  std::vector<std::string> classes;
+  std::unique_ptr<std::string> user;  // As a PD-PE has given it.
+  std::unique_ptr<PullState> pull;
+  Timers timers;
+
+  std::shared_ptr<const diameter::Party> pdpe;  // Who last spoke for it; null before anyone has.
+  std::optional<LastPir> last_pir;
+  std::uint32_t pdpe_restarts = 0;  // How many that PD-PE had behind it then.
+  std::uint32_t next_ccr_number = 1;
+  Triggers triggers;
+  std::optional<std::uint32_t> bearer_control_mode;
+
+  policy::Subscriber subscriber;
+  std::uint8_t peer = 0;  // Through which the PD-PE spoke.
+  bool is_open = true;
+  bool stateless = false;
+  bool bearer_reported_lost = false;
+
+  [[nodiscard]] std::optional<std::string_view> user_name() const {
+    const auto own = pull ? pull->attributes.avps().text(diameter::avp::kUserName) : std::nullopt;
+    return own || !user ? own : *user;
+  }
+  [[nodiscard]] Instant due(Timer timer) const { return timers.due(timer); }
+};
+
+}  // namespace rwgate::session

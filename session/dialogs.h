@@ -1,0 +1,65 @@
+// The open dialogs, by id, by Class, by subscriber and by their next timer. The indexed fields
+// change only through this class. Everything costs O(log n).
+#pragma once
+
+#include <absl/container/btree_map.h>
+#include <absl/container/btree_set.h>
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string_view>
+#include <utility>
+
+#include "session/changes.h"
+
+namespace rwgate::session {
+
+class Dialogs {
+ public:
+  explicit Dialogs(Changes& changes) : changes_(changes) {}
+
+  // Indexes what it has so far.
+  Dialog& add(std::shared_ptr<Dialog> dialog);
+  void remove(Dialog& dialog);
+
+  // These return null if there is none.
+  [[nodiscard]] Dialog* find(std::string_view id) const;
+  [[nodiscard]] Dialog* find_by_class(std::string_view value) const;
+  [[nodiscard]] Dialog* first_from(std::string_view id) const;  // In the order of ids.
+  // Whose subscriber has the address. A pull session comes before a pushed one.
+  [[nodiscard]] Dialog* find_by_address(const net::Address& address) const;
+
+  void set_classes(Dialog& dialog, std::vector<std::string> classes, bool stateless);
+  void set_subscriber(Dialog& dialog, const policy::Subscriber& subscriber);
+  void set_pdpe(Dialog& dialog, const diameter::Party& party, std::size_t peer);
+  void set_timer(Dialog& dialog, Timer timer, Instant due);
+
+  [[nodiscard]] Instant next_due() const;
+  // Clears the timer that it returns.
+  std::optional<std::pair<Dialog*, Timer>> take_due(Instant now);
+
+  // For a change to any other field.
+  void touch(Dialog& dialog) { changes_.touch(dialog); }
+
+ private:
+  struct Claim {
+    net::Prefix prefix;
+    bool is_pushed;
+    Dialog* dialog;
+
+    auto operator<=>(const Claim&) const = default;  // NOLINT(*-bool-conversion): generated code
+  };
+
+  void unindex_class(const Dialog& dialog);
+
+  Changes& changes_;
+  absl::btree_map<std::string_view, std::shared_ptr<Dialog>> by_id_;
+  absl::btree_map<std::string_view, Dialog*> by_class_;  // Stateless ones, by their first.
+  absl::btree_set<Claim> by_subscriber_;
+  std::map<std::pair<net::Family, unsigned>, std::size_t> prefix_lengths_;  // In use there.
+  absl::btree_set<std::pair<Instant, Dialog*>> by_timer_;
+  std::shared_ptr<const diameter::Party> last_party_;
+};
+
+}  // namespace rwgate::session

@@ -1,0 +1,279 @@
+#include "session/persistence.h"
+
+#include <limits>
+
+#include "os/log.h"
+#include "policy/archive.h"
+
+namespace rwgate::session {
+namespace {
+
+using namespace std::chrono_literals;
+
+// Ids are reserved ahead, so that their counter is not one more page in every commit.
+constexpr std::uint64_t kIdsAhead = 1 << 16;
+constexpr std::size_t kProbeSize = 128 << 10;
+
+// Writing a session unpacks it, and a stop may write them all.
+constexpr std::size_t kLargestOpenBatch = 4096;
+
+// By then its PD-PE is about to give it up, and those behind it can still be in time.
+constexpr auto kLongestWait = 3s;
+
+std::int64_t owner_of_book(std::size_t book) {
+  return book == Records::kUsage ? format::kUsage : format::kNapt;
+}
+
+}  // namespace
+
+void Persistence::restore(Misfits misfits, const Moment& now) {
+  if (store_ == nullptr) {
+    return;
+  }
+  restore_gateway();
+  Restorer restorer(*store_, agent_, misfits, now);
+  restorer.read(std::numeric_limits<std::int64_t>::min(), std::numeric_limits<std::int64_t>::max());
+  restorer.finish();
+  if (epoch_start_.may_have_lost_some) {
+    agent_.sessions().restart_detector().doubt_all();
+  }
+  agent_.review_sessions();
+  do {
+    agent_.run_timers(now.steady);
+    save(now);
+  } while (agent_.dialogs().next_due() <= now.steady);
+  store_->synchronise();
+}
+
+void Persistence::restore_gateway() {
+  agent_.sessions().skip_ids_to(epoch_start_.epoch.ids_reserved);
+  std::array<std::string, Records::kBooks> unwritten;
+  try {
+    store_->read(format::kGateway, format::kNapt, [&](store::Key key, std::string_view record) {
+      if (key.owner != format::kGateway) {
+        const std::size_t book = key.owner == format::kUsage ? Records::kUsage : Records::kNapt;
+        unwritten[book] += record;
+        backlogs_[book] = key.part;
+      } else if (key.part == format::kPdpes) {
+        agent_.sessions().restart_detector().restore(format::read_pdpes(record));
+      }
+    });
+  } catch (const archive::Malformed& error) {
+    store_->fail_as_damaged(error.what());
+  }
+  for (std::size_t book = 0; book < Records::kBooks; ++book) {
+    records_.books[book].file.resume(unwritten[book]);
+  }
+}
+
+std::vector<diameter::Message> Persistence::serve(std::span<const diameter::Event> events,
+                                                  const Moment& now) {
+  const bool was_well = !agent_.sessions().trouble();
+  agent_.pull().hold_outcomes();
+  std::vector<diameter::Message> answers = answer(events, true, now.steady);
+  bool is_saved = try_to_save(now);
+  agent_.pull().tell_outcomes(is_saved);
+  if (!is_saved && was_well) {
+    undo(now);
+    answers = answer(events, false, now.steady);
+    is_saved = try_to_save(now);
+  }
+  pass_records_on();
+  if (is_saved) {
+    return answers;
+  }
+  // What is left are terminations, which close gates whatever the disk says.
+  auto given = answers.begin();
+  for (const diameter::Event& event : events) {
+    if (const auto* const request = std::get_if<diameter::RequestArrived>(&event)) {
+      *given = given->result().is_success() ? agent_.refuse_as_unsaved(request->message) : *given;
+      ++given;
+    }
+  }
+  return answers;
+}
+
+std::vector<diameter::Message> Persistence::answer(std::span<const diameter::Event> events,
+                                                   bool with_ccas, Instant now) {
+  std::vector<diameter::Message> answers;
+  for (const diameter::Event& event : events) {
+    if (const auto* const request = std::get_if<diameter::RequestArrived>(&event)) {
+      answers.push_back(now - request->time > kLongestWait
+                            ? agent_.refuse_as_busy(request->message)
+                            : agent_.on_request(request->message, request->peer, now));
+    } else if (const auto* const cca = std::get_if<diameter::AnswerArrived>(&event);
+               cca != nullptr && with_ccas) {
+      agent_.on_answer(cca->token, cca->message, now);
+    }
+  }
+  return answers;
+}
+
+// Each session that was touched restarts from the store, but keeps its usage. Its CCRs are sent
+// again.
+void Persistence::undo(const Moment& now) {
+  const Changes::Entries touched = agent_.changes().take();
+  agent_.changes().set_on(false);
+  Restorer restorer(*store_, agent_, Misfits::kRefuseToStart, now);
+  for (const auto& [owner, entry] : touched) {
+    restorer.prefer_usage(owner, entry.usage);
+    if (entry.dialog->is_open) {
+      const policy::Session& session = agent_.sessions().policy_of(*entry.dialog);
+      restorer.prefer_usage(owner, agent_.table().save(session, now.steady).usage);
+    }
+    agent_.sessions().forget(*entry.dialog, now.steady);
+  }
+  agent_.forget_replies_since(now.steady);
+  for (Records::Book& book : records_.books) {
+    book.staged.clear();
+  }
+  for (const auto& [owner, entry] : touched) {
+    restorer.read(static_cast<std::int64_t>(owner), static_cast<std::int64_t>(owner));
+  }
+  restorer.finish();
+  agent_.review_sessions();
+}
+
+void Persistence::save(const Moment& now) {
+  if (!agent_.sessions().trouble()) {
+    try_to_save(now);
+  } else if (now.steady >= next_attempt_) {
+    next_attempt_ = now.steady + 1s;
+    store_->synchronise();  // That may give the log's space back.
+    if (try_to_save(now)) {
+      store_->put({format::kProbe, 0}, std::string(kProbeSize, '\0'));
+      set_trouble(store_->commit(), now);
+      store_->erase_all(format::kProbe);
+      store_->commit();
+    }
+  }
+  pass_records_on();
+}
+
+bool Persistence::try_to_save(const Moment& now) {
+  if (store_ == nullptr) {
+    return true;
+  }
+  Sessions& sessions = agent_.sessions();
+  if (sessions.last_id() >= epoch_start_.epoch.ids_reserved) {
+    epoch_start_.epoch.ids_reserved = sessions.last_id() + kIdsAhead;
+    epoch_has_changed_ = true;
+  }
+  if (epoch_has_changed_) {
+    store_->put({format::kGateway, format::kEpoch}, format::write(epoch_start_.epoch));
+  }
+  if (sessions.restart_detector().has_changed) {
+    store_->put({format::kGateway, format::kPdpes},
+                format::write(sessions.restart_detector().all()));
+  }
+  const Changes::Entries& entries = agent_.changes().entries();
+  for (const auto& [owner, entry] : entries) {
+    write(entry, now);
+    if (entries.size() > kLargestOpenBatch) {
+      agent_.table().pack_idle();
+    }
+  }
+  const auto before = backlogs_;
+  write_backlogs(now.steady);
+
+  if (auto cause = store_->commit()) {
+    backlogs_ = before;
+    set_trouble(std::move(cause), now);
+    return false;
+  }
+  agent_.changes().take();
+  epoch_has_changed_ = sessions.restart_detector().has_changed = false;
+  return true;
+}
+
+void Persistence::write(const Changes::Entry& entry, const Moment& now) {
+  const Dialog& dialog = *entry.dialog;
+  const auto owner = static_cast<std::int64_t>(dialog.charging_id);
+  if (!dialog.is_open && !agent_.request_queue().owes(dialog)) {
+    store_->erase_all(owner);
+    return;
+  }
+  if (!dialog.is_open) {
+    store_->erase_between(owner, format::kFirstRule, format::kFirstCcr - 1);
+  }
+  const policy::SessionTable& table = agent_.table();
+  const policy::Session none;
+  const policy::Session& session = dialog.is_open ? *table.find(dialog.id) : none;
+  store_->put({owner, format::kHead},
+              format::write({entry.dialog, peers_.at(dialog.peer).party.host,
+                             table.save(session, now.steady), session.rules.size()},
+                            now));
+  for (const auto& [serial, name] : entry.rules) {
+    const store::Key key{owner, format::kFirstRule + static_cast<std::int64_t>(serial)};
+    const auto rule = session.rules.find(name);
+    if (rule != session.rules.end() && rule->second.serial == serial) {
+      store_->put(key, format::write(name, rule->second, table.save_latches(rule->second)));
+    } else {
+      store_->erase(key);
+    }
+  }
+  for (const auto& [serial, ccr] : entry.ccrs) {
+    const store::Key key{owner, format::kFirstCcr + static_cast<std::int64_t>(serial)};
+    if (ccr != nullptr) {
+      store_->put(key, format::write(*ccr));
+    } else {
+      store_->erase(key);
+    }
+  }
+}
+
+// A record goes into the store with the change that caused it, and leaves once its file has it.
+void Persistence::write_backlogs(Instant now) {
+  const bool tidies = now >= next_tidying_;
+  next_tidying_ = tidies ? now + 100ms : next_tidying_;
+  for (std::size_t index = 0; index < Records::kBooks; ++index) {
+    Records::Book& book = records_.books[index];
+    std::int64_t& runs = backlogs_[index];
+    if (tidies && runs != 0 && book.file.is_flushed() &&
+        (!store_->settings().survives_power_loss || book.file.synchronise())) {
+      store_->erase_all(owner_of_book(index));
+      runs = 0;
+    }
+    if (!book.staged.empty() && book.file.has_room()) {
+      store_->put({owner_of_book(index), ++runs}, book.staged);
+    }
+  }
+}
+
+void Persistence::pass_records_on() {
+  for (Records::Book& book : records_.books) {
+    book.file.add(std::exchange(book.staged, {}));
+    book.file.flush();
+  }
+}
+
+void Persistence::set_trouble(std::optional<std::string> cause, const Moment& now) {
+  Sessions& sessions = agent_.sessions();
+  if (cause && !sessions.trouble()) {
+    log::error("cannot write {}: {}; refusing decisions, and enforcing those that we have",
+               store_->path(), *cause);
+    next_attempt_ = now.steady + 1s;
+  } else if (!cause && sessions.trouble()) {
+    log::info("{} can be written again", store_->path());
+  }
+  sessions.set_trouble(std::move(cause));
+}
+
+void Persistence::close(const Moment& now) {
+  agent_.close_records(store_ != nullptr, now.steady);
+  bool is_saved = try_to_save(now);
+  pass_records_on();
+  if (store_ == nullptr) {
+    return;
+  }
+  epoch_start_.epoch.unsafe_in_boot.clear();
+  epoch_has_changed_ = true;
+  next_tidying_ = now.steady;
+  is_saved = is_saved && try_to_save(now);
+  store_->synchronise();
+  if (!is_saved) {
+    log::error("stopping with changes that {} has not got", store_->path());
+  }
+}
+
+}  // namespace rwgate::session

@@ -1,0 +1,112 @@
+#include "session/restorer.h"
+
+#include <algorithm>
+
+#include "net/text.h"
+#include "os/log.h"
+#include "policy/archive.h"
+
+namespace rwgate::session {
+
+void Restorer::prefer_usage(std::uint64_t owner, const std::vector<policy::UsageRecord>& records) {
+  for (const policy::UsageRecord& record : records) {
+    if (const auto [sum, is_first] = fresher_.try_emplace({owner, record.key}, record); !is_first) {
+      sum->second.add(record);
+    }
+  }
+}
+
+void Restorer::read(std::int64_t first_owner, std::int64_t last_owner) {
+  try {
+    store_.read(first_owner, last_owner,
+                [this](store::Key key, std::string_view record) { take(key, record); });
+  } catch (const archive::Malformed& error) {
+    store_.fail_as_damaged(error.what());
+  }
+  finish_session();
+}
+
+void Restorer::take(store::Key key, std::string_view record) {
+  const auto owner = static_cast<std::uint64_t>(key.owner);
+  if (owner <= format::kProbe) {
+    return;
+  }
+  if (key.part == format::kHead) {
+    finish_session();
+    head_ = format::read_head(record, now_);
+    head_->dialog->charging_id = owner;
+    head_->dialog->peer = static_cast<std::uint8_t>(peer_named(head_->peer));
+  } else if (!head_ || head_->dialog->charging_id != owner) {
+    store_.fail_as_damaged("a session's own record is missing");
+  } else if (key.part < format::kFirstCcr) {
+    head_->session.rules.push_back(format::read_rule(record));
+  } else {
+    owed_.emplace(key.part - format::kFirstCcr, Owed{head_->dialog, format::read_ccr(record)});
+  }
+}
+
+void Restorer::finish_session() {
+  if (!head_) {
+    return;
+  }
+  auto& [dialog, peer, session, rule_count] = *head_;
+  if (session.rules.size() != rule_count ||
+      (dialog->is_open && agent_.dialogs().find(dialog->id) != nullptr)) {
+    store_.fail_as_damaged("a session's records do not add up");
+  }
+  for (policy::UsageRecord& record : session.usage) {
+    if (const auto fresher = fresher_.find({dialog->charging_id, record.key});
+        fresher != fresher_.end()) {
+      record = fresher->second;
+      record.is_final = false;
+    }
+  }
+  if (dialog->is_open) {
+    auto effects = agent_.sessions().restore(dialog, session, now_.steady);
+    if (!effects) {
+      unfit_.push_back({dialog, std::move(session), std::move(effects.error())});
+    } else if (!effects->usage.empty() || !effects->changed_rules.empty() ||
+               !agent_.sessions().policy_of(*dialog).groups.empty()) {
+      adjusted_.emplace_back(dialog, std::move(*effects));
+    }
+    if (effects && dialog->pull) {
+      dialog->pull->last_active = now_.steady;
+      agent_.pull().check_idle(*dialog, now_.steady);
+    }
+  }
+  head_.reset();
+  agent_.table().pack_idle();
+}
+
+std::size_t Restorer::peer_named(const std::string& identity) const {
+  const auto found = std::ranges::find_if(peers_, [&](const diameter::PeerStatus& peer) {
+    return net::equal_ignoring_case(peer.party.host, identity);
+  });
+  return found == peers_.end() ? 0 : found - peers_.begin();
+}
+
+void Restorer::finish() {
+  if (!unfit_.empty() && misfits_ == Misfits::kRefuseToStart) {
+    throw store::Unusable(fmt::format(
+        "{} session(s) in {} no longer fit the configuration, such as {}: {}; put the "
+        "configuration back, or start once with --release-misfits to end and report them",
+        unfit_.size(), store_.path(), net::quote(unfit_[0].dialog->id), unfit_[0].reason));
+  }
+  agent_.table().publish_restored();
+  for (auto& [serial, owed] : owed_) {
+    agent_.request_queue().restore(*owed.dialog, serial, std::move(owed.ccr), now_.steady);
+  }
+  agent_.changes().set_on(true);
+  for (auto& [dialog, session, reason] : unfit_) {
+    log::warning("released session {}: {}", net::quote(dialog->id), reason);
+    agent_.sessions().end_unrestored(*dialog, session, now_.steady);
+  }
+  for (const auto& [dialog, effects] : adjusted_) {
+    if (dialog->is_open) {
+      agent_.sessions().catch_up(*dialog, effects, now_.steady);
+      agent_.table().pack_idle();
+    }
+  }
+}
+
+}  // namespace rwgate::session

@@ -1,0 +1,310 @@
+#include "session/sessions.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+
+#include "net/text.h"
+#include "os/log.h"
+
+namespace rwgate::session {
+namespace {
+
+using policy::FlowStatus;
+
+bool is_known_to_pdpe(const Dialog& dialog) {
+  return !dialog.pull || dialog.pull->phase != PullState::Phase::kFallback;
+}
+
+}  // namespace
+
+std::string Sessions::new_id() {
+  std::string id;
+  do {
+    id = fmt::format("{};{};{}", settings_.self.host, settings_.self.state_id, ++last_id_);
+  } while (dialogs_.find(id) != nullptr);
+  return id;
+}
+
+policy::Refusal Sessions::refusal_for_trouble() const {
+  return {policy::Cause::kNoResources,
+          "the gateway cannot store decisions: " + trouble_.value_or("")};
+}
+
+policy::OrRefusal<Dialog*> Sessions::open(std::string id, const policy::Decision& decision,
+                                          const Terms& terms, std::unique_ptr<PullState> pull,
+                                          Instant now) {
+  if (trouble_) {
+    return tl::unexpected(refusal_for_trouble());
+  }
+  return table_.apply(id, decision, now).map([&](const policy::EffectsBySession& effects) {
+    auto opened = std::make_shared<Dialog>();
+    opened->id = std::move(id);
+    opened->charging_id = (std::uint64_t{settings_.self.state_id} << 32) + ++last_id_;
+    opened->pull = std::move(pull);
+    Dialog& dialog = dialogs_.add(std::move(opened));
+    follow_up(dialog, terms, effects, now);
+    return &dialog;
+  });
+}
+
+policy::OrRefusal<void> Sessions::modify(Dialog& dialog, const policy::Decision& decision,
+                                         const Terms& terms, Instant now) {
+  return table_.apply(dialog.id, decision, now).map([&](const policy::EffectsBySession& effects) {
+    follow_up(dialog, terms, effects, now);
+  });
+}
+
+void Sessions::follow_up(Dialog& dialog, const Terms& terms,
+                         const policy::EffectsBySession& effects, Instant now) {
+  changes_.touch(dialog);
+  adopt(dialog, terms, now);
+  const policy::Session& session = policy_of(dialog);
+  if (session.scope.subscriber != dialog.subscriber) {
+    dialogs_.set_subscriber(dialog, session.scope.subscriber);
+  }
+  arm_usage_timers(dialog, now);
+  reconcile_bearer(dialog, now);
+  for (const auto& [id, own] : effects) {
+    tell_of(*dialogs_.find(id), own, terms.answers_a_consequence && id == dialog.id, now);
+  }
+}
+
+void Sessions::arm_usage_timers(Dialog& dialog, Instant now) {
+  for (const auto& [timer, period] : {std::pair(Timer::kInterim, settings_.interim),
+                                      std::pair(Timer::kCheckpoint, settings_.checkpoint)}) {
+    if (period && dialog.due(timer) == kNever && !policy_of(dialog).meters.empty()) {
+      dialogs_.set_timer(dialog, timer, now + *period);
+    }
+  }
+}
+
+void Sessions::on_latched(nat::LatchId latch) {
+  if (const auto holder = table_.holder_of(latch)) {
+    changes_.touch(*dialogs_.find(*holder->session), holder->rule->serial, *holder->key);
+  }
+}
+
+void Sessions::adopt(Dialog& dialog, const Terms& terms, Instant now) {
+  if (!terms.sender.host.empty() && !terms.sender.realm.empty()) {
+    dialogs_.set_pdpe(dialog, terms.sender, terms.peer);
+    dialog.pdpe_restarts = restart_detector_.restarts_of(terms.sender.host);
+  }
+  if (!terms.classes.empty()) {
+    dialogs_.set_classes(dialog, terms.classes, dialog.stateless || terms.stateless);
+  }
+  if (terms.user) {
+    dialog.user = std::make_unique<std::string>(*terms.user);
+  }
+  dialog.triggers = terms.triggers.value_or(dialog.triggers);
+  policy::merge(dialog.bearer_control_mode, terms.bearer_control_mode);
+  if (!terms.lifetime) {
+    return;
+  }
+  const bool is_soft = *terms.lifetime != kHardState;
+  const Duration lifetime = std::chrono::seconds(*terms.lifetime);
+  const Duration refresh = std::max<Duration>(lifetime * 4 / 5, std::chrono::seconds(1));
+  dialogs_.set_timer(dialog, Timer::kExpiry, is_soft ? now + lifetime + settings_.grace : kNever);
+  dialogs_.set_timer(dialog, Timer::kRefresh, is_soft && dialog.pull ? now + refresh : kNever);
+}
+
+void Sessions::tell_of(Dialog& dialog, const policy::Effects& effects, bool only_if_grave,
+                       Instant now) {
+  rw::Report news{.usage = record(dialog, effects, now)};
+  for (const auto& [name, rule] : effects.downgraded) {
+    log::info("downgraded rule {} of session {}", net::quote(name), net::quote(dialog.id));
+    if (dialog.triggers.has(Trigger::kQosChange)) {
+      news.events.add(Trigger::kQosChange);
+      news.rules.push_back(
+          {name, false, status_of_installed(), diameter::RuleFailure::kNoResources});
+      news.traffic.push_back(traffic_of(dialog, rule, rule.status.value_or(FlowStatus::kEnabled)));
+      news.traffic.back().qos = policy::downgrade(rule.qos);
+    }
+  }
+  for (const auto& [name, rule] : effects.preempted) {
+    log::info("pre-empted rule {} of session {}", net::quote(name), net::quote(dialog.id));
+    news.rules.push_back(
+        {name, false, diameter::RuleStatus::kInactive, diameter::RuleFailure::kNoResources});
+    news.traffic.push_back(traffic_of(dialog, rule, FlowStatus::kRemoved));
+  }
+  if (!effects.preempted.empty()) {
+    report_ended(dialog, std::move(news), rw::TerminationCause::kAdministrative, now);
+  } else if (!only_if_grave && (!news.rules.empty() || !news.usage.empty())) {
+    report(dialog, std::move(news), now, {.is_consequence = true});
+  }
+}
+
+void Sessions::end_rules(Dialog& dialog, const std::vector<std::string>& names, Instant now) {
+  rw::Report news;
+  for (const std::string& name : names) {
+    news.rules.push_back({name, false, diameter::RuleStatus::kInactive});
+    news.traffic.push_back(
+        traffic_of(dialog, policy_of(dialog).find(name)->definition, FlowStatus::kRemoved));
+  }
+  // A removal is never refused, and touches no other session.
+  for (const auto& [id, effects] :
+       table_.apply(dialog.id, {.removals = names}, now).value_or(policy::EffectsBySession{})) {
+    news.usage = record(dialog, effects, now);
+  }
+  report_ended(dialog, std::move(news), rw::TerminationCause::kLogout, now);
+}
+
+void Sessions::report_ended(Dialog& dialog, rw::Report report, rw::TerminationCause cause_if_last,
+                            Instant now) {
+  if (policy_of(dialog).rules.empty()) {
+    end(dialog, cause_if_last, now, std::move(report));
+  } else {
+    this->report(dialog, std::move(report), now);
+  }
+}
+
+void Sessions::end(Dialog& dialog, std::optional<rw::TerminationCause> cause, Instant now,
+                   rw::Report last_words) {
+  std::ranges::move(record(dialog, table_.release(dialog.id, now), now),
+                    std::back_inserter(last_words.usage));
+  take_leave(dialog, cause, std::move(last_words), now);
+  dialogs_.remove(dialog);
+}
+
+void Sessions::take_leave(Dialog& dialog, std::optional<rw::TerminationCause> cause,
+                          rw::Report last_words, Instant now) {
+  if (cause && is_known_to_pdpe(dialog)) {
+    last_words.subscriber = dialog.subscriber;
+    request_queue_.send(dialog, {diameter::RequestType::kTermination, cause}, last_words, now);
+  } else {
+    request_queue_.cancel_all(dialog);
+  }
+}
+
+bool Sessions::report(Dialog& dialog, rw::Report report, Instant now, Ccr ccr) {
+  if (is_known_to_pdpe(dialog)) {
+    report.subscriber = dialog.subscriber;
+    request_queue_.send(dialog, std::move(ccr), report, now);
+  }
+  return is_known_to_pdpe(dialog);
+}
+
+void Sessions::report_all_rules(Dialog& dialog, Triggers events, Instant now) {
+  rw::Report all{.events = events, .rules = status_of_all_rules(dialog)};
+  for (const auto& [key, rule] : policy_of(dialog).rules) {
+    const policy::Definition& definition = rule.definition;
+    all.traffic.push_back(
+        traffic_of(dialog, definition, definition.status.value_or(FlowStatus::kEnabled)));
+    all.traffic.back().qos = rule.downgraded ? policy::downgrade(definition.qos) : definition.qos;
+  }
+  report(dialog, std::move(all), now);
+}
+
+void Sessions::write_interim_usage(Dialog& dialog, Instant now) {
+  if (auto usage = record(dialog, {.usage = table_.take_interim_usage(dialog.id, now)}, now);
+      !usage.empty()) {
+    report(dialog, {.usage = std::move(usage)}, now);
+  }
+  arm_usage_timers(dialog, now);
+}
+
+void Sessions::reconcile_bearer(Dialog& dialog, Instant now) {
+  if (dialog.bearer_reported_lost != bearer_is_up_) {
+    return;
+  }
+  // A loss that nobody has asked about stays open, for a subscription that comes while it lasts.
+  if (!bearer_is_up_ && !dialog.triggers.has(Trigger::kLossOfBearer) &&
+      !dialog.triggers.has(Trigger::kRecoveryOfBearer)) {
+    return;
+  }
+  dialog.bearer_reported_lost = !bearer_is_up_;
+  changes_.touch(dialog);
+  const Trigger event = bearer_is_up_ ? Trigger::kRecoveryOfBearer : Trigger::kLossOfBearer;
+  if (dialog.triggers.has(event)) {
+    report(dialog, {.events = Triggers(event), .rules = status_of_all_rules(dialog)}, now);
+  }
+}
+
+void Sessions::reconcile_pdpe(Dialog& dialog, Instant now) {
+  const std::uint32_t restarts = dialog.pdpe ? restart_detector_.restarts_of(dialog.pdpe->host) : 0;
+  if (!dialog.stateless && std::exchange(dialog.pdpe_restarts, restarts) != restarts) {
+    changes_.touch(dialog);
+    report_all_rules(dialog, Triggers(Trigger::kSynchronization), now);
+  }
+}
+
+std::uint64_t Sessions::packets_passed(const Dialog& dialog) const {
+  std::uint64_t total = 0;
+  for (const auto& [key, rule] : policy_of(dialog).rules) {
+    const auto counters = table_.enforcer().counters(rule.id);
+    total += counters.uplink.packets + counters.downlink.packets;
+  }
+  return total;
+}
+
+// Notes the changes, writes the records, and returns those that a CCR should carry too.
+std::vector<policy::UsageRecord> Sessions::record(Dialog& dialog, const policy::Effects& effects,
+                                                  Instant now) const {
+  changes_.touch(dialog);
+  for (const auto& [serial, key] : effects.changed_rules) {
+    changes_.touch(dialog, serial, key);
+  }
+  for (const policy::UsageRecord& item : effects.usage) {
+    recorder_.write(dialog, item);
+    if (!trouble_) {
+      changes_.note(dialog, item);  // In case the change is undone.
+    }
+  }
+  for (const policy::PortEvent& event : effects.ports) {
+    recorder_.write(dialog, event, now);
+  }
+  return settings_.usage_in_ccr ? effects.usage : std::vector<policy::UsageRecord>{};
+}
+
+std::vector<rw::Binding> Sessions::bindings_of(const Dialog& dialog,
+                                               const policy::Decision& decision) const {
+  std::vector<const policy::Rule*> rules;  // Each once, however often it was named.
+  std::map<const policy::Rule*, bool> came_with_list;
+  std::size_t entries = 0;
+  for (const policy::NamedDefinition& named : decision.installs) {
+    const policy::Rule* const rule = policy_of(dialog).find(named.name);
+    if (rule == nullptr || rule->outputs.empty()) {
+      continue;
+    }
+    if (came_with_list.emplace(rule, false).second) {
+      rules.push_back(rule);
+      entries += rule->outputs.size();
+    }
+    came_with_list[rule] |= !named.definition.binding.empty();
+  }
+  std::vector<rw::Binding> bindings;
+  for (const policy::Rule* rule : rules) {
+    // Lists that the PD-PE already has must not crowd new ones out of the message.
+    if (entries > rw::kMostBindingEntries && !came_with_list[rule]) {
+      continue;
+    }
+    auto& outputs =
+        bindings.emplace_back(rw::Binding{rule->definition.binding, rule->outputs}).outputs;
+    for (std::size_t second = 1; settings_.swap_outputs && second < outputs.size(); second += 2) {
+      std::swap(outputs[second - 1], outputs[second]);
+    }
+  }
+  return bindings;
+}
+
+rw::Traffic Sessions::traffic_of(const Dialog& dialog, const policy::Definition& rule,
+                                 FlowStatus status) const {
+  return {bind_assigned(rule.filters, policy_of(dialog).scope.subscriber), status, rule.qos};
+}
+
+std::vector<rw::RuleReport> Sessions::status_of_all_rules(const Dialog& dialog) const {
+  const policy::Session& session = policy_of(dialog);
+  std::vector<rw::RuleReport> reports;
+  for (const auto& [key, rule] : session.rules) {
+    if (!key.predefined || rule.activated_by_name) {
+      reports.push_back({key.name, false, status_of_installed()});
+    }
+  }
+  for (const std::string& group : session.groups) {
+    reports.push_back({group, true, status_of_installed()});
+  }
+  return reports;
+}
+
+}  // namespace rwgate::session
