@@ -50,6 +50,12 @@ def _check(result: int) -> None:
         raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
 
 
+def _prepare_child() -> None:
+    _libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    # A shell's background job ignores SIGINT, and hands that down to all that it starts.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def _open_current() -> int:
     return os.open("/proc/thread-self/ns/net", os.O_RDONLY)
 
@@ -102,7 +108,7 @@ class Namespace:
                 command,
                 text=True,
                 start_new_session=True,
-                preexec_fn=lambda: _libc.prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
+                preexec_fn=_prepare_child,
                 **options,
             )
         self._cleanup.enter_context(process)

@@ -51,6 +51,16 @@ def watch(rig, marker, *options, is_terminal=False):
     return shown.decode().removesuffix("THE END")
 
 
+def test_a_program_can_be_interrupted_though_the_tests_run_in_the_background(rig):
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        program = rig.network.gateway.start("sleep", "60")
+    finally:
+        signal.signal(signal.SIGINT, before)
+    program.send_signal(signal.SIGINT)
+    assert program.wait(PATIENCE) == -signal.SIGINT
+
+
 def test_peers_ports_bindings_and_one_session(rig):
     pdpe = rig.start(napt=POOLS)
     assert (rig.ctl("sessions"), rig.ctl("bindings")) == ([], [])
