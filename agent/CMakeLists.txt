@@ -1,6 +1,7 @@
 # rwgate-pdpe reads this section too, and needs nothing else of the daemon.
 add_library(rwgate_diameter_section STATIC config/diameter_section.cc)
-target_link_libraries(rwgate_diameter_section PUBLIC rwgate_config rwgate_diameter)
+target_link_libraries(rwgate_diameter_section PUBLIC rwgate_config rwgate_diameter
+                      PRIVATE rwgate_rw)
 
 add_library(rwgate_agent STATIC
   config/access_sections.cc

@@ -13,9 +13,23 @@ void add_if_it_fits(AvpWriter& writer, const Avp& avp) {
 
 void echo(AvpWriter& writer, Avps request, AvpId id) {
   for (const Avp& avp : request) {
-    if (avp.id == id && !check(avp)) {
+    if (avp.id == id && !check_base(avp)) {
       add_if_it_fits(writer, avp);
     }
+  }
+}
+
+// The answer must have them, also when their absence or their value is what it complains of.
+void echo_numbers(AvpWriter& writer, const Message& request) {
+  const Header header = request.header();
+  const CommandDefinition* const command = find_command(header.application, header.command);
+  if (command == nullptr) {
+    return;
+  }
+  for (const AvpId id : command->echoed) {
+    const ValueRange valid = find_application(header.application)->dictionary.find_avp(id)->values;
+    const std::uint32_t given = request.avps().number(id).value_or(valid.first);
+    writer.add(id, given >= valid.first && given <= valid.last ? given : valid.first);
   }
 }
 
@@ -38,18 +52,15 @@ Message make_answer(const Message& request, const Origin& self, const Reply& rep
   header.flags &= Header::kProxiable;
 
   AvpWriter writer;
-  if (const auto session = given.find(avp::kSessionId); session && !check(*session)) {
+  if (const auto session = given.find(avp::kSessionId); session && !check_base(*session)) {
     writer.add(avp::kSessionId, session->value);
   }
   writer.add(avp::kOriginHost, self.host);
   writer.add(avp::kOriginRealm, self.realm);
   if (reply.result.is_protocol_error()) {
     header.flags |= Header::kError;
-  } else if (header.command == Command::kPolicyInstall) {
-    // A PIA must have both, also when their absence is what it complains of.
-    const auto type = given.find(avp::kPiRequestType);
-    writer.add(avp::kPiRequestType, type && !check(*type) ? *type->number() : 1U);
-    writer.add(avp::kPiRequestNumber, given.number(avp::kPiRequestNumber).value_or(0));
+  } else {
+    echo_numbers(writer, request);
   }
   add_result(writer, reply.result);
   writer.add(avp::kOriginStateId, self.state_id);

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include "diameter/dictionary.h"
+#include "diameter/application.h"
 
 namespace rwgate::diameter {
 namespace {

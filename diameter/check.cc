@@ -34,16 +34,18 @@ std::optional<Fault> check_number(const Avp& avp, ValueRange values) {
   return std::nullopt;
 }
 
-std::optional<Fault> check_unexpected(const Avp& avp) {
+std::optional<Fault> check_unexpected(const Avp& avp, const Application& application) {
   if (avp.id == kBrokenAvp) {
     return Fault{result::kInvalidAvpLength, "an AVP's length does not fit the message"};
   }
-  if (!avp.mandatory || find_avp(avp.id) != nullptr || is_of_imported_application(avp.id)) {
+  const Dictionary& dictionary = application.dictionary;
+  if (!avp.mandatory || dictionary.find_avp(avp.id) != nullptr || dictionary.imports(avp.id)) {
     return std::nullopt;
   }
-  return Fault{result::kAvpUnsupported,
-               fmt::format("{} has the M bit but is not part of Rw", name_of(avp.id)),
-               std::string(avp.encoded)};
+  return Fault{
+      result::kAvpUnsupported,
+      fmt::format("{} has the M bit but is not part of {}", name_of(avp.id), application.title),
+      std::string(avp.encoded)};
 }
 
 }  // namespace
@@ -74,8 +76,13 @@ Fault Fault::missing(AvpId id) {
   return {result::kMissingAvp, fmt::format("{} is missing", name_of(id)), blank_avp(id)};
 }
 
-std::optional<Fault> check(const Avp& avp) {
-  const AvpDefinition& definition = *find_avp(avp.id);
+std::optional<Fault> check_base(const Avp& avp) {
+  static constexpr Application kBase{.title = "the base protocol"};
+  return check(avp, kBase);
+}
+
+std::optional<Fault> check(const Avp& avp, const Application& application) {
+  const AvpDefinition& definition = *application.dictionary.find_avp(avp.id);
   if (definition.is_number()) {
     return check_number(avp, definition.values);
   }
@@ -91,16 +98,16 @@ std::optional<Fault> check(const Avp& avp) {
   if (!avp.members().broken_tail().empty()) {
     return bad_length(avp.id, "holds an AVP whose length does not fit");
   }
-  return check(avp.members(), definition.members);
+  return check(avp.members(), definition.members, application);
 }
 
-std::optional<Fault> check_present(Avps avps, Grammar grammar) {
+std::optional<Fault> check_present(Avps avps, Grammar grammar, const Application& application) {
   std::bitset<64> seen;
   std::size_t class_size = 0;
   for (const Avp& avp : avps) {
     const auto member = std::ranges::find(grammar, avp.id, &Member::id);
     if (member == grammar.end()) {
-      if (auto fault = check_unexpected(avp)) {
+      if (auto fault = check_unexpected(avp, application)) {
         return fault;
       }
       continue;
@@ -115,15 +122,18 @@ std::optional<Fault> check_present(Avps avps, Grammar grammar) {
       return Fault::bad_value(
           avp, fmt::format("together longer than the limit of {} octets", kLongestOpaque));
     }
-    if (auto fault = avp.id == avp::kChargingRuleDefinition ? std::nullopt : check(avp)) {
+    if (application.dictionary.find_avp(avp.id)->is_checked_apart) {
+      continue;
+    }
+    if (auto fault = check(avp, application)) {
       return fault;
     }
   }
   return std::nullopt;
 }
 
-std::optional<Fault> check(Avps avps, Grammar grammar) {
-  if (auto fault = check_present(avps, grammar)) {
+std::optional<Fault> check(Avps avps, Grammar grammar, const Application& application) {
+  if (auto fault = check_present(avps, grammar, application)) {
     return fault;
   }
   for (const Member& member : grammar) {

@@ -5,10 +5,13 @@
 #include <optional>
 #include <string>
 
+#include "diameter/application.h"
 #include "diameter/avp.h"
-#include "diameter/dictionary.h"
 
 namespace rwgate::diameter {
+
+// Why a named part of a request failed. The application defines the values.
+enum class RuleFailure : std::uint8_t;
 
 struct Fault {
   Result result;
@@ -28,14 +31,16 @@ std::string blank_avp(AvpId id);
 inline constexpr AvpId kBrokenAvp{0xffff'fffe};
 
 // The first fault in `avps` or below. Only groups that the grammar names are entered, which bounds
-// the depth. A Charging-Rule-Definition is not: each is checked apart, so that all bad rules can
-// be named.
-std::optional<Fault> check(Avps avps, Grammar grammar);
+// the depth; one that is to be checked apart is not.
+std::optional<Fault> check(Avps avps, Grammar grammar, const Application& application);
 
 // The same, but a required AVP may be missing from `avps` itself.
-std::optional<Fault> check_present(Avps avps, Grammar grammar);
+std::optional<Fault> check_present(Avps avps, Grammar grammar, const Application& application);
 
-// The same for one AVP that the dictionary knows, whatever it is.
-std::optional<Fault> check(const Avp& avp);
+// The same for one AVP that the application knows, whatever it is.
+std::optional<Fault> check(const Avp& avp, const Application& application);
+
+// The same for an AVP of the base protocol.
+std::optional<Fault> check_base(const Avp& avp);
 
 }  // namespace rwgate::diameter

@@ -1,4 +1,5 @@
-// Diameter's assigned numbers. Several AVP codes exist under two vendors, so an id has both.
+// The base protocol's assigned numbers. Each application's codes.h adds its own to these
+// namespaces. Several AVP codes exist under two vendors, so an id has both.
 #pragma once
 
 #include <compare>
@@ -6,20 +7,15 @@
 
 namespace rwgate::diameter {
 
-inline constexpr std::uint32_t kRwApplication = 16777256;
-
-inline constexpr std::uint32_t kItu = 11502;
-inline constexpr std::uint32_t k3gpp = 10415;
-inline constexpr std::uint32_t kEtsi = 13019;
+inline constexpr std::uint32_t kRelayApplication = 0xffff'ffff;
 
 enum class Command : std::uint32_t {
   kCapabilitiesExchange = 257,
   kReAuth = 258,
-  kCreditControl = 272,
   kAbortSession = 274,
+  kSessionTermination = 275,
   kDeviceWatchdog = 280,
   kDisconnectPeer = 282,
-  kPolicyInstall = 315,
 };
 
 // With a vendor, it goes into an Experimental-Result.
@@ -40,7 +36,6 @@ inline constexpr Result kTooBusy{3004};
 inline constexpr Result kLoopDetected{3005};
 inline constexpr Result kApplicationUnsupported{3007};
 inline constexpr Result kInvalidHeaderBits{3008};
-inline constexpr Result kInsufficientResources{4041, kEtsi};
 inline constexpr Result kAvpUnsupported{5001};
 inline constexpr Result kUnknownSession{5002};
 inline constexpr Result kInvalidAvpValue{5004};
@@ -48,15 +43,10 @@ inline constexpr Result kMissingAvp{5005};
 inline constexpr Result kAvpOccursTooManyTimes{5009};
 inline constexpr Result kUnableToComply{5012};
 inline constexpr Result kInvalidAvpLength{5014};
-inline constexpr Result kFilterRestrictions{5062, k3gpp};
-inline constexpr Result kRuleEvent{5142, k3gpp};
 }  // namespace result
 
-// The values of both PI-Request-Type and CC-Request-Type.
+// The place of a request in its session.
 enum class RequestType : std::uint8_t { kInitial = 1, kUpdate = 2, kTermination = 3 };
-
-enum class RuleStatus : std::uint8_t { kActive, kInactive, kTemporarilyInactive };
-enum class RuleFailure : std::uint8_t { kUnknownName = 1, kMalfunction = 4, kNoResources = 5 };
 
 struct AvpId {
   std::uint32_t code = 0;
@@ -66,12 +56,14 @@ struct AvpId {
 
 namespace avp {
 
-// Base protocol (RFC 3588)
 inline constexpr AvpId kUserName{1};
 inline constexpr AvpId kClass{25};
 inline constexpr AvpId kSessionTimeout{27};
 inline constexpr AvpId kProxyState{33};
+inline constexpr AvpId kAcctSessionId{44};
+inline constexpr AvpId kAcctMultiSessionId{50};
 inline constexpr AvpId kEventTimestamp{55};
+inline constexpr AvpId kAcctInterimInterval{85};
 inline constexpr AvpId kHostIpAddress{257};
 inline constexpr AvpId kAuthApplicationId{258};
 inline constexpr AvpId kAcctApplicationId{259};
@@ -85,7 +77,11 @@ inline constexpr AvpId kVendorId{266};
 inline constexpr AvpId kFirmwareRevision{267};
 inline constexpr AvpId kResultCode{268};
 inline constexpr AvpId kProductName{269};
+inline constexpr AvpId kSessionBinding{270};
+inline constexpr AvpId kSessionServerFailover{271};
+inline constexpr AvpId kMultiRoundTimeOut{272};
 inline constexpr AvpId kDisconnectCause{273};
+inline constexpr AvpId kAuthRequestType{274};
 inline constexpr AvpId kAuthGracePeriod{276};
 inline constexpr AvpId kAuthSessionState{277};
 inline constexpr AvpId kOriginStateId{278};
@@ -96,6 +92,7 @@ inline constexpr AvpId kRouteRecord{282};
 inline constexpr AvpId kDestinationRealm{283};
 inline constexpr AvpId kProxyInfo{284};
 inline constexpr AvpId kReAuthRequestType{285};
+inline constexpr AvpId kAccountingSubSessionId{287};
 inline constexpr AvpId kAuthorizationLifetime{291};
 inline constexpr AvpId kRedirectHost{292};
 inline constexpr AvpId kDestinationHost{293};
@@ -105,113 +102,10 @@ inline constexpr AvpId kOriginRealm{296};
 inline constexpr AvpId kExperimentalResult{297};
 inline constexpr AvpId kExperimentalResultCode{298};
 inline constexpr AvpId kInbandSecurityId{299};
-
-// NASREQ (table 8)
-inline constexpr AvpId kFramedIpAddress{8};
-inline constexpr AvpId kCalledStationId{30};
-inline constexpr AvpId kFramedIpv6Prefix{97};
-
-// Credit control (table 9), with the members of its groups
-inline constexpr AvpId kCcRequestNumber{415};
-inline constexpr AvpId kCcRequestType{416};
-inline constexpr AvpId kRatingGroup{432};
-inline constexpr AvpId kServiceIdentifier{439};
-inline constexpr AvpId kSubscriptionId{443};
-inline constexpr AvpId kSubscriptionIdData{444};
-inline constexpr AvpId kSubscriptionIdType{450};
-inline constexpr AvpId kUserEquipmentInfo{458};
-inline constexpr AvpId kUserEquipmentInfoType{459};
-inline constexpr AvpId kUserEquipmentInfoValue{460};
-
-// Credit control's usage, which we send only if asked to
-inline constexpr AvpId kCcInputOctets{412};
-inline constexpr AvpId kCcOutputOctets{414};
-inline constexpr AvpId kCcTime{420};
-inline constexpr AvpId kUsedServiceUnit{446};
-inline constexpr AvpId kMultipleServicesCreditControl{456};
-
-// ITU-T (tables 1 and 2)
-inline constexpr AvpId kQosDowngradable{1001, kItu};
-inline constexpr AvpId kDynamicFirewallWorkingMode{1002, kItu};
-inline constexpr AvpId kPiRequestType{1010, kItu};
-inline constexpr AvpId kPiRequestNumber{1011, kItu};
-inline constexpr AvpId kTrafficDescriptorUl{1012, kItu};
-inline constexpr AvpId kTrafficDescriptorDl{1013, kItu};
-inline constexpr AvpId kMaximumBurstSize{1014, kItu};
-inline constexpr AvpId kCommittedDataRate{1015, kItu};
-inline constexpr AvpId kCommittedBurstSize{1016, kItu};
-inline constexpr AvpId kExcessBurstSize{1017, kItu};
-inline constexpr AvpId kRemovalCause{1018, kItu};
-inline constexpr AvpId kTrafficInformation{1019, kItu};
-inline constexpr AvpId kMulticastAcl{1020, kItu};
-
-// ETSI (tables 3 and 4)
-inline constexpr AvpId kAddressRealm{301, kEtsi};
-inline constexpr AvpId kLogicalAccessId{302, kEtsi};
-inline constexpr AvpId kPhysicalAccessId{313, kEtsi};
-inline constexpr AvpId kBindingInformation{450, kEtsi};
-inline constexpr AvpId kBindingInputList{451, kEtsi};
-inline constexpr AvpId kBindingOutputList{452, kEtsi};
-inline constexpr AvpId kV6TransportAddress{453, kEtsi};
-inline constexpr AvpId kV4TransportAddress{454, kEtsi};
-inline constexpr AvpId kPortNumber{455, kEtsi};
-inline constexpr AvpId kLatchingIndication{457, kEtsi};
-inline constexpr AvpId kReservationPriority{458, kEtsi};
-
-// 3GPP Gi (table 7)
-inline constexpr AvpId kGiGprsNegotiatedQosProfile{5, k3gpp};
-inline constexpr AvpId kGiSgsnAddress{6, k3gpp};
-inline constexpr AvpId kGiSgsnIpv6Address{15, k3gpp};
-inline constexpr AvpId kGiSgsnMccMnc{18, k3gpp};
-inline constexpr AvpId kGiRatType{21, k3gpp};
-
-// 3GPP Gq (table 5, and those that only 7.3.3 defines)
-inline constexpr AvpId kAbortCause{500, k3gpp};
-inline constexpr AvpId kAccessNetworkChargingAddress{501, k3gpp};
-inline constexpr AvpId kAccessNetworkChargingIdentifier{502, k3gpp};
-inline constexpr AvpId kAccessNetworkChargingIdentifierValue{503, k3gpp};
-inline constexpr AvpId kAfChargingIdentifier{505, k3gpp};
-inline constexpr AvpId kAuthorizationToken{506, k3gpp};
-inline constexpr AvpId kFlowDescription{507, k3gpp};
-inline constexpr AvpId kFlowNumber{509, k3gpp};
-inline constexpr AvpId kFlows{510, k3gpp};
-inline constexpr AvpId kFlowStatus{511, k3gpp};
-inline constexpr AvpId kFlowUsage{512, k3gpp};
-inline constexpr AvpId kMaxRequestedBandwidthDl{515, k3gpp};
-inline constexpr AvpId kMaxRequestedBandwidthUl{516, k3gpp};
-inline constexpr AvpId kMediaComponentNumber{518, k3gpp};
-
-// 3GPP Gx (table 6)
-inline constexpr AvpId kBearerUsage{1000, k3gpp};
-inline constexpr AvpId kChargingRuleInstall{1001, k3gpp};
-inline constexpr AvpId kChargingRuleRemove{1002, k3gpp};
-inline constexpr AvpId kChargingRuleDefinition{1003, k3gpp};
-inline constexpr AvpId kChargingRuleBaseName{1004, k3gpp};
-inline constexpr AvpId kChargingRuleName{1005, k3gpp};
-inline constexpr AvpId kEventTrigger{1006, k3gpp};
-inline constexpr AvpId kMeteringMethod{1007, k3gpp};
-inline constexpr AvpId kPrecedence{1010, k3gpp};
-inline constexpr AvpId kReportingLevel{1011, k3gpp};
-inline constexpr AvpId kTftFilter{1012, k3gpp};
-inline constexpr AvpId kTftPacketFilterInformation{1013, k3gpp};
-inline constexpr AvpId kTosTrafficClass{1014, k3gpp};
-inline constexpr AvpId kQosInformation{1016, k3gpp};
-inline constexpr AvpId kChargingRuleReport{1018, k3gpp};
-inline constexpr AvpId kPccRuleStatus{1019, k3gpp};
-inline constexpr AvpId kBearerIdentifier{1020, k3gpp};
-inline constexpr AvpId kBearerOperation{1021, k3gpp};
-inline constexpr AvpId kAccessNetworkChargingIdentifierGx{1022, k3gpp};
-inline constexpr AvpId kBearerControlMode{1023, k3gpp};
-inline constexpr AvpId kNetworkRequestSupport{1024, k3gpp};
-inline constexpr AvpId kGuaranteedBitrateDl{1025, k3gpp};
-inline constexpr AvpId kGuaranteedBitrateUl{1026, k3gpp};
-inline constexpr AvpId kIpCanType{1027, k3gpp};
-inline constexpr AvpId kQosClassIdentifier{1028, k3gpp};
-inline constexpr AvpId kRuleFailureCode{1031, k3gpp};
-
-// Later Gx releases wrap filters in these
-inline constexpr AvpId kFlowInformation{1058, k3gpp};
-inline constexpr AvpId kFlowDirection{1080, k3gpp};
+inline constexpr AvpId kE2eSequence{300};
+inline constexpr AvpId kAccountingRecordType{480};
+inline constexpr AvpId kAccountingRealtimeRequired{483};
+inline constexpr AvpId kAccountingRecordNumber{485};
 
 }  // namespace avp
 }  // namespace rwgate::diameter

@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <limits>
 #include <span>
-#include <string>
 #include <string_view>
 
 #include "diameter/codes.h"
@@ -43,6 +42,7 @@ struct AvpDefinition {
   bool mandatory;  // The M bit that we send. We never insist on it.
   ValueRange values{};
   Grammar members{};
+  bool is_checked_apart = false;  // By the application, so that it can name every bad one.
 
   [[nodiscard]] constexpr bool is_number() const {
     return type == AvpType::kUnsigned32 || type == AvpType::kEnumerated;
@@ -55,6 +55,7 @@ struct CommandDefinition {
   std::string_view answer_name;
   Grammar request;
   Grammar answer;
+  std::span<const AvpId> echoed{};  // Numbers that the answer repeats from the request.
 };
 
 struct CodeRange {
@@ -63,21 +64,19 @@ struct CodeRange {
   std::uint32_t last;
 };
 
+// An application's own tables. Two applications may give one command or group different members.
 struct Dictionary {
   std::span<const AvpDefinition> avps;  // Sorted by id.
   std::span<const CommandDefinition> commands;
-  std::span<const CodeRange> imported;
+  std::span<const CodeRange> imported;  // AVPs that are ignored if not listed, M bit or not.
+
+  // Null if unknown. Every dictionary also knows the AVPs of the base protocol.
+  [[nodiscard]] const AvpDefinition* find_avp(AvpId id) const;
+  [[nodiscard]] const CommandDefinition* find_command(Command command) const;
+
+  [[nodiscard]] bool imports(AvpId id) const;
 };
 
-std::span<const AvpDefinition> all_avps();
-
-// Null if unknown.
-const AvpDefinition* find_avp(AvpId id);
-const CommandDefinition* find_command(Command command);
-
-// 7.3.2 has the other AVPs of the applications that Rw borrows from ignored, M bit or not.
-bool is_of_imported_application(AvpId id);
-
-std::string name_of(AvpId id);
+extern const Dictionary kBaseDictionary;
 
 }  // namespace rwgate::diameter

@@ -21,7 +21,7 @@ class DuplicateCache {
   // peer that reuses ids, say after a restart, lose decisions while being told that they hold.
   static Key key_of(const Message& request);
 
-  // For the terminating PIR of a session that is gone by the time of its repeat.
+  // For the terminating request of a session that is gone by the time of its repeat.
   static Key key_of_termination(std::string_view session, std::uint32_t number);
 
   [[nodiscard]] const Reply* find(const Key& key) const;

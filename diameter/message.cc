@@ -5,7 +5,7 @@
 #include <ctime>
 #include <random>
 
-#include "diameter/dictionary.h"
+#include "diameter/application.h"
 
 namespace rwgate::diameter {
 namespace {
@@ -55,7 +55,7 @@ Message::Message(const Header& header, const AvpWriter& avps) : octets_(Header::
 }
 
 std::string Message::name() const {
-  const CommandDefinition* const definition = find_command(header().command);
+  const CommandDefinition* const definition = find_command(header().application, header().command);
   if (definition == nullptr) {
     return fmt::format("command {}", static_cast<std::uint32_t>(header().command));
   }

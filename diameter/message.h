@@ -20,7 +20,7 @@ struct Header {
 
   Command command{};
   std::uint8_t flags = 0;
-  std::uint32_t application = kRwApplication;
+  std::uint32_t application = 0;
   std::uint32_t hop_by_hop = 0;
   std::uint32_t end_to_end = 0;
 
@@ -59,7 +59,7 @@ class Message {
   [[nodiscard]] Avps avps() const { return Avps(octets().substr(Header::kSize)); }
   [[nodiscard]] std::string_view octets() const { return octets_; }
 
-  // "PIR", "RAA", or "command 316".
+  // As its application has it, such as "RAR" or "RAA"; else "command 316".
   [[nodiscard]] std::string name() const;
 
   // Of an answer. Code 0 if it has none.

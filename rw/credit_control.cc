@@ -54,7 +54,8 @@ void add_traffic(Parts& parts, const Traffic& traffic, const Report& report) {
         writer.add(avp::kFlowStatus, traffic.status);
         encode_qos(writer, traffic.qos);
         encode_subscriber(writer, report.subscriber);
-        report.attributes.write(writer, diameter::find_avp(avp::kTrafficInformation)->members);
+        report.attributes.write(
+            writer, kApplication.dictionary.find_avp(avp::kTrafficInformation)->members);
       });
     });
   });
@@ -85,8 +86,8 @@ std::vector<std::string> encode_report(const Report& report) {
   report.events.write(preamble);
   Parts parts(preamble.octets());
   parts.add([&](diameter::AvpWriter& writer) {
-    report.attributes.write(writer,
-                            diameter::find_command(diameter::Command::kCreditControl)->request);
+    report.attributes.write(
+        writer, kApplication.dictionary.find_command(diameter::kCreditControl)->request);
   });
   for (const Traffic& traffic : report.traffic) {
     add_traffic(parts, traffic, report);
@@ -129,8 +130,9 @@ diameter::Message make_ccr(const diameter::Origin& self, const CcrHead& head,
     head.charging.write(writer);
   }
 
-  diameter::Header header{.command = diameter::Command::kCreditControl,
+  diameter::Header header{.command = diameter::kCreditControl,
                           .flags = diameter::Header::kRequest | diameter::Header::kProxiable,
+                          .application = kApplication.id,
                           .end_to_end = head.end_to_end};
   if (head.retransmitted) {
     header.flags |= diameter::Header::kRetransmitted;
@@ -143,7 +145,8 @@ tl::expected<CreditAnswer, diameter::Fault> decode_cca(const diameter::Message& 
   // The hop-by-hop id already ties it to its request, so it may lack what only repeats that.
   const diameter::Avps avps = answer.avps();
   if (auto fault = diameter::check_present(
-          avps, diameter::find_command(diameter::Command::kCreditControl)->answer)) {
+          avps, kApplication.dictionary.find_command(diameter::kCreditControl)->answer,
+          kApplication)) {
     return tl::unexpected(std::move(*fault));
   }
   auto [decision, fault, is_confined] = decode_decision(avps, {assigned});

@@ -151,7 +151,7 @@ policy::AccessIds decode_access_ids(diameter::Avps install) {
 OrFault<policy::Definition> decode_definition(const diameter::Avp& rule,
                                               const DecodeOptions& options) {
   const diameter::Avps avps = rule.members();
-  if (auto fault = check(rule)) {
+  if (auto fault = check(rule, kApplication)) {
     return tl::unexpected(std::move(*fault));
   }
   auto qos = decode_qos_of(avps);

@@ -1,33 +1,18 @@
 #include "rw/dictionary.h"
 
-#include <algorithm>
 #include <array>
+
+#include "diameter/tables.h"
 
 namespace rwgate::rw {
 namespace {
 
 using namespace avp;
+using namespace diameter::tables;
 using enum diameter::AvpType;
-
-constexpr bool kM = true;
-constexpr bool kNoM = false;
-
-constexpr diameter::Member one(diameter::AvpId id) {
-  return {id, diameter::Occurs::kOnce};
-}
-constexpr diameter::Member maybe(diameter::AvpId id) {
-  return {id, diameter::Occurs::kAtMostOnce};
-}
-constexpr diameter::Member many(diameter::AvpId id) {
-  return {id, diameter::Occurs::kAnyNumber};
-}
 
 // The grammars are the specification's, plus what docs/conformance.md lists as also accepted.
 
-constexpr std::array kInVendorSpecificApplicationId{many(kVendorId), maybe(kAuthApplicationId),
-                                                    maybe(kAcctApplicationId)};
-constexpr std::array kInProxyInfo{one(kProxyHost), one(kProxyState)};
-constexpr std::array kInExperimentalResult{one(kVendorId), one(kExperimentalResultCode)};
 constexpr std::array kInSubscriptionId{one(kSubscriptionIdType), one(kSubscriptionIdData)};
 constexpr std::array kInUserEquipmentInfo{one(kUserEquipmentInfoType),
                                           one(kUserEquipmentInfoValue)};
@@ -256,58 +241,17 @@ constexpr std::array kAsa{one(kSessionId),
                           maybe(kRedirectHostUsage),
                           maybe(kRedirectMaxCacheTime)};
 
+constexpr std::array kEchoedInPia{kPiRequestType, kPiRequestNumber};
+
 constexpr auto kCommands = std::to_array<diameter::CommandDefinition>({
-    {diameter::Command::kPolicyInstall, "PIR", "PIA", kPir, kPia},
-    {diameter::Command::kCreditControl, "CCR", "CCA", kCcr, kCca},
+    {diameter::kPolicyInstall, "PIR", "PIA", kPir, kPia, kEchoedInPia},
+    {diameter::kCreditControl, "CCR", "CCA", kCcr, kCca},
     {diameter::Command::kReAuth, "RAR", "RAA", kRar, kRaa},
     {diameter::Command::kAbortSession, "ASR", "ASA", kAsr, kAsa},
 });
 
 // An enumeration without bounds takes any value: later releases of Gx keep adding to it.
-constexpr auto kUnsortedAvps = std::to_array<diameter::AvpDefinition>({
-    {kUserName, "User-Name", kText, kM},
-    {kClass, "Class", kOctets, kM},
-    {kSessionTimeout, "Session-Timeout", kUnsigned32, kM},
-    {kProxyState, "Proxy-State", kOctets, kM},
-    {kEventTimestamp, "Event-Timestamp", kUnsigned32, kM},
-    {kHostIpAddress, "Host-IP-Address", kAddress, kM},
-    {kAuthApplicationId, "Auth-Application-Id", kUnsigned32, kM},
-    {kAcctApplicationId, "Acct-Application-Id", kUnsigned32, kM},
-    {kVendorSpecificApplicationId,
-     "Vendor-Specific-Application-Id",
-     kGrouped,
-     kM,
-     {},
-     kInVendorSpecificApplicationId},
-    {kRedirectHostUsage, "Redirect-Host-Usage", kEnumerated, kM, {0, 6}},
-    {kRedirectMaxCacheTime, "Redirect-Max-Cache-Time", kUnsigned32, kM},
-    {kSessionId, "Session-Id", kText, kM},
-    {kOriginHost, "Origin-Host", kIdentity, kM},
-    {kSupportedVendorId, "Supported-Vendor-Id", kUnsigned32, kM},
-    {kVendorId, "Vendor-Id", kUnsigned32, kM},
-    {kFirmwareRevision, "Firmware-Revision", kUnsigned32, kNoM},
-    {kResultCode, "Result-Code", kUnsigned32, kM},
-    {kProductName, "Product-Name", kText, kNoM},
-    {kDisconnectCause, "Disconnect-Cause", kEnumerated, kM, {0, 2}},
-    {kAuthGracePeriod, "Auth-Grace-Period", kUnsigned32, kM},
-    {kAuthSessionState, "Auth-Session-State", kEnumerated, kM, {0, 1}},
-    {kOriginStateId, "Origin-State-Id", kUnsigned32, kM},
-    {kFailedAvp, "Failed-AVP", kGrouped, kM},
-    {kProxyHost, "Proxy-Host", kIdentity, kM},
-    {kErrorMessage, "Error-Message", kText, kNoM},
-    {kRouteRecord, "Route-Record", kIdentity, kM},
-    {kDestinationRealm, "Destination-Realm", kIdentity, kM},
-    {kProxyInfo, "Proxy-Info", kGrouped, kM, {}, kInProxyInfo},
-    {kReAuthRequestType, "Re-Auth-Request-Type", kEnumerated, kM, {0, 1}},
-    {kAuthorizationLifetime, "Authorization-Lifetime", kUnsigned32, kM},
-    {kRedirectHost, "Redirect-Host", kText, kM},
-    {kDestinationHost, "Destination-Host", kIdentity, kM},
-    {kErrorReportingHost, "Error-Reporting-Host", kIdentity, kNoM},
-    {kTerminationCause, "Termination-Cause", kEnumerated, kM},
-    {kOriginRealm, "Origin-Realm", kIdentity, kM},
-    {kExperimentalResult, "Experimental-Result", kGrouped, kM, {}, kInExperimentalResult},
-    {kExperimentalResultCode, "Experimental-Result-Code", kUnsigned32, kM},
-    {kInbandSecurityId, "Inband-Security-Id", kUnsigned32, kM},
+constexpr auto kAvps = sorted_by_id({
     {kFramedIpAddress, "Framed-IP-Address", kOctets, kM},
     {kCalledStationId, "Called-Station-Id", kText, kM},
     {kFramedIpv6Prefix, "Framed-IPv6-Prefix", kOctets, kM},
@@ -388,7 +332,8 @@ constexpr auto kUnsortedAvps = std::to_array<diameter::AvpDefinition>({
      kGrouped,
      kM,
      {},
-     kInChargingRuleDefinition},
+     kInChargingRuleDefinition,
+     kCheckedApart},
     {kChargingRuleBaseName, "Charging-Rule-Base-Name", kText, kM},
     {kChargingRuleName, "Charging-Rule-Name", kOctets, kM},
     {kEventTrigger, "Event-Trigger", kEnumerated, kM},
@@ -425,12 +370,7 @@ constexpr auto kUnsortedAvps = std::to_array<diameter::AvpDefinition>({
     {kFlowDirection, "Flow-Direction", kEnumerated, kNoM, {0, 3}},
 });
 
-constexpr auto kAvps = [] {
-  auto sorted = kUnsortedAvps;
-  std::sort(sorted.begin(), sorted.end(), [](const auto& a, const auto& b) { return a.id < b.id; });
-  return sorted;
-}();
-
+// 7.3.2 has the other AVPs of the applications that Rw borrows from ignored.
 constexpr auto kImportedRanges = std::to_array<diameter::CodeRange>({
     {0, 1, 255},    // NASREQ's RADIUS attributes
     {0, 400, 461},  // NASREQ and credit control
@@ -440,8 +380,19 @@ constexpr auto kImportedRanges = std::to_array<diameter::CodeRange>({
     {diameter::kItu, 1000, 1099},  // Q.3301.1
 });
 
+constexpr std::array kSupportedVendors{diameter::k3gpp, diameter::kItu, diameter::kEtsi};
+
 }  // namespace
 
-constinit const diameter::Dictionary kDictionary{kAvps, kCommands, kImportedRanges};
+constinit const diameter::Application kApplication{
+    .id = diameter::kRwApplication,
+    .vendor = diameter::kItu,
+    .name = "rw",
+    .title = "Rw",
+    .supported_vendors = kSupportedVendors,
+    .dictionary = {kAvps, kCommands, kImportedRanges},
+};
+
+const diameter::Registration kRegistration(kApplication);
 
 }  // namespace rwgate::rw

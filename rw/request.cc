@@ -21,8 +21,7 @@ std::optional<diameter::Fault> check_header(const diameter::Message& message) {
         result::kApplicationUnsupported,
         fmt::format("application {} is not Rw ({})", header.application, diameter::kRwApplication)};
   }
-  if (header.command != diameter::Command::kPolicyInstall &&
-      header.command != diameter::Command::kReAuth &&
+  if (header.command != diameter::kPolicyInstall && header.command != diameter::Command::kReAuth &&
       header.command != diameter::Command::kAbortSession) {
     return diameter::Fault{result::kCommandUnsupported,
                            fmt::format("a PE-PE takes PIR, RAR and ASR, not {}", message.name())};
@@ -54,14 +53,12 @@ bool is_empty_rar(const diameter::Message& message) {
 }
 
 diameter::RequestType type_of(const diameter::Message& message) {
-  switch (message.header().command) {
-    case diameter::Command::kPolicyInstall:
-      return *message.avps().as<diameter::RequestType>(avp::kPiRequestType);
-    case diameter::Command::kReAuth:
-      return diameter::RequestType::kUpdate;
-    default:
-      return diameter::RequestType::kTermination;
+  const diameter::Command command = message.header().command;
+  if (command == diameter::kPolicyInstall) {
+    return *message.avps().as<diameter::RequestType>(avp::kPiRequestType);
   }
+  return command == diameter::Command::kReAuth ? diameter::RequestType::kUpdate
+                                               : diameter::RequestType::kTermination;
 }
 
 std::optional<diameter::Fault> find_fault(const diameter::Message& message,
@@ -73,7 +70,9 @@ std::optional<diameter::Fault> find_fault(const diameter::Message& message,
   if (auto fault = check_route(avps, self)) {
     return fault;
   }
-  if (auto fault = check(avps, diameter::find_command(message.header().command)->request)) {
+  if (auto fault =
+          check(avps, kApplication.dictionary.find_command(message.header().command)->request,
+                kApplication)) {
     return fault;
   }
   if (avps.number(avp::kAuthSessionState) == session::kNoStateMaintained &&
@@ -95,7 +94,7 @@ tl::expected<Request, diameter::Fault> decode_request(const diameter::Message& m
                   .session_id = *message.avps().text(avp::kSessionId),
                   .terms = session::Terms::read(message.avps()),
                   .asks_for_ccr = is_empty_rar(message)};
-  if (message.header().command == diameter::Command::kPolicyInstall) {
+  if (message.header().command == diameter::kPolicyInstall) {
     request.number = message.avps().number(avp::kPiRequestNumber);
   }
   if (request.type == diameter::RequestType::kTermination) {

@@ -1,5 +1,7 @@
 #include "session/terms.h"
 
+#include "rw/codes.h"
+
 namespace rwgate::session {
 namespace {
 

@@ -16,6 +16,15 @@ add_subdirectory(bench)
 add_library(uml-registers MODULE e2e/interop/uml_registers.cc)
 set_target_properties(uml-registers PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
 
+foreach(preloaded slow_adoption stepped_clock)
+  add_library(${preloaded} MODULE e2e/${preloaded}.cc)
+  set_target_properties(${preloaded} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+  target_compile_options(${preloaded} PRIVATE -fno-sanitize=all)
+endforeach()
+
+add_executable(rwgate-test-node diameter/test_node.cc)
+target_link_libraries(rwgate-test-node PRIVATE rwgate_diameter_section)
+
 # Every build compiles the fuzz targets, but only that of scripts/fuzz can link them.
 add_library(rwgate_fuzz_targets OBJECT fuzz/configuration.cc fuzz/control.cc fuzz/dhcp.cc
             fuzz/diameter.cc fuzz/filters.cc fuzz/frames.cc fuzz/inspection.cc fuzz/layers.cc

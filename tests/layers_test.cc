@@ -46,11 +46,12 @@ constexpr auto kLibraries = std::to_array<Library>({
     {"dataplane/io/mbuf.h", "dataplane/"},
     {"freeDiameter/", "diameter/stack/"},
     {"diameter/stack/free_diameter.h", "diameter/stack/"},
+    {"diameter/stack/internals.h", "diameter/stack/"},
 });
 
 const std::set<Include> kExceptions{
-    // There is one dictionary, and it is Rw's.
-    {"diameter/dictionary.cc", "rw/dictionary.h"},
+    // Event triggers are Rw's.
+    {"session/terms.cc", "rw/codes.h"},
     // The only requests that a session can owe are CCRs.
     {"session/request_queue.h", "rw/credit_control.h"},
     {"session/sessions.h", "rw/credit_control.h"},

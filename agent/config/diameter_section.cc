@@ -1,9 +1,14 @@
 #include "agent/config/diameter_section.h"
 
+#include <fmt/format.h>
+
+#include <algorithm>
 #include <array>
 
 #include "config/quantities.h"
+#include "diameter/application.h"
 #include "net/text.h"
+#include "rw/dictionary.h"
 
 namespace rwgate::agent {
 namespace {
@@ -41,10 +46,41 @@ diameter::Endpoint endpoint(const config::Mapping& keys, const diameter::NodeSet
   return result;
 }
 
+std::uint32_t application(const config::Field& field) {
+  const std::string name = field.text("an application's name");
+  std::vector<std::string_view> known;
+  for (const diameter::Application* const each : diameter::applications()) {
+    if (net::equal_ignoring_case(each->name, name)) {
+      return each->id;
+    }
+    known.push_back(each->name);
+  }
+  field.fail(fmt::format("this version has no application {}; it has {}", net::quote(name),
+                         fmt::join(known, ", ")));
+}
+
+std::vector<std::uint32_t> applications(const config::Field& field) {
+  std::vector<std::uint32_t> ids;
+  for (const config::Field& item : field.items()) {
+    const std::uint32_t id = application(item);
+    if (std::ranges::find(ids, id) != ids.end()) {
+      item.fail("this application is listed twice");
+    }
+    ids.push_back(id);
+  }
+  if (ids.empty()) {
+    field.fail_expecting("at least one application");
+  }
+  return ids;
+}
+
 diameter::PeerSettings peer(const config::Field& field, const diameter::NodeSettings& node) {
-  const config::Mapping keys = field.mapping({"identity", "address", "port", "transport", "tls"});
+  const config::Mapping keys =
+      field.mapping({"identity", "address", "port", "transport", "tls", "applications"});
   const config::Field identity = keys.required("identity");
-  diameter::PeerSettings result{config::host_name(identity)};
+  diameter::PeerSettings result{.identity = config::host_name(identity),
+                                .applications = {rw::kApplication.id}};
+  keys.read("applications", result.applications, applications);
   if (net::equal_ignoring_case(node.origin.host, result.identity) ||
       node.find_peer(result.identity)) {
     identity.fail_expecting("an identity that is neither ours nor another peer's");

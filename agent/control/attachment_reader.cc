@@ -4,6 +4,7 @@
 
 #include "config/decision.h"
 #include "config/quantities.h"
+#include "rw/codes.h"
 
 namespace rwgate::agent {
 namespace {

@@ -4,12 +4,21 @@
 
 #include "agent/control/attachment_reader.h"
 #include "agent/control/json.h"
+#include "diameter/application.h"
 #include "net/text.h"
 
 namespace rwgate::agent {
 namespace {
 
 using net::Direction;
+
+Json application_names(const std::vector<std::uint32_t>& ids) {
+  Json names = Json::array();
+  for (const std::uint32_t id : ids) {
+    names.push_back(diameter::find_application(id)->name);
+  }
+  return names;
+}
 
 Json peers(const Json& /*request*/, const Gateway& gateway) {
   Json all = Json::array();
@@ -18,6 +27,9 @@ Json peers(const Json& /*request*/, const Gateway& gateway) {
                    {"open", peer.is_open},
                    {"realm", peer.party.realm.empty() ? Json() : Json(peer.party.realm)},
                    {"relay", peer.is_relay},
+                   {"proxy", peer.is_proxy},
+                   {"applications", application_names(peer.applications)},
+                   {"offered", application_names(peer.offered)},
                    {"origin_state_id", peer.state_id == 0 ? Json() : Json(peer.state_id)}});
   }
   return {{"peers", all}};

@@ -8,7 +8,6 @@
 
 #include <pthread.h>
 
-#include <memory>
 #include <string>
 #include <string_view>
 #include <system_error>
@@ -16,11 +15,6 @@
 #include "diameter/codes.h"
 
 namespace rwgate::diameter::fd {
-
-struct FreeMessage {
-  void operator()(msg* message) const { fd_msg_free(message); }
-};
-using MessagePointer = std::unique_ptr<msg, FreeMessage>;
 
 // For start-up, and for calls that only a lack of memory can fail.
 inline void require(int error, std::string_view what) {
@@ -41,20 +35,6 @@ inline ::avp* browse(msg_or_avp* from, msg_brw_dir direction) {
   msg_or_avp* found = nullptr;
   fd_msg_browse_internal(from, direction, &found, nullptr);
   return static_cast<::avp*>(found);
-}
-
-inline int state_of(std::string_view identity) {
-  peer_hdr* peer = nullptr;
-  fd_peer_getbyid(const_cast<char*>(identity.data()), identity.size(), 1, &peer);
-  return peer == nullptr ? STATE_CLOSED : fd_peer_get_state(peer);
-}
-
-// The peer that a message came from.
-inline std::string_view source_of(msg* message) {
-  char* identity = nullptr;
-  std::size_t length = 0;
-  fd_msg_source_get(message, &identity, &length);
-  return {identity, length};
 }
 
 inline msg_hdr& header_of(msg* message) {

@@ -1,10 +1,10 @@
 // Our Diameter node: freeDiameter's threads on one side, and one queue of events on the other.
 //
 // There can be one in the life of a process. Its owner waits on descriptor() and makes all calls.
-// None of them blocks: a peer that floods us, or stops reading, is slowed down at its socket.
+// None of them blocks: a peer that floods us, or stops reading, is slowed down at its socket,
+// and delays no other.
 #pragma once
 
-#include <atomic>
 #include <chrono>
 #include <cstdint>
 #include <memory>
@@ -17,22 +17,32 @@
 #include "diameter/peers.h"
 #include "diameter/stack/settings.h"
 
-struct msg;
-
 namespace rwgate::diameter {
 
-// Counts a request until its answer has left.
-struct EndFlight {
-  void operator()(std::atomic<int>* count) const { --*count; }
-};
-using InFlight = std::unique_ptr<std::atomic<int>, EndFlight>;
+class Connection;
 
-// The way back to whoever sent a request.
-struct ReturnPath {
-  std::unique_ptr<msg, int (*)(msg*)> request;
-  InFlight in_flight;
+// The way back to whoever sent a request. Its holder may answer at any time, in any order.
+class ReturnPath {
+ public:
+  ReturnPath() = default;  // Leads nowhere.
+  explicit ReturnPath(std::shared_ptr<Connection> connection);
+  ReturnPath(ReturnPath&& other) noexcept = default;
+  ReturnPath& operator=(ReturnPath other) noexcept;
+  ~ReturnPath();
+
+  // Call this before keeping it for later: a peer with 256 requests unanswered is not read any
+  // further, and a deferred one does not count. The caller must bound how many it defers.
+  void defer();
+
+ private:
+  friend class Node;
+
+  std::shared_ptr<Connection> connection_;
+  bool is_deferred_ = false;
 };
 
+// Its application is one of the peer's, or is not registered at all: the node itself answers 3007
+// for one that only other peers have.
 struct RequestArrived {
   Message message;
   std::size_t peer;  // Its place among the configured ones.
@@ -63,6 +73,7 @@ class Node final : public Peers {
   [[nodiscard]] int descriptor() const;
   std::vector<Event> take_events();  // In order of arrival.
 
+  // If the connection has ended meanwhile, the answer is dropped, and the peer must ask again.
   void answer(ReturnPath path, const Message& message);
 
   [[nodiscard]] std::vector<PeerStatus> status() const override;

@@ -34,7 +34,7 @@ bool has_vendor_bit(const Avp& avp) {
 // to be given one.
 bool blank_out_unexpected(const Avp& application) {
   for (const Avp& avp : application.members()) {
-    const Grammar grammar = find_avp(application.id)->members;
+    const Grammar grammar = kBaseDictionary.find_avp(application.id)->members;
     if (!has_vendor_bit(avp) && std::ranges::find(grammar, avp.id, &Member::id) != grammar.end()) {
       continue;
     }
@@ -51,7 +51,8 @@ void blank_out_unneeded(Avps avps) {
     const bool needed =
         !has_vendor_bit(avp) && std::ranges::find(kLinkAvps, avp.id) != kLinkAvps.end();
     if (!needed || avp.value.empty() ||
-        (avp.id == avp::kVendorSpecificApplicationId && !blank_out_unexpected(avp)) || check(avp)) {
+        (avp.id == avp::kVendorSpecificApplicationId && !blank_out_unexpected(avp)) ||
+        check_base(avp)) {
       rewrite_header(avp.encoded, kIgnoredCode);
     }
   }

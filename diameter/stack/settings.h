@@ -24,7 +24,8 @@ struct Endpoint {
 
 struct PeerSettings {
   std::string identity;
-  std::optional<Endpoint> endpoint;  // Without one, the peer connects to us.
+  std::optional<Endpoint> endpoint;         // Without one, the peer connects to us.
+  std::vector<std::uint32_t> applications;  // Registered ones, and at least one.
 };
 
 // Paths of PEM files.

@@ -10,10 +10,9 @@
 #include <array>
 #include <cstdarg>
 #include <cstring>
-#include <set>
 #include <thread>
 
-#include "diameter/stack/envelope.h"
+#include "diameter/stack/capabilities.h"
 #include "diameter/stack/tls.h"
 #include "net/text.h"
 #include "os/descriptor.h"
@@ -22,8 +21,6 @@
 
 namespace rwgate::diameter::fd {
 namespace {
-
-const NodeSettings* node_settings = nullptr;
 
 // Its messages are for its developers, and what an operator needs comes through the hooks. Only the
 // reason why TLS failed is to be had nowhere else.
@@ -59,7 +56,7 @@ void load_configuration(const NodeSettings& settings) {
   const std::uint16_t port = settings.listen ? settings.listen->port : 0;
   const bool listens_for_tls = settings.listen && settings.listen->tls;
   const std::optional<TlsFiles> tls(settings.tls);
-  // More threads or more streams would reorder a session's messages.
+  // More streams would reorder a session's messages.
   const std::string text = fmt::format(
       "Identity = \"{}\"; Realm = \"{}\"; Port = {}; SecPort = {}; TcTimer = {}; TwTimer = {};"
       "NoRelay; AppServThreads = 1; SCTP_streams = 1; {}\n",
@@ -97,41 +94,16 @@ void add_peer(std::string identity, const Endpoint& endpoint) {
   require(fd_peer_add(&info, "configuration", nullptr, nullptr),
           fmt::format("cannot add peer {}", identity));
   // A peer whose thread first runs after the stack has started waits up to 4 s to connect.
-  while (state_of(identity) == STATE_NEW) {
+  peer_hdr* peer = nullptr;
+  require(fd_peer_getbyid(identity.data(), identity.size(), 1, &peer), "cannot find a peer");
+  while (fd_peer_get_state(peer) == STATE_NEW) {
     std::this_thread::yield();
   }
-}
-
-// Asked about a peer that connects to us and that we do not connect to.
-int admit_configured(peer_info* info, int* verdict, int (**)(peer_info*)) {
-  const std::string_view identity(info->pi_diamid, info->pi_diamidlen);
-  const bool needs_tls = node_settings->listen->tls;
-  info->config.pic_flags.sec = needs_tls ? PI_SEC_DEFAULT : PI_SEC_NONE;
-  const bool is_proven = !needs_tls || certificate_names_peer(*info);
-  if (!is_proven) {
-    const Uncancellable guard;
-    log::warning("the certificate of a caller does not name {}", net::quote(identity));
-  }
-  *verdict = node_settings->find_peer(identity) && is_proven ? 1 : -1;
-  return 0;
-}
-
-std::set<net::Address> our_addresses_toward(const peer_hdr& peer) {
-  std::set<net::Address> addresses;
-  const fd_list& list = peer.info.pi_endpoints;
-  for (const fd_list* link = list.next; link != &list; link = link->next) {
-    const os::SocketAddress remote(reinterpret_cast<const fd_endpoint*>(link)->ss);
-    if (const auto local = os::source_address_toward(remote.address())) {
-      addresses.insert(*local);
-    }
-  }
-  return addresses;
 }
 
 }  // namespace
 
 void configure(const NodeSettings& settings) {
-  node_settings = &settings;
   if (uses(settings, Transport::kSctp)) {
     require_sctp();
   }
@@ -142,59 +114,16 @@ void configure(const NodeSettings& settings) {
   fd_g_config->cnf_flags.no_tcp = !uses(settings, Transport::kTcp);
   fd_g_config->cnf_orstateid = settings.origin.state_id;
   load_configuration(settings);
-  register_application();
+  advertise_applications();
 
   // It insists on a local address even when it does not listen; correct_capabilities() replaces it.
   const std::vector loopback{*net::Address::parse("127.0.0.1")};
   add_addresses(fd_g_config->cnf_endpoints,
                 settings.listen ? settings.listen->addresses : loopback);
+  // Those that connect to us too: so their objects are never freed or expired, and every other
+  // caller is a stranger, whom freeDiameter refuses.
   for (const PeerSettings& peer : settings.peers) {
-    if (peer.endpoint) {
-      add_peer(peer.identity, *peer.endpoint);
-    }
-  }
-  require(fd_peer_validate_register(admit_configured), "cannot register with freeDiameter");
-}
-
-void vet_caller(msg* message) {
-  for (::avp* item = browse(message, MSG_BRW_FIRST_CHILD); item != nullptr;
-       item = browse(item, MSG_BRW_NEXT)) {
-    if (header_of(item).avp_code != avp::kOriginHost.code ||
-        fd_msg_parse_dict(item, fd_g_config->cnf_dict, nullptr) != 0 ||
-        header_of(item).avp_value == nullptr) {
-      continue;
-    }
-    const auto& claimed = header_of(item).avp_value->os;
-    const std::string identity(reinterpret_cast<const char*>(claimed.data), claimed.len);
-    const auto index = node_settings->find_peer(identity);
-    const auto& dialled = index ? node_settings->peers[*index].endpoint : std::nullopt;
-    if (dialled && (dialled->tls || node_settings->listen->tls)) {
-      const std::string unproven = identity + ".unproven.invalid";
-      avp_value value = value_of(unproven);
-      fd_msg_avp_setvalue(item, &value);
-    }
-  }
-}
-
-void correct_capabilities(msg* message, const peer_hdr* peer) {
-  const auto addresses = peer == nullptr ? std::set<net::Address>{} : our_addresses_toward(*peer);
-  ::avp* next = nullptr;
-  for (::avp* item = browse(message, MSG_BRW_FIRST_CHILD); item != nullptr; item = next) {
-    next = browse(item, MSG_BRW_NEXT);
-    const std::uint32_t code = header_of(item).avp_code;
-    if (code == avp::kVendorId.code) {
-      avp_value vendor{.u32 = kItu};
-      fd_msg_avp_setvalue(item, &vendor);
-    } else if (code == avp::kProductName.code) {
-      avp_value name = value_of("rwgate");
-      fd_msg_avp_setvalue(item, &name);
-    } else if (code == avp::kFirmwareRevision.code ||
-               (code == avp::kHostIpAddress.code && !addresses.empty())) {
-      fd_msg_free(item);
-    }
-  }
-  for (const net::Address& address : addresses) {
-    append(message, avp::kHostIpAddress, value_of(encode_address(address)));
+    add_peer(peer.identity, peer.endpoint ? *peer.endpoint : Endpoint{.tls = settings.listen->tls});
   }
 }
 

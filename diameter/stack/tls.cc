@@ -3,6 +3,8 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 
+#include <memory>
+
 namespace rwgate::diameter::fd {
 namespace {
 
@@ -31,16 +33,18 @@ std::string TlsFiles::directives() const {
                      crl_.get() < 0 ? "" : fmt::format("TLS_CRL = {};", path_of(crl_)));
 }
 
-bool certificate_names_peer(const peer_info& peer) {
+bool certificate_names_peer(cnxctx* transport, const std::string& identity) {
+  const gnutls_datum_t* chain = nullptr;
+  unsigned length = 0;
   gnutls_x509_crt_t certificate = nullptr;
-  if (peer.runtime.pir_cert_list_size == 0 || gnutls_x509_crt_init(&certificate) != 0) {
+  if (fd_cnx_getcred(transport, &chain, &length) != 0 || length == 0 ||
+      gnutls_x509_crt_init(&certificate) != 0) {
     return false;
   }
   const std::unique_ptr<gnutls_x509_crt_int, void (*)(gnutls_x509_crt_t)> owner(
       certificate, gnutls_x509_crt_deinit);
-  return gnutls_x509_crt_import(certificate, peer.runtime.pir_cert_list, GNUTLS_X509_FMT_DER) ==
-             0 &&
-         gnutls_x509_crt_check_hostname(certificate, peer.pi_diamid) != 0;
+  return gnutls_x509_crt_import(certificate, chain, GNUTLS_X509_FMT_DER) == 0 &&
+         gnutls_x509_crt_check_hostname(certificate, identity.c_str()) != 0;
 }
 
 }  // namespace rwgate::diameter::fd

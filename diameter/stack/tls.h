@@ -3,7 +3,7 @@
 
 #include <string>
 
-#include "diameter/stack/free_diameter.h"
+#include "diameter/stack/internals.h"
 #include "diameter/stack/settings.h"
 #include "os/descriptor.h"
 
@@ -25,6 +25,6 @@ class TlsFiles {
 };
 
 // As a server, freeDiameter verifies the chain but not whose certificate it is.
-bool certificate_names_peer(const peer_info& peer);
+bool certificate_names_peer(cnxctx* transport, const std::string& identity);
 
 }  // namespace rwgate::diameter::fd

@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 
 #include "diameter/stack/setup.h"
+#include "rw/dictionary.h"
 
 namespace {
 
@@ -24,6 +25,23 @@ void make_optional(msg* message) {
     if (avp_hdr& header = diameter::fd::header_of(item); header.avp_vendor != 0) {
       header.avp_flags &= ~AVP_FLAG_MANDATORY;
     }
+  }
+}
+
+// freeDiameter dispatches only the commands that it knows.
+void define_policy_install() {
+  dict_object* application = nullptr;
+  diameter::fd::require(fd_dict_search(fd_g_config->cnf_dict, DICT_APPLICATION, APPLICATION_BY_ID,
+                                       &rw::kApplication.id, &application, ENOENT),
+                        "cannot find Rw");
+  for (const bool is_request : {true, false}) {
+    std::string name = is_request ? "PIR" : "PIA";
+    dict_cmd_data data{static_cast<command_code_t>(diameter::kPolicyInstall), name.data(),
+                       CMD_FLAG_REQUEST,
+                       static_cast<std::uint8_t>(is_request ? CMD_FLAG_REQUEST : 0)};
+    diameter::fd::require(
+        fd_dict_new(fd_g_config->cnf_dict, DICT_COMMAND, &data, application, nullptr),
+        "cannot define a command");
   }
 }
 
@@ -50,8 +68,9 @@ int main(int argc, char** argv) try {
   diameter::NodeSettings settings;
   settings.origin.host = "pepe.example.net";
   settings.origin.realm = "example.net";
-  settings.peers.push_back({"pdpe.example.net", pdpe});
+  settings.peers.push_back({"pdpe.example.net", pdpe, {rw::kApplication.id}});
   diameter::fd::configure(settings);
+  define_policy_install();
   fd_hook_hdl* hook = nullptr;
   diameter::fd::require(
       fd_hook_register((1U << (HOOK_LAST + 1)) - 1, on_hook, nullptr, nullptr, &hook),

@@ -1,5 +1,6 @@
 """A PD-PE that speaks raw octets, so that a test can also send what no real stack would."""
 
+import contextlib
 import itertools
 import queue
 import socket
@@ -97,7 +98,7 @@ class Pdpe:
         self.identity = identity
         self.origin = avp(264, identity) + avp(296, "example.net")
         self.silent = False
-        self.inbox = {key: queue.Queue() for key in (CER, DWR, DPR, CCR, "answer")}
+        self.inbox = {key: queue.Queue() for key in (CER, DWR, DPR, CCR, RAR, "answer")}
         self.closed = threading.Event()
         self._writing = threading.Lock()
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -129,12 +130,21 @@ class Pdpe:
         self.send(self.cer.answer(avp(268, 2001), self.capabilities(support)))
         return self
 
+    def call(self, support=RW_SUPPORT):
+        """For a connection that we made. Returns the CEA."""
+        self.reader.start()
+        self.send(message(CER, self.capabilities(support), flags=0x80, application=0))
+        return self.next()
+
+    def dpr(self, cause=0):
+        return message(DPR, self.origin, avp(273, cause), flags=0x80, application=0)
+
     def send(self, *messages):
         with self._writing:
             self.connection.sendall(b"".join(messages))
 
     def close(self):
-        if not self.closed.is_set():
+        with contextlib.suppress(OSError):  # The other side may have closed first.
             self.connection.shutdown(socket.SHUT_RDWR)
         self.connection.close()
 

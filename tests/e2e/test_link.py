@@ -52,10 +52,12 @@ def test_it_enforces_on_while_the_link_is_down_and_answers_at_once_when_it_is_ba
     # The request arrives while the gateway still waits for its three watchdogs.
     watchdog = second.next(DWR)
     second.send(second.request(PIR, "t"))
-    eventually(lambda: rig.command("status")["sessions"] == 2)
+    assert second.next().result == 2001
+    status = rig.command("status")
+    assert status["sessions"] == 2 and not status["peers"][0]["open"]
     second.silent = False
     second.send(watchdog.answer(avp(268, 2001), second.origin))
-    assert second.next().result == 2001
+    eventually(lambda: rig.command("status")["peers"][0]["open"])
 
 
 def test_it_keeps_trying_until_the_peer_is_there(rig):

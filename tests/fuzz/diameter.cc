@@ -33,8 +33,9 @@ void receive(Stage& stage, std::string_view octets) {
   require(message.avps().broken_tail().empty(), "a screened message has whole AVPs");
   if (diameter::is_link_message(message.header())) {
     for (const diameter::Avp& each : message.avps()) {
-      require(diameter::find_avp(each.id) == nullptr ? !each.mandatory : !diameter::check(each),
-              "freeDiameter gets only AVPs that are sound or that it skips");
+      require(
+          diameter::find_avp(each.id) == nullptr ? !each.mandatory : !diameter::check_base(each),
+          "freeDiameter gets only AVPs that are sound or that it skips");
     }
   } else if (message.header().has(diameter::Header::kRequest)) {
     stage.ask(message);
@@ -132,6 +133,12 @@ std::string make_avp(diameter::AvpId id, Random& random) {
   return avp(id.code, make_value(*diameter::find_avp(id), random), id.vendor);
 }
 
+diameter::AvpId any_known_avp(Random& random) {
+  const diameter::Dictionary& dictionary =
+      random() % 3 == 0 ? diameter::kBaseDictionary : rw::kApplication.dictionary;
+  return any_of(dictionary.avps, random).id;
+}
+
 // Adds, drops, doubles or changes one AVP at any depth, and keeps the lengths around it right.
 std::string edit(std::string_view octets, diameter::Grammar grammar, Random& random) {
   std::vector<diameter::Avp> avps;
@@ -140,8 +147,7 @@ std::string edit(std::string_view octets, diameter::Grammar grammar, Random& ran
   }
   if (avps.empty() || random() % 4 == 0) {
     const bool is_stranger = grammar.empty() || random() % 8 == 0;
-    const diameter::AvpId id =
-        is_stranger ? any_of(diameter::all_avps(), random).id : any_of(grammar, random).id;
+    const diameter::AvpId id = is_stranger ? any_known_avp(random) : any_of(grammar, random).id;
     return std::string(octets) + make_avp(id, random);
   }
   const diameter::Avp chosen = any_of(avps, random);
@@ -170,8 +176,11 @@ void mutate(std::string& step, Random& random) {
   const Kind kind = take_kind(avps);
   avps.remove_prefix(kind == kWhole ? std::min(avps.size(), diameter::Header::kSize) : 0);
   const diameter::Grammar grammar =
-      kind == kCca ? diameter::find_command(diameter::Command::kCreditControl)->answer
-                   : diameter::find_command(diameter::Command{kind == kRar ? 258U : 315U})->request;
+      kind == kCca
+          ? diameter::find_command(diameter::kRwApplication, diameter::kCreditControl)->answer
+          : diameter::find_command(diameter::kRwApplication,
+                                   diameter::Command{kind == kRar ? 258U : 315U})
+                ->request;
   step = step.substr(0, step.size() - avps.size()) + edit(avps, grammar, random);
 }
 

@@ -15,7 +15,7 @@ void check_size_and_framing(const diameter::Message& message) {
 }
 
 void check_grammar(const diameter::Message& message, diameter::Grammar grammar) {
-  const auto fault = diameter::check(message.avps(), grammar);
+  const auto fault = diameter::check(message.avps(), grammar, rw::kApplication);
   require(!fault, "what we send fits its grammar", fault ? fault->message : "");
 }
 
@@ -53,7 +53,8 @@ void Stage::ask(const diameter::Message& request) {
   require(reply.result().code != 0, "an answer has a result");
   // A refusal may repeat what was wrong with the request.
   if (reply.result().code / 1000 == 2) {
-    check_grammar(reply, diameter::find_command(reply.header().command)->answer);
+    check_grammar(reply,
+                  diameter::find_command(diameter::kRwApplication, reply.header().command)->answer);
   }
 }
 
@@ -111,7 +112,8 @@ std::vector<diameter::PeerStatus> Stage::status() const {
 void Stage::send(const diameter::Message& request, std::size_t /*peer*/, std::uint64_t token,
                  std::chrono::milliseconds /*timeout*/) {
   check_size_and_framing(request);
-  check_grammar(request, diameter::find_command(diameter::Command::kCreditControl)->request);
+  check_grammar(
+      request, diameter::find_command(diameter::kRwApplication, diameter::kCreditControl)->request);
   tokens_.push_back(token);
 }
 

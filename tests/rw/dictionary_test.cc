@@ -31,19 +31,21 @@ TEST(Dictionary, EveryGrammarNamesOnlyKnownAvpsAndFitsTheChecker) {
   std::vector<diameter::Grammar> grammars;
   for (const std::uint32_t code : {258, 272, 274, 315}) {
     const diameter::CommandDefinition* const command =
-        diameter::find_command(static_cast<diameter::Command>(code));
+        diameter::find_command(diameter::kRwApplication, static_cast<diameter::Command>(code));
     ASSERT_NE(command, nullptr);
     grammars.insert(grammars.end(), {command->request, command->answer});
   }
-  for (const diameter::AvpDefinition& definition : diameter::all_avps()) {
-    EXPECT_EQ(diameter::find_avp(definition.id), &definition)
-        << definition.name << " shares its id";
-    grammars.push_back(definition.members);
+  for (const auto avps : {diameter::kBaseDictionary.avps, kApplication.dictionary.avps}) {
+    for (const diameter::AvpDefinition& definition : avps) {
+      EXPECT_EQ(kApplication.dictionary.find_avp(definition.id), &definition)
+          << definition.name << " shares its id";
+      grammars.push_back(definition.members);
+    }
   }
   for (const diameter::Grammar& grammar : grammars) {
     EXPECT_LE(grammar.size(), 64);
     for (const diameter::Member& member : grammar) {
-      EXPECT_NE(diameter::find_avp(member.id), nullptr) << member.id.code;
+      EXPECT_NE(kApplication.dictionary.find_avp(member.id), nullptr) << member.id.code;
     }
   }
 }

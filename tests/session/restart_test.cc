@@ -55,8 +55,7 @@ struct Life final : diameter::Peers {
     std::vector<diameter::Event> events;
     events.reserve(requests.size());
     for (const diameter::Message& request : requests) {
-      events.emplace_back(
-          diameter::RequestArrived{request, 0, {{nullptr, nullptr}}, gateway.now()});
+      events.emplace_back(diameter::RequestArrived{request, 0, {}, gateway.now()});
     }
     return persistence.serve(events, now());
   }
@@ -339,7 +338,7 @@ TEST(Overload, ARequestThatWaitedTooLongIsRefusedUnread) {
   Life life(world);
   const diameter::Message request = pir("s", rule_for("r", kS));
   const std::array<diameter::Event, 1> stale{
-      diameter::RequestArrived{request, 0, {{nullptr, nullptr}}, life.gateway.now() - 4s}};
+      diameter::RequestArrived{request, 0, {}, life.gateway.now() - 4s}};
   EXPECT_EQ(life.persistence.serve(stale, life.now())[0].result().code, 3004);
   EXPECT_EQ(life.up(kS, 1), "no_rule");
   EXPECT_EQ(life.code(request), 2001);

@@ -7,7 +7,10 @@ namespace rwgate::test {
 namespace {
 
 void expect_fits(const diameter::Message& message, diameter::Grammar grammar) {
-  EXPECT_EQ(diameter::check(message.avps(), grammar).value_or(diameter::Fault{}).message, "");
+  EXPECT_EQ(diameter::check(message.avps(), grammar, rw::kApplication)
+                .value_or(diameter::Fault{})
+                .message,
+            "");
 }
 
 }  // namespace
@@ -64,7 +67,8 @@ diameter::Message AgentTest::ask(const diameter::Message& request, std::size_t p
   EXPECT_EQ(answer.header().has(diameter::Header::kError), answer.result().code / 1000 == 3);
   EXPECT_EQ(answer.avps().broken_tail(), "");
   if (!answer.result().is_protocol_error() && answer.avps().find({263})) {
-    expect_fits(answer, diameter::find_command(answer.header().command)->answer);
+    expect_fits(answer,
+                diameter::find_command(diameter::kRwApplication, answer.header().command)->answer);
   }
   return answer;
 }
@@ -73,7 +77,8 @@ void AgentTest::send(const diameter::Message& request, std::size_t peer, std::ui
                      std::chrono::milliseconds /*timeout*/) {
   EXPECT_LE(request.octets().size(), 65535);
   EXPECT_TRUE(peers.at(peer).is_open);
-  expect_fits(request, diameter::find_command(diameter::Command::kCreditControl)->request);
+  expect_fits(request,
+              diameter::find_command(diameter::kRwApplication, diameter::kCreditControl)->request);
   sent.push_back({request, peer, token});
 }
 

@@ -18,6 +18,25 @@ std::optional<Json> ask(const Options& options, const Json& request) {
   return reply;
 }
 
+std::string role_of(const Json& peer) {
+  if (peer.at("relay")) {
+    return "relay";
+  }
+  return peer.value("proxy", false) ? "proxy" : "PD-PE";
+}
+
+std::string applications_of(const Json& peer) {
+  const Json offered = peer.value("offered", Json::array());
+  std::string text;
+  for (const Json& name : peer.value("applications", Json::array())) {
+    const bool is_missing =
+        peer.at("open") && std::find(offered.begin(), offered.end(), name) == offered.end();
+    text += fmt::format("{}{}{}", text.empty() ? "" : ", ", cell(name),
+                        is_missing ? " (not offered)" : "");
+  }
+  return text;
+}
+
 std::string name_of(const Json& rule) {
   return fmt::format("'{}' of session '{}'{}", printed(rule.at("name")),
                      session_id(rule, "session"), rank_and_mode(rule));
@@ -87,11 +106,11 @@ void show_status(const Options& options) {
 
 void show_peers(const Options& options) {
   if (const auto reply = ask(options, {{"command", "peers"}})) {
-    Table table({"PEER", "REALM", "STATE", "ROLE", "ORIGIN-STATE-ID"});
+    Table table({"PEER", "REALM", "STATE", "ROLE", "ORIGIN-STATE-ID", "APPLICATIONS"});
     for (const Json& peer : reply->at("peers")) {
       table.add({cell(peer.at("identity")), cell(peer.at("realm")),
-                 peer.at("open") ? "open" : "closed", peer.at("relay") ? "relay" : "PD-PE",
-                 cell(peer.at("origin_state_id"))});
+                 peer.at("open") ? "open" : "closed", role_of(peer),
+                 cell(peer.at("origin_state_id")), applications_of(peer)});
     }
     table.flush();
   }

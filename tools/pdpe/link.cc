@@ -37,7 +37,8 @@ std::string Link::await_gateway(std::chrono::seconds timeout) {
   const auto deadline = Clock::now() + timeout;
   while (true) {
     const std::vector<diameter::PeerStatus> peers = node_.status();
-    const auto open = std::ranges::find_if(peers, &diameter::PeerStatus::is_open);
+    const auto open = std::ranges::find_if(
+        peers, [](const diameter::PeerStatus& peer) { return peer.carries(rw::kApplication.id); });
     if (open != peers.end()) {
       gateway_ = open->party;
       peer_ = open - peers.begin();
@@ -59,7 +60,7 @@ void Link::send(const Send& request, std::uint64_t token) {
   writer.add(avp::kOriginRealm, self_.realm);
   writer.add(avp::kDestinationRealm, gateway_.realm);
   writer.add(avp::kDestinationHost, gateway_.host);
-  if (request.command == diameter::Command::kPolicyInstall) {
+  if (request.command == diameter::kPolicyInstall) {
     writer.add(avp::kPiRequestType, diameter::RequestType::kInitial);
     writer.add(avp::kPiRequestNumber, 0U);
   } else if (request.command == diameter::Command::kReAuth) {
@@ -69,6 +70,7 @@ void Link::send(const Send& request, std::uint64_t token) {
   const diameter::Message message(
       {.command = request.command,
        .flags = diameter::Header::kRequest | diameter::Header::kProxiable,
+       .application = diameter::kRwApplication,
        .end_to_end = ids_.take()},
       writer);
   if (message.octets().size() > diameter::Message::kMaxSize) {

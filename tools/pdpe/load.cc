@@ -47,7 +47,7 @@ policy::Subscriber nth_subscriber(const net::Prefix& pool, std::uint32_t number)
 const Send& first_pir(const Scenario& scenario) {
   for (const Step& step : scenario.steps) {
     const auto* const send = std::get_if<Send>(&step);
-    if (send != nullptr && send->command == diameter::Command::kPolicyInstall) {
+    if (send != nullptr && send->command == diameter::kPolicyInstall) {
       return *send;
     }
   }
@@ -119,7 +119,7 @@ class Phase {
 
   void send(std::uint32_t session) {
     request_.session = fmt::format("{}-{}", name_, session);
-    if (request_.command == diameter::Command::kPolicyInstall) {
+    if (request_.command == diameter::kPolicyInstall) {
       request_.policy.decision.subscriber = nth_subscriber(load_.subscribers, session);
     }
     // From when it was due, so that a stall counts against every request that it held back.

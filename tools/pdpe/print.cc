@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <array>
 
-#include "diameter/dictionary.h"
 #include "net/text.h"
+#include "rw/dictionary.h"
 
 namespace rwgate::pdpe {
 namespace {
@@ -105,9 +105,7 @@ std::string describe(diameter::Result result) {
 }
 
 std::string request_name(diameter::Command command) {
-  return diameter::Message({.command = command, .flags = diameter::Header::kRequest},
-                           diameter::AvpWriter())
-      .name();
+  return std::string(rw::kApplication.dictionary.find_command(command)->request_name);
 }
 
 void print_avps(const diameter::Message& message, bool everything) {

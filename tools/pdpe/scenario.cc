@@ -54,8 +54,8 @@ Step step(const Field& field) {
   // Reading the mapping again refuses the keys that a step does not take.
   if (verb == "pir" || verb == "rar") {
     std::erase(all, "within");
-    return send(verb == "pir" ? diameter::Command::kPolicyInstall : diameter::Command::kReAuth,
-                value, field.mapping(all));
+    return send(verb == "pir" ? diameter::kPolicyInstall : diameter::Command::kReAuth, value,
+                field.mapping(all));
   }
   if (verb == "ccr") {
     AwaitCcr result{static_cast<diameter::RequestType>(value.choice(kCcrTypes) + 1)};

@@ -10,6 +10,7 @@
 #include "config/field.h"
 #include "diameter/stack/settings.h"
 #include "policy/decision.h"
+#include "rw/dictionary.h"
 #include "session/terms.h"
 
 namespace rwgate::pdpe {

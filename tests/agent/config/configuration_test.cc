@@ -39,6 +39,19 @@ TEST(Configuration, HasDefaultsForAllButPeersAndPorts) {
   EXPECT_TRUE(configuration.dataplane.pipeline.link_control.all());
 }
 
+TEST(Configuration, APeerHasRwUnlessItListsOtherApplications) {
+  const auto listing = [](const std::string& list) {
+    return replaced("127.0.0.1}", "127.0.0.1, applications: " + list + "}");
+  };
+  for (const std::string& text : {kMinimal, listing("[rw]"), listing("Rw")}) {
+    EXPECT_THAT(read(text).diameter.peers.at(0).applications, testing::ElementsAre(16777256));
+  }
+  EXPECT_THAT(error_in(listing("[rw, s6a]")),
+              testing::ContainsRegex("applications\\[1\\].*has no application .s6a.; it has .*rw"));
+  EXPECT_THAT(error_in(listing("[rw, rw]")), testing::HasSubstr("listed twice"));
+  EXPECT_THAT(error_in(listing("[]")), testing::HasSubstr("at least one application"));
+}
+
 TEST(Configuration, ReadsEachSection) {
   const Configuration configuration =
       read(replaced("{interface: acc0}", "{pci: '3B:00.0,rxq=1', mtu: 9000}") + R"(

@@ -1,0 +1,70 @@
+#include "diameter/application.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <stdexcept>
+#include <vector>
+
+namespace rwgate::diameter {
+namespace {
+
+// Never destroyed, since the node's threads may outlive main().
+std::vector<const Application*>& registry() {
+  static auto& all = *new std::vector<const Application*>;
+  return all;
+}
+
+template <typename Key>
+const Application* find_by(Key Application::*member, Key key) {
+  const auto found = std::ranges::find(registry(), key, member);
+  return found != registry().end() ? *found : nullptr;
+}
+
+}  // namespace
+
+Registration::Registration(const Application& application) {
+  if (find_application(application.id) != nullptr ||
+      find_application(application.name) != nullptr) {
+    throw std::logic_error(
+        fmt::format("application {} ({}) is registered twice", application.name, application.id));
+  }
+  registry().insert(std::ranges::upper_bound(registry(), application.id, {}, &Application::id),
+                    &application);
+}
+
+std::span<const Application* const> applications() {
+  return registry();
+}
+
+const Application* find_application(std::uint32_t id) {
+  return find_by(&Application::id, id);
+}
+
+const Application* find_application(std::string_view name) {
+  return find_by(&Application::name, name);
+}
+
+const CommandDefinition* find_command(std::uint32_t application, Command command) {
+  const Application* const found = find_application(application);
+  return found != nullptr ? found->dictionary.find_command(command) : nullptr;
+}
+
+const AvpDefinition* find_avp(AvpId id) {
+  for (const Application* const application : registry()) {
+    if (const AvpDefinition* const definition = application->dictionary.find_avp(id)) {
+      return definition;
+    }
+  }
+  return kBaseDictionary.find_avp(id);
+}
+
+std::string name_of(AvpId id) {
+  if (const AvpDefinition* const definition = find_avp(id)) {
+    return std::string(definition->name);
+  }
+  return id.vendor == 0 ? fmt::format("AVP {}", id.code)
+                        : fmt::format("AVP {} of vendor {}", id.code, id.vendor);
+}
+
+}  // namespace rwgate::diameter
