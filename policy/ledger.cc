@@ -156,13 +156,13 @@ OrRefusal<std::vector<Holder>> Ledger::admit(const Session& session, Plan& plan)
     } else if (change->after->definition.downgradable == true) {
       change->after->downgraded = true;
     } else if (refusal) {
-      refusal->culprits.emplace(change->key.name, Cause::kNoResources);
+      refusal->culprits.emplace(change->key.name, Cause::kNoBandwidth);
     } else {
-      refusal = {Cause::kNoResources,
+      refusal = {Cause::kNoBandwidth,
                  fmt::format("{}: {} bit/s {} do not fit on {}", net::quote(change->key.name),
                              claim.rates.at(*pool), name_of(pool->direction),
                              pool->line ? "line " + net::quote(*pool->line) : "the ports"),
-                 {{change->key.name, Cause::kNoResources}}};
+                 {{change->key.name, Cause::kNoBandwidth}}};
     }
   }
   if (refusal) {

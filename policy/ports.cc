@@ -85,10 +85,9 @@ OrRefusal<void> Ports::Reservation::reserve(const Session& session, Rule& rule, 
     nat::PortPool& pool = ports_.pool(use.leaves, family);
     const auto output = take(session, pool, use, now);
     if (!output) {
-      return tl::unexpected(
-          Refusal{Cause::kNoResources,
-                  fmt::format("the {} {}", pool_name(use.leaves, family),
-                              pool.exists() ? "has no free port" : "is not configured")});
+      return tl::unexpected(Refusal{
+          Cause::kNoPorts, fmt::format("the {} {}", pool_name(use.leaves, family),
+                                       pool.exists() ? "has no free port" : "is not configured")});
     }
     use.output = *output;
     taken_.insert(use);

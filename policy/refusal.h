@@ -16,8 +16,17 @@ enum class Cause : std::uint8_t {
   kBadBinding,
   kUnknownRule,
   kUnknownLine,
-  kNoResources,
+  kNoBandwidth,
+  kNoPorts,  // Of a NAPT pool.
+  kNoTableSpace,
+  kCannotStore,
 };
+
+// The decision itself is sound, and may be granted another time.
+constexpr bool is_shortage(Cause cause) {
+  return cause == Cause::kNoBandwidth || cause == Cause::kNoPorts ||
+         cause == Cause::kNoTableSpace || cause == Cause::kCannotStore;
+}
 
 struct Refusal {
   Cause cause;

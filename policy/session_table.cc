@@ -141,8 +141,8 @@ OrRefusal<void> SessionTable::check_room(const Session& session, const Plan& pla
     return {};
   }
   // The culprits are the last rules: those without which the others would fit.
-  Refusal refusal{Cause::kNoResources, "this would exceed the gateway's limit of " +
-                                           passed_limit(needed, session_count)};
+  Refusal refusal{Cause::kNoTableSpace, "this would exceed the gateway's limit of " +
+                                            passed_limit(needed, session_count)};
   for (auto change = plan.changes.rbegin();
        change != plan.changes.rend() && !passed_limit(needed, session_count).empty(); ++change) {
     if (change->after) {

@@ -32,8 +32,8 @@ diameter::RuleFailure failure_for(policy::Cause cause) {
   if (cause == policy::Cause::kUnknownRule) {
     return diameter::RuleFailure::kUnknownName;
   }
-  return cause == policy::Cause::kNoResources ? diameter::RuleFailure::kNoResources
-                                              : diameter::RuleFailure::kMalfunction;
+  return policy::is_shortage(cause) ? diameter::RuleFailure::kNoResources
+                                    : diameter::RuleFailure::kMalfunction;
 }
 
 }  // namespace
@@ -132,7 +132,10 @@ diameter::Fault fault_of(policy::Refusal refusal) {
     case policy::Cause::kUnknownLine:
       fault.result = result::kUnableToComply;
       break;
-    case policy::Cause::kNoResources:
+    case policy::Cause::kNoBandwidth:
+    case policy::Cause::kNoPorts:
+    case policy::Cause::kNoTableSpace:
+    case policy::Cause::kCannotStore:
       fault.result = result::kInsufficientResources;
       break;
   }

@@ -28,7 +28,7 @@ std::string Sessions::new_id() {
 }
 
 policy::Refusal Sessions::refusal_for_trouble() const {
-  return {policy::Cause::kNoResources,
+  return {policy::Cause::kCannotStore,
           "the gateway cannot store decisions: " + trouble_.value_or("")};
 }
 
