@@ -16,6 +16,7 @@ void SessionTable::Commit::carry_out(Entry& entry, Plan plan) {
   }
   session.scope = std::move(plan.scope);
   session.groups = std::move(plan.groups);
+  session.group_state = std::move(plan.group_state);
   bool has_list = session.membership || session.scope.multicast;
   for (RuleChange& change : plan.changes) {
     if (change.after) {
@@ -41,17 +42,33 @@ void SessionTable::Commit::renew_membership(Session& session, std::uint64_t seri
   }
 }
 
-void SessionTable::Commit::displace(const Holder& victim) {
-  Entry& entry = *table_.sessions_.find(*victim.session);
-  RuleChange change{*victim.key};
-  if (victim.rule->definition.downgradable == true) {
-    change.after = *victim.rule;
-    change.after->downgraded = true;
-  } else {
-    change.removes_old = true;
-    effects_[entry.first].preempted.push_back({victim.key->name, victim.rule->definition});
+void SessionTable::Commit::displace(const std::vector<Holder>& victims) {
+  std::map<std::string_view, std::vector<Holder>> by_session;
+  for (const Holder& victim : victims) {
+    by_session[*victim.session].push_back(victim);
   }
-  carry_out(entry, {{std::move(change)}, entry.second.scope, entry.second.groups});
+  for (const auto& [id, own] : by_session) {
+    displace(*table_.sessions_.find(id), own);
+  }
+}
+
+void SessionTable::Commit::displace(Entry& entry, const std::vector<Holder>& victims) {
+  const Session& session = entry.second;
+  Plan plan{.scope = session.scope, .groups = session.groups, .group_state = session.group_state};
+  for (const Holder& victim : victims) {
+    const RuleKey& key = *victim.key;
+    if (victim.rule->definition.downgradable == true) {
+      plan.changes.push_back({.key = key, .after = *victim.rule});
+      plan.changes.back().after->downgraded = true;
+      continue;
+    }
+    plan.changes.push_back({.key = key, .removes_old = true});
+    effects_[entry.first].preempted.push_back({key.name, victim.rule->definition});
+    if (key.predefined && table_.catalogue().is_in_any(plan.groups, key.name)) {
+      plan.group_state.left_out.insert(key.name);
+    }
+  }
+  carry_out(entry, std::move(plan));
 }
 
 void SessionTable::Commit::clear(Entry& entry) {
@@ -67,6 +84,7 @@ Effects SessionTable::Commit::restore(Entry& entry, SavedSession& saved) && {
   Session& session = entry.second;
   session.scope = std::move(saved.scope);
   session.groups = std::move(saved.groups);
+  session.group_state = std::move(*saved.group_state);
 
   bool has_list = session.scope.multicast.has_value();
   for (SavedRule& each : saved.rules) {

@@ -17,7 +17,7 @@ class SessionTable::Commit {
       : table_(table), enforcer_(table.enforcer_), now_(now) {}
 
   void carry_out(Entry& entry, Plan plan);
-  void displace(const Holder& victim);
+  void displace(const std::vector<Holder>& victims);
   void clear(Entry& entry);  // The session must then go.
   EffectsBySession publish() &&;
 
@@ -40,6 +40,7 @@ class SessionTable::Commit {
     bool rule_is_new;
   };
 
+  void displace(Entry& entry, const std::vector<Holder>& victims);
   void take_out(Entry& entry, const RuleChange& change);
   void put_in(Entry& entry, RuleKey given_key, Rule after);
   void move_ports(Entry& entry, const std::string& name, const Rule& before, const Rule& after);

@@ -27,6 +27,7 @@ struct Decision {
   AccessIds access;                                        // For rules that name none.
   std::map<std::string, AccessIds> access_of_activations;  // By the rule's or the group's name.
   std::optional<MulticastList> multicast;
+  bool completes_groups = false;  // Activates what the catalogue has added to the active groups.
 };
 
 }  // namespace rwgate::policy

@@ -47,6 +47,7 @@ void fields(auto& archive, policy::MulticastEntry& it) { archive(it.groups, it.s
 void fields(auto& archive, policy::MediaFlows& it) { archive(it.component, it.numbers); }
 void fields(auto& archive, policy::Qos& it) { archive(it.bandwidth, it.qos_class, it.dscp, it.priority); }
 void fields(auto& archive, policy::Scope& it) { archive(it.qos, it.subscriber, it.access, it.multicast); }
+void fields(auto& archive, policy::GroupState& it) { archive(it.left_out, it.access); }
 void fields(auto& archive, policy::RuleKey& it) { archive(it.name, it.predefined); }
 void fields(auto& archive, nat::LatchState& it) { archive(it.source, it.relatches); }
 void fields(auto& archive, policy::Volume& it) { archive(it.packets, it.octets); }

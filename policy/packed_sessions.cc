@@ -24,7 +24,8 @@ void fields(auto& archive, policy::FlowCounters& it) {
 }
 
 void fields(auto& archive, policy::Session& it) {
-  archive(it.rules, it.groups, it.scope, it.meters, it.ports, it.cap, it.membership);
+  archive(it.rules, it.groups, it.group_state, it.scope, it.meters, it.ports, it.cap,
+          it.membership);
   for (auto& [key, rule] : it.rules) {
     archive(rule.id, rule.latches);
   }

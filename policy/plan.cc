@@ -95,6 +95,11 @@ class Faults {
   std::optional<Refusal> refusal_;
 };
 
+bool is_new_member(const Session& session, const std::string& name) {
+  return !session.rules.contains(RuleRef{name, true}) &&
+         !session.group_state.left_out.contains(name);
+}
+
 class Planner {
  public:
   Planner(const Session& session, const Decision& decision, const Catalogue& catalogue,
@@ -107,6 +112,9 @@ class Planner {
 
   OrRefusal<Plan> plan() && {
     update_scope();
+    if (decision_.completes_groups) {
+      complete_groups();
+    }
     remove();
     install();
     activate();
@@ -133,27 +141,42 @@ class Planner {
     }
   }
 
-  void remove() {
-    for (const std::string& name : decision_.removals) {
-      draft_.remove({name, false});
-      draft_.remove({name, true});
-    }
-    for (const std::string& group : decision_.group_removals) {
-      if (std::erase(plan_.groups, group) == 0) {
-        continue;
-      }
+  void complete_groups() {
+    for (const std::string& group : session_.groups) {
       for (const std::string& name : catalogue_.groups.at(group)) {
-        const Rule* const rule = draft_.touch({name, true});
-        if (rule != nullptr && !rule->activated_by_name && !is_in_active_group(name)) {
-          draft_.remove({name, true});
+        if (is_new_member(session_, name)) {
+          activate(name, group, session_.group_state.access);
         }
       }
     }
   }
 
-  [[nodiscard]] bool is_in_active_group(const std::string& name) const {
-    return std::ranges::any_of(plan_.groups, [&](const std::string& group) {
-      return std::ranges::count(catalogue_.groups.at(group), name) != 0;
+  void remove() {
+    for (const std::string& name : decision_.removals) {
+      draft_.remove({name, false});
+      draft_.remove({name, true});
+      if (catalogue_.is_in_any(plan_.groups, name)) {
+        plan_.group_state.left_out.insert(name);
+      }
+    }
+    for (const std::string& group : decision_.group_removals) {
+      if (std::erase(plan_.groups, group) != 0) {
+        remove_members_of(group);
+      }
+    }
+  }
+
+  void remove_members_of(const std::string& group) {
+    plan_.group_state.access.erase(group);
+    for (const std::string& name : catalogue_.groups.at(group)) {
+      const Rule* const rule = draft_.touch({name, true});
+      if (rule != nullptr && !rule->activated_by_name &&
+          !catalogue_.is_in_any(plan_.groups, name)) {
+        draft_.remove({name, true});
+      }
+    }
+    std::erase_if(plan_.group_state.left_out, [&](const std::string& name) {
+      return !catalogue_.is_in_any(plan_.groups, name);
     });
   }
 
@@ -168,9 +191,10 @@ class Planner {
   }
 
   void activate() {
+    const auto& access = decision_.access_of_activations;
     for (const std::string& name : decision_.activations) {
       if (can_activate(catalogue_.rules.contains(name), name, "rule")) {
-        activate(name, name).activated_by_name = true;
+        activate(name, name, access).activated_by_name = true;
       }
     }
     for (const std::string& group : decision_.group_activations) {
@@ -180,16 +204,20 @@ class Planner {
       if (std::ranges::count(plan_.groups, group) == 0) {
         plan_.groups.push_back(group);
       }
+      if (const auto ids = access.find(group); ids != access.end()) {
+        merge(plan_.group_state.access[group], ids->second);
+      }
       for (const std::string& name : catalogue_.groups.at(group)) {
-        activate(name, group);
+        activate(name, group, access);
       }
     }
   }
 
-  Rule& activate(const std::string& name, const std::string& asked_as) {
+  Rule& activate(const std::string& name, const std::string& asked_as,
+                 const std::map<std::string, AccessIds>& access) {
+    plan_.group_state.left_out.erase(name);
     Rule& rule = draft_.install({name, true}, catalogue_.rules.at(name));
-    if (const auto ids = decision_.access_of_activations.find(asked_as);
-        ids != decision_.access_of_activations.end()) {
+    if (const auto ids = access.find(asked_as); ids != access.end()) {
       merge(rule.definition.access, ids->second);
     }
     return rule;
@@ -255,10 +283,26 @@ class Planner {
   const LineNames& lines_;
   Draft draft_;
   Faults faults_;
-  Plan plan_{.scope = session_.scope, .groups = session_.groups};
+  Plan plan_{
+      .scope = session_.scope, .groups = session_.groups, .group_state = session_.group_state};
 };
 
 }  // namespace
+
+bool Catalogue::is_in_any(const std::vector<std::string>& group_names,
+                          const std::string& rule) const {
+  return std::ranges::any_of(group_names, [&](const std::string& group) {
+    return std::ranges::count(groups.at(group), rule) != 0;
+  });
+}
+
+bool has_incomplete_groups(const Session& session, const Catalogue& catalogue) {
+  return std::ranges::any_of(session.groups, [&](const std::string& group) {
+    return std::ranges::any_of(catalogue.groups.at(group), [&](const std::string& name) {
+      return is_new_member(session, name);
+    });
+  });
+}
 
 OrRefusal<Plan> make_plan(const Session& session, const Decision& decision,
                           const Catalogue& catalogue, const LineNames& lines) {

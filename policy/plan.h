@@ -16,6 +16,9 @@ namespace rwgate::policy {
 struct Catalogue {
   std::map<std::string, Definition> rules;
   std::map<std::string, std::vector<std::string>> groups;
+
+  [[nodiscard]] bool is_in_any(const std::vector<std::string>& group_names,
+                               const std::string& rule) const;
 };
 
 struct RuleChange {
@@ -28,7 +31,11 @@ struct Plan {
   std::vector<RuleChange> changes;  // One per key. New rules stand in the order of the request.
   Scope scope;
   std::vector<std::string> groups;
+  GroupState group_state;
 };
+
+// Whether a decision that `completes_groups` would activate anything.
+bool has_incomplete_groups(const Session& session, const Catalogue& catalogue);
 
 OrRefusal<Plan> make_plan(const Session& session, const Decision& decision,
                           const Catalogue& catalogue, const LineNames& lines);

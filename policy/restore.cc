@@ -12,6 +12,29 @@ namespace {
 
 using OrMisfit = tl::expected<void, std::string>;
 
+// Where it was not saved, a member that is missing may have been removed, so it stays out.
+GroupState infer_group_state(const SavedSession& saved, const Catalogue& catalogue) {
+  std::map<std::string_view, const Rule*> predefined;
+  for (const SavedRule& each : saved.rules) {
+    if (each.key.predefined) {
+      predefined.emplace(each.key.name, &each.rule);
+    }
+  }
+  GroupState state;
+  for (const std::string& group : saved.groups) {
+    for (const std::string& name : catalogue.groups.at(group)) {
+      const auto member = predefined.find(name);
+      if (member == predefined.end()) {
+        state.left_out.insert(name);
+      } else if (const AccessIds& ids = member->second->definition.access;
+                 !member->second->activated_by_name && ids != catalogue.rules.at(name).access) {
+        state.access.emplace(group, ids);
+      }
+    }
+  }
+  return state;
+}
+
 // The operator may have edited the predefined rules since, and means the present ones.
 OrMisfit follow_catalogue(SavedSession& saved, const Catalogue& catalogue) {
   std::set<std::string_view> in_groups;
@@ -51,8 +74,11 @@ OrMisfit check_line(const AccessIds& ids, const LineNames& lines) {
 }  // namespace
 
 SavedSession SessionTable::save(const Session& session, net::Instant now) const {
-  return {session.scope, session.groups, session.membership ? session.membership->serial : 0,
-          session.meters.so_far(enforcer_, now)};
+  return {.scope = session.scope,
+          .groups = session.groups,
+          .membership_serial = session.membership ? session.membership->serial : 0,
+          .usage = session.meters.so_far(enforcer_, now),
+          .group_state = session.group_state};
 }
 
 std::vector<nat::LatchState> SessionTable::save_latches(const Rule& rule) const {
@@ -94,11 +120,16 @@ tl::expected<Effects, std::string> SessionTable::restore(const std::string& id, 
       !fit) {
     return tl::unexpected(std::move(fit.error()));
   }
+  const bool infers_group_state = !saved.group_state && !saved.groups.empty();
+  if (!saved.group_state) {
+    saved.group_state = infer_group_state(saved, settings_.catalogue);
+  }
   PackedSessions::Entry& entry = sessions_.add(id, enforcer_.create_cap());
   Effects effects = Commit(*this, now).restore(entry, saved);
   std::erase_if(predefined,
                 [&](const auto& rule) { return entry.second.rules.contains(rule.second); });
   effects.changed_rules = std::move(predefined);
+  effects.infers_group_state = infers_group_state;
   return effects;
 }
 

@@ -1,6 +1,7 @@
 // A session as it is put away, without the ids that only a running data plane can give.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -20,6 +21,7 @@ struct SavedSession {
   std::uint64_t membership_serial = 0;
   std::vector<UsageRecord> usage;  // So far.
   std::vector<SavedRule> rules;
+  std::optional<GroupState> group_state;  // Format 1 of the store has none.
 };
 
 }  // namespace rwgate::policy

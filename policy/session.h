@@ -72,9 +72,18 @@ struct PortUse {
   auto operator<=>(const PortUse&) const = default;
 };
 
+// What a session needs, beside its groups' names, to follow a catalogue that the operator edits.
+struct GroupState {
+  std::set<std::string> left_out;           // Members that were removed or pre-empted.
+  std::map<std::string, AccessIds> access;  // Of the groups that were activated with ids.
+
+  bool operator==(const GroupState&) const = default;
+};
+
 struct Session {
   std::map<RuleKey, Rule, RuleKey::Order> rules;
   std::vector<std::string> groups;
+  GroupState group_state;
   Scope scope;
   Meters meters;
   std::set<PortUse> ports;

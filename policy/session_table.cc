@@ -52,9 +52,7 @@ OrRefusal<EffectsBySession> SessionTable::apply(std::string_view id, const Decis
   }
   Commit commit(*this, now);
   commit.carry_out(*entry, std::move(*plan));
-  for (const Holder& victim : *victims) {
-    commit.displace(victim);
-  }
+  commit.displace(*victims);
   return std::move(commit).publish();
 }
 

@@ -26,6 +26,7 @@ struct Effects {
   std::vector<UsageRecord> usage;
   std::vector<PortEvent> ports;
   std::vector<std::pair<std::uint64_t, RuleKey>> changed_rules;  // With their serials.
+  bool infers_group_state = false;  // Restoring had to, so the session should be saved again.
 };
 using EffectsBySession = std::map<std::string, Effects, std::less<>>;
 
