@@ -19,6 +19,7 @@ add_library(rwgate_dataplane STATIC
   classifier/lookup.cc
   classifier/match.cc
   classifier/node_store.cc
+  classifier/rank_tree.cc
   dataplane.cc
   departure.cc
   explain.cc

@@ -20,13 +20,23 @@ constexpr auto kActionIds = static_cast<std::size_t>(ActionId::kFirstBinding);
 static_assert(2 * ids_for(kMaxRules) < kActionIds);
 static_assert(kActionIds + 2 * ids_for(kMaxBindings) < std::size_t{1} << Verdict::kIdBits);
 
-// What a multicast list takes for the subscriber itself. The rest goes by its rules' filters.
-constexpr std::size_t kEntriesPerSession = 2;
+// What a multicast list takes for itself and the subscriber. The rest goes by its rules' filters.
+constexpr std::size_t kEntriesPerSession = 3;
 
 constexpr auto kInsert = [](auto& classifier, const auto& entry) { classifier.insert(entry); };
 constexpr auto kErase = [](auto& classifier, const auto& entry) { classifier.erase(entry); };
 constexpr auto kAcquire = [](auto& table, const auto&... value) { return table.acquire(value...); };
 constexpr auto kRelease = [](auto& table, const auto&... value) { return table.release(value...); };
+
+// A session's number stands in the place of an address, and of a rule.
+Entry<Family::kIpv4> entry_of_list(policy::CapId session, ActionId list = {}) {
+  using Ipv4 = Key<Family::kIpv4>;
+  const auto number = static_cast<std::uint32_t>(session);
+  Entry<Family::kIpv4> entry{.verdict = {{}, static_cast<policy::RuleId>(session), list}};
+  entry.match.low.lanes[Ipv4::kAccessAddress] = static_cast<std::uint16_t>(number);
+  entry.match.low.lanes[Ipv4::kAccessAddress + 1] = static_cast<std::uint16_t>(number >> 16);
+  return entry;
+}
 
 }  // namespace
 
@@ -93,6 +103,7 @@ RuleTable::RuleTable(const policy::Capacity& capacity, unsigned workers, Simd si
              Side(Direction::kDownlink, nodes_, capacity, simd)},
       latches_(ids_for(capacity.bindings)),
       lists_(ids_for(capacity.sessions)),
+      lists_by_session_(nodes_, capacity.sessions, simd, {.heat = Heat::kCold}),
       refused_joins_(ids_for(capacity.sessions)) {}
 
 // A new id's state is all zeros. It is left alone, so that a table which no rule needs costs
@@ -150,28 +161,44 @@ void RuleTable::for_each_entry(const policy::Enforcement& enforcement, Direction
 }
 
 template <typename Change>
-void RuleTable::for_each_entry(const policy::Membership& membership, ActionId list, Change change) {
+void RuleTable::for_each_entry(policy::CapId session, std::uint64_t serial,
+                               const policy::Member& member, Change change) {
+  const std::optional<policy::Line>& line = member.line;
+  const unsigned width = line ? line->last - line->first : kAnyLine;
   sides_.uplink.others_.for_both([&]<Family F>(Classifier<F>& classifier) {
-    for (const auto& [hosts, line] : membership.members) {
-      const unsigned width = line ? line->last - line->first : kAnyLine;
-      const Verdict verdict({.precedence = (net::bits_of(F) - hosts.length()) << 16 | width,
-                             .serial = membership.serial},
-                            static_cast<policy::RuleId>(membership.session), list);
-      for (Match<F>& match : matches_of<F>({.access = {hosts}})) {
-        match.set(Key<F>::kProtocol, kMembership, kMembership);
-        match.set(Key<F>::kContext, line ? line->first : 0, line ? line->last : kAnyLine);
-        change(classifier, Entry<F>{match, verdict});
-      }
+    const Verdict verdict(
+        {.precedence = (net::bits_of(F) - member.hosts.length()) << 16 | width, .serial = serial},
+        static_cast<policy::RuleId>(session), {});
+    for (Match<F>& match : matches_of<F>({.access = {member.hosts}})) {
+      match.set(Key<F>::kProtocol, kMembership, kMembership);
+      match.set(Key<F>::kContext, line ? line->first : 0, line ? line->last : kAnyLine);
+      change(classifier, Entry<F>{match, verdict});
     }
   });
 }
 
-void RuleTable::install(const policy::Membership& membership) {
-  for_each_entry(membership, lists_.acquire(membership.list), kInsert);
+void RuleTable::install(policy::CapId session, std::uint64_t serial, const policy::Member& member) {
+  for_each_entry(session, serial, member, kInsert);
 }
 
-void RuleTable::withdraw(const policy::Membership& membership) {
-  for_each_entry(membership, lists_.release(membership.list), kErase);
+void RuleTable::withdraw(policy::CapId session, std::uint64_t serial,
+                         const policy::Member& member) {
+  for_each_entry(session, serial, member, kErase);
+}
+
+void RuleTable::install(policy::CapId session, const policy::MulticastList& list) {
+  lists_by_session_.insert(entry_of_list(session, lists_.acquire(list)));
+}
+
+void RuleTable::withdraw(policy::CapId session, const policy::MulticastList& list) {
+  lists_by_session_.erase(entry_of_list(session, lists_.release(list)));
+}
+
+Verdict RuleTable::find_list(const Verdict& member, Version version) const {
+  const auto key = entry_of_list(static_cast<policy::CapId>(member.rule())).match.low;
+  Verdict list;
+  lists_by_session_.lookup({&key, 1}, version, &list);
+  return list;
 }
 
 template <typename Use, typename Change>

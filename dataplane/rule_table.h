@@ -37,8 +37,10 @@ class RuleTable final : public policy::Enforcer {
   void destroy(policy::RuleId rule) override { rule_ids_.retire(rule); }
   void install(const policy::Enforcement& enforcement) override;
   void withdraw(const policy::Enforcement& enforcement) override;
-  void install(const policy::Membership& membership) override;
-  void withdraw(const policy::Membership& membership) override;
+  void install(policy::CapId session, std::uint64_t serial, const policy::Member& member) override;
+  void withdraw(policy::CapId session, std::uint64_t serial, const policy::Member& member) override;
+  void install(policy::CapId session, const policy::MulticastList& list) override;
+  void withdraw(policy::CapId session, const policy::MulticastList& list) override;
   void publish() override;
   void settle() override;
   [[nodiscard]] PerDirection<policy::FlowCounters> counters(policy::RuleId rule) const override;
@@ -142,7 +144,8 @@ class RuleTable final : public policy::Enforcer {
   template <Family F>
   [[nodiscard]] Verdict find_member(Key<F> key, Version version) const {
     key.lanes[Key<F>::kProtocol] = kMembership;
-    return side(Direction::kUplink).classify(key, version);
+    const Verdict member = side(Direction::kUplink).classify(key, version);
+    return member.is_of_a_rule() ? find_list(member, version) : member;
   }
   [[nodiscard]] const policy::MulticastList& list_of(const Verdict& member) const {
     return lists_[member.action()];
@@ -158,7 +161,9 @@ class RuleTable final : public policy::Enforcer {
   void for_each_entry(const policy::Enforcement& enforcement, Direction direction, Verdict verdict,
                       Change change);
   template <typename Change>
-  void for_each_entry(const policy::Membership& membership, ActionId list, Change change);
+  void for_each_entry(policy::CapId session, std::uint64_t serial, const policy::Member& member,
+                      Change change);
+  [[nodiscard]] Verdict find_list(const Verdict& member, Version version) const;
 
   policy::Capacity capacity_;
   Sharing sharing_;
@@ -170,6 +175,8 @@ class RuleTable final : public policy::Enforcer {
   PerDirection<Side> sides_;
   Table<nat::Latch> latches_;
   SharedValues<policy::MulticastList, ActionId> lists_;
+  // From a session to its list. Were that in each member's verdict, a new list would change all.
+  Classifier<Family::kIpv4> lists_by_session_;
   Table<Counter> refused_joins_;
   IdPool<nat::LatchId> latch_ids_;
   IdPool<policy::RuleId> rule_ids_;

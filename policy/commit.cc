@@ -11,34 +11,24 @@ void SessionTable::Commit::carry_out(Entry& entry, Plan plan) {
   Session& session = entry.second;
   table_.sessions_.offer_again(entry);
   table_.used_ = table_.footprint_after(session, plan);
+  if (session.membership) {
+    update_membership(session, plan, table_.settings_.lines, enforcer_);
+  }
   for (const RuleChange& change : plan.changes) {
     take_out(entry, change);
   }
   session.scope = std::move(plan.scope);
   session.groups = std::move(plan.groups);
   session.group_state = std::move(plan.group_state);
-  bool has_list = session.membership || session.scope.multicast;
+  bool has_list = session.scope.multicast.has_value();
   for (RuleChange& change : plan.changes) {
     if (change.after) {
       has_list |= change.after->definition.multicast.has_value();
       put_in(entry, std::move(change.key), std::move(*change.after));
     }
   }
-  if (has_list) {
-    renew_membership(session,
-                     session.membership ? session.membership->serial : table_.next_serial_++);
-  }
-}
-
-void SessionTable::Commit::renew_membership(Session& session, std::uint64_t serial) {
-  const std::unique_ptr<Membership> old = std::move(session.membership);
-  if (old) {
-    enforcer_.withdraw(*old);
-  }
-  if (auto renewed = membership_of(session, table_.settings_.lines)) {
-    renewed->serial = serial;
-    enforcer_.install(*renewed);
-    session.membership = std::make_unique<Membership>(std::move(*renewed));
+  if (has_list && !session.membership) {
+    open_membership(session, table_.next_serial_++, table_.settings_.lines, enforcer_);
   }
 }
 
@@ -103,7 +93,7 @@ Effects SessionTable::Commit::restore(Entry& entry, SavedSession& saved) && {
   }
   if (has_list) {
     table_.next_serial_ = std::max(table_.next_serial_, saved.membership_serial + 1);
-    renew_membership(session, saved.membership_serial);
+    open_membership(session, saved.membership_serial, table_.settings_.lines, enforcer_);
   }
   move_meters();
   Effects effects;

@@ -46,7 +46,6 @@ class SessionTable::Commit {
   void move_ports(Entry& entry, const std::string& name, const Rule& before, const Rule& after);
   void enforce(Entry& entry, const std::pair<const RuleKey, Rule>& named, bool is_new);
   void resize_latches(Rule& rule, std::size_t count);
-  void renew_membership(Session& session, std::uint64_t serial);
   void move_meters();
   [[nodiscard]] std::optional<MeterKey> meter_of(const RuleKey& key, const Rule& rule) const;
 

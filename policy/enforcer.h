@@ -35,20 +35,13 @@ struct Enforcement {
   std::optional<Line> line;  // The only one on which uplink packets match.
 };
 
+// Hosts whose joins a session's multicast list governs. Where several members name a host, the
+// longest prefix decides, then the narrowest line, then the lowest serial.
 struct Member {
   net::Prefix hosts;
   std::optional<Line> line;
 
   auto operator<=>(const Member&) const = default;
-};
-
-// Where several name a host, the longest prefix decides, then the narrowest line, then the lowest
-// serial.
-struct Membership {
-  CapId session{};
-  std::uint64_t serial = 0;
-  std::vector<Member> members;
-  MulticastList list;
 };
 
 struct FlowCounters {
@@ -100,8 +93,11 @@ class Enforcer {
   // Packets see nothing of these until publish(). withdraw() takes what install() was given.
   virtual void install(const Enforcement& enforcement) = 0;
   virtual void withdraw(const Enforcement& enforcement) = 0;
-  virtual void install(const Membership& membership) = 0;
-  virtual void withdraw(const Membership& membership) = 0;
+  // A session that has members must have one list.
+  virtual void install(CapId session, std::uint64_t serial, const Member& member) = 0;
+  virtual void withdraw(CapId session, std::uint64_t serial, const Member& member) = 0;
+  virtual void install(CapId session, const MulticastList& list) = 0;
+  virtual void withdraw(CapId session, const MulticastList& list) = 0;
 
   // Shows all changes since the last call at once: a packet meets all of them or none.
   virtual void publish() = 0;

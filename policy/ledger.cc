@@ -37,18 +37,22 @@ class Ledger::Trial {
 
   void release(const Rule& rule, const Scope& scope) {
     released_.insert(&rule);
-    unbook(ledger_->claim_of(rule, scope));
+    const Claim claim = ledger_->claim_of(rule, scope);
+    unbook(claim);
+    for (const auto& [pool, rate] : claim.rates) {
+      changes_[pool].released[claim.priority] += rate;
+    }
   }
 
   void unbook(const Claim& claim) {
     for (const auto& [pool, rate] : claim.rates) {
-      change_[pool] -= rate;
+      changes_[pool].booked -= rate;
     }
   }
 
   void book(const Claim& claim) {
     for (const auto& [pool, rate] : claim.rates) {
-      change_[pool] += rate;
+      changes_[pool].booked += rate;
     }
   }
 
@@ -57,39 +61,36 @@ class Ledger::Trial {
     book(claim);
     if (claim.priority >= ledger_->settings_.headroom_priority) {
       for (const auto& [pool, rate] : claim.rates) {
-        privileged_[pool] += rate - kept.rates.at(pool);
+        changes_[pool].privileged += rate - kept.rates.at(pool);
       }
     }
   }
 
-  // The first pool on which `claim` grows beyond `held` and does not fit.
-  [[nodiscard]] std::optional<PoolId> short_pool(const Claim& claim, const Claim& held) const {
+  // The first pool on which `claim` grows beyond `held` and does not fit, even if every holder with
+  // a priority under `lowest` gives way.
+  [[nodiscard]] std::optional<PoolId> short_pool(const Claim& claim, const Claim& held,
+                                                 Priority lowest = 0) const {
     // Lines first: what gives way there makes room on the ports too.
     for (auto entry = claim.rates.rbegin(); entry != claim.rates.rend(); ++entry) {
       const auto& [pool, rate] = *entry;
-      if (rate > held.rates.at(pool) && !fits(pool, claim, 0)) {
+      if (rate > held.rates.at(pool) && !fits(pool, claim, lowest)) {
         return pool;
       }
     }
     return std::nullopt;
   }
 
+  // It knows beforehand whether it will succeed, so it never has to take a step back.
   bool preempt_for(const Claim& claim, const Claim& held) {
-    for (auto pool = short_pool(claim, held); pool; pool = short_pool(claim, held)) {
-      if (!ledger_->pools_.contains(*pool) || !fits(*pool, claim, claim.priority)) {
-        return false;  // Not even if every lower priority went.
-      }
-      for (const auto& [order, holder] : ledger_->pools_.at(*pool).holders) {
-        if (order.first >= claim.priority || fits(*pool, claim, 0)) {
-          break;
-        }
-        if (!released_.contains(holder.rule)) {
-          release(*holder.rule, *holder.scope);
-          victims.push_back(holder);
-        }
-      }
-      if (!fits(*pool, claim, 0)) {
-        return false;
+    if (short_pool(claim, held, claim.priority)) {
+      return false;
+    }
+    while (const auto pool = short_pool(claim, held)) {
+      auto& next = changes_[*pool].next_holder;
+      next = next.value_or(ledger_->pools_.at(*pool).holders.begin());
+      if (const Holder& holder = (*next)++->second; !released_.contains(holder.rule)) {
+        release(*holder.rule, *holder.scope);
+        victims.push_back(holder);
       }
     }
     return true;
@@ -98,22 +99,33 @@ class Ledger::Trial {
   std::vector<Holder> victims;
 
  private:
-  // Beside the reservations of priority `lowest` and above.
+  struct PoolChange {
+    std::int64_t booked = 0;
+    std::uint64_t privileged = 0;
+    decltype(Pool::reserved) released{};  // By priority.
+    // All before it are released.
+    std::optional<decltype(Pool::holders)::const_iterator> next_holder;
+  };
+
   [[nodiscard]] bool fits(const PoolId& pool, const Claim& claim, Priority lowest) const {
-    const auto real = ledger_->pools_.find(pool);
-    const auto change = change_.find(pool);
     auto needed = static_cast<std::int64_t>(claim.rates.at(pool));
-    needed += real == ledger_->pools_.end() ? 0 : real->second.reserved_from(lowest);
-    needed += change == change_.end() ? 0 : change->second;
-    const std::uint64_t own_limit = ledger_->limit_for(pool, claim.priority) +
-                                    (privileged_.contains(pool) ? privileged_.at(pool) : 0);
+    std::uint64_t own_limit = ledger_->limit_for(pool, claim.priority);
+    if (const auto real = ledger_->pools_.find(pool); real != ledger_->pools_.end()) {
+      needed += real->second.reserved_from(lowest);
+    }
+    if (const auto found = changes_.find(pool); found != changes_.end()) {
+      // What is released already cannot give way a second time.
+      const PoolChange& change = found->second;
+      needed +=
+          std::accumulate(change.released.begin(), change.released.begin() + lowest, change.booked);
+      own_limit += change.privileged;
+    }
     return needed <=
            static_cast<std::int64_t>(std::min(own_limit, ledger_->limit_for(pool, kMaxPriority)));
   }
 
   const Ledger* ledger_;
-  std::map<PoolId, std::int64_t> change_;
-  std::map<PoolId, std::uint64_t> privileged_;
+  std::map<PoolId, PoolChange> changes_;
   std::set<const Rule*> released_;
 };
 
@@ -148,10 +160,7 @@ OrRefusal<std::vector<Holder>> Ledger::admit(const Session& session, Plan& plan)
   for (const auto& [change, claim, kept] : applicants) {
     trial.unbook(kept);
     const auto pool = trial.short_pool(claim, kept);
-    if (!pool) {
-      trial.grant(claim, kept);
-    } else if (Trial bold = trial; settings_.preemption && bold.preempt_for(claim, kept)) {
-      trial = std::move(bold);
+    if (!pool || (settings_.preemption && trial.preempt_for(claim, kept))) {
       trial.grant(claim, kept);
     } else if (change->after->definition.downgradable == true) {
       change->after->downgraded = true;

@@ -1,6 +1,7 @@
 #include "policy/membership.h"
 
 #include <algorithm>
+#include <map>
 #include <set>
 
 namespace rwgate::policy {
@@ -26,8 +27,13 @@ class Members {
     }
   }
 
-  // Only its line tells whose a link-local or an unspecified source is.
-  void add_anonymous(std::optional<Line> line) {
+  void add(const Subscriber& subscriber, std::optional<Line> line) {
+    for (const net::Family family : net::kFamilies) {
+      if (const auto& prefix = subscriber.of(family)) {
+        add(*prefix, line);
+      }
+    }
+    // Only its line tells whose a link-local or an unspecified source is.
     if (line) {
       members_.insert({kLinkLocal, line});
       for (const net::Family family : net::kFamilies) {
@@ -48,52 +54,163 @@ class Members {
     }
   }
 
-  [[nodiscard]] std::vector<Member> all() const { return {members_.begin(), members_.end()}; }
+  [[nodiscard]] const std::set<Member>& all() const { return members_; }
 
  private:
   std::set<Member> members_;
 };
 
-}  // namespace
-
-std::optional<Membership> membership_of(const Session& session, const LineNames& lines) {
-  const Scope& scope = session.scope;
-  bool has_list = scope.multicast.has_value();
-  MulticastList list = scope.multicast.value_or(MulticastList{});
-  Members members;
-  const auto add_subscriber = [&](std::optional<Line> line) {
-    members.add_anonymous(line);
-    for (const net::Family family : net::kFamilies) {
-      if (const auto& prefix = scope.subscriber.of(family)) {
-        members.add(*prefix, line);
-      }
-    }
-  };
-  // Without a line of its own, the subscriber is where its rules are.
-  if (const auto line = lines.find(scope.access); has_list && (line || session.rules.empty())) {
-    add_subscriber(line);
+// Adds `change` to a part's count. True if the part thereby comes or goes.
+template <typename Part>
+bool recount(std::map<Part, std::size_t>& counts, const Part& part, std::ptrdiff_t change) {
+  if (change == 0) {
+    return false;
   }
-  for (const auto& [key, rule] : session.rules) {
-    const Definition& definition = rule.definition;
-    const std::optional<Line> line = lines.find(access_ids_of(definition, scope));
-    for (const Filter& filter : bind_assigned(definition.filters, scope.subscriber)) {
+  const auto [position, is_new] = counts.try_emplace(part);
+  position->second += change;
+  if (position->second == 0) {
+    counts.erase(position);
+    return true;
+  }
+  return is_new;
+}
+
+// It is sorted, so subscribers of one package have equal lists, and share one copy.
+MulticastList list_of(const Membership& membership) {
+  MulticastList list;
+  list.reserve(membership.entries.size());
+  for (const auto& [entry, count] : membership.entries) {
+    list.push_back(entry);
+  }
+  return list;
+}
+
+// What a membership gains, with a `sign` of 1, and loses, with -1.
+class Difference {
+ public:
+  explicit Difference(const LineNames& lines) : lines_(lines) {}
+
+  void count_rule(const Definition& rule, const Scope& scope, int sign) {
+    const std::optional<Line> line = lines_.find(access_ids_of(rule, scope));
+    Members members;
+    for (const Filter& filter : bind_assigned(rule.filters, scope.subscriber)) {
       members.add(filter, line);
     }
-    if (definition.multicast || scope.multicast) {
-      has_list = true;
-      add_subscriber(line);
+    if (rule.multicast || scope.multicast) {
+      members.add(scope.subscriber, line);
     }
-    if (definition.multicast && definition.gate_open(net::Direction::kDownlink)) {
-      list.insert(list.end(), definition.multicast->begin(), definition.multicast->end());
+    count(members, sign);
+    count_list(rule.multicast, sign, rule.gate_open(net::Direction::kDownlink));
+  }
+
+  // Without a line of its own, the subscriber is where its rules are.
+  void count_subscriber(const Scope& scope, std::size_t rules, int sign) {
+    if (const auto line = lines_.find(scope.access); scope.multicast && (line || rules == 0)) {
+      Members members;
+      members.add(scope.subscriber, line);
+      count(members, sign);
     }
   }
-  if (!has_list) {
-    return std::nullopt;
+
+  void count_list(const std::optional<MulticastList>& list, int sign, bool is_open = true) {
+    lists_ += list ? sign : 0;
+    if (list && is_open) {
+      for (const MulticastEntry& entry : *list) {
+        entries_[entry] += sign;
+      }
+    }
   }
-  // Subscribers of one package then have equal lists, and share one copy.
-  std::ranges::sort(list);
-  list.erase(std::unique(list.begin(), list.end()), list.end());
-  return Membership{.session = session.cap, .members = members.all(), .list = std::move(list)};
+
+  void apply_to(Session& session, Enforcer& enforcer) const {
+    Membership& membership = *session.membership;
+    if (membership.lists + lists_ == 0) {
+      for (const auto& [member, count] : membership.members) {
+        enforcer.withdraw(session.cap, membership.serial, member);
+      }
+      enforcer.withdraw(session.cap, list_of(membership));
+      session.membership.reset();
+      return;
+    }
+    for (const auto& [member, change] : members_) {
+      if (!recount(membership.members, member, change)) {
+        continue;
+      }
+      if (change > 0) {
+        enforcer.install(session.cap, membership.serial, member);
+      } else {
+        enforcer.withdraw(session.cap, membership.serial, member);
+      }
+    }
+    apply_to_list(membership, session.cap, enforcer);
+  }
+
+ private:
+  void count(const Members& members, int sign) {
+    for (const Member& member : members.all()) {
+      members_[member] += sign;
+    }
+  }
+
+  void apply_to_list(Membership& membership, CapId session, Enforcer& enforcer) const {
+    const bool is_new = membership.lists == 0;
+    const bool differs = std::ranges::any_of(entries_, [&](const auto& counted) {
+      const auto& [entry, change] = counted;
+      const auto old = membership.entries.find(entry);
+      return old == membership.entries.end() ? change != 0 : old->second + change == 0;
+    });
+    if (differs && !is_new) {
+      enforcer.withdraw(session, list_of(membership));
+    }
+    membership.lists += lists_;
+    for (const auto& [entry, change] : entries_) {
+      recount(membership.entries, entry, change);
+    }
+    if (differs || is_new) {
+      enforcer.install(session, list_of(membership));
+    }
+  }
+
+  const LineNames& lines_;
+  std::ptrdiff_t lists_ = 0;
+  std::map<Member, std::ptrdiff_t> members_;
+  std::map<MulticastEntry, std::ptrdiff_t> entries_;
+};
+
+}  // namespace
+
+void open_membership(Session& session, std::uint64_t serial, const LineNames& lines,
+                     Enforcer& enforcer) {
+  Difference all(lines);
+  all.count_list(session.scope.multicast, 1);
+  all.count_subscriber(session.scope, session.rules.size(), 1);
+  for (const auto& [key, rule] : session.rules) {
+    all.count_rule(rule.definition, session.scope, 1);
+  }
+  session.membership = std::make_unique<Membership>(Membership{.serial = serial});
+  all.apply_to(session, enforcer);
+}
+
+void update_membership(Session& session, const Plan& plan, const LineNames& lines,
+                       Enforcer& enforcer) {
+  Difference difference(lines);
+  std::size_t rules_after = session.rules.size();
+  for (const RuleChange& change : plan.changes) {
+    if (const auto old = session.rules.find(change.key); old != session.rules.end()) {
+      difference.count_rule(old->second.definition, session.scope, -1);
+      --rules_after;
+    }
+    if (change.after) {
+      difference.count_rule(change.after->definition, plan.scope, 1);
+      ++rules_after;
+    }
+  }
+  difference.count_subscriber(session.scope, session.rules.size(), -1);
+  difference.count_subscriber(plan.scope, rules_after, 1);
+  if (plan.scope.multicast != session.scope.multicast) {
+    difference.count_list(session.scope.multicast, -1);
+    difference.count_list(plan.scope.multicast, 1);
+  }
+  difference.apply_to(session, enforcer);
 }
 
 }  // namespace rwgate::policy

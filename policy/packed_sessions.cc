@@ -15,7 +15,7 @@ void fields(auto& archive, policy::Member& it) { archive(it.hosts, it.line); }
 // clang-format on
 
 void fields(auto& archive, policy::Membership& it) {
-  archive(it.session, it.serial, it.members, it.list);
+  archive(it.serial, it.lists, it.members, it.entries);
 }
 
 void fields(auto& archive, policy::FlowCounters& it) {

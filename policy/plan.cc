@@ -95,6 +95,12 @@ class Faults {
   std::optional<Refusal> refusal_;
 };
 
+// No rule depends on what the session's multicast list holds.
+bool is_same_for_rules(const Scope& one, const Scope& other) {
+  return one.qos == other.qos && one.subscriber == other.subscriber && one.access == other.access &&
+         one.multicast.has_value() == other.multicast.has_value();
+}
+
 bool is_new_member(const Session& session, const std::string& name) {
   return !session.rules.contains(RuleRef{name, true}) &&
          !session.group_state.left_out.contains(name);
@@ -134,7 +140,7 @@ class Planner {
     merge(plan_.scope.subscriber.ipv6, decision_.subscriber.ipv6);
     merge(plan_.scope.access, decision_.access);
     merge(plan_.scope.multicast, decision_.multicast);
-    if (plan_.scope != session_.scope) {
+    if (!is_same_for_rules(plan_.scope, session_.scope)) {
       for (const auto& [key, rule] : session_.rules) {
         draft_.touch(key);
       }

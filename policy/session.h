@@ -80,6 +80,15 @@ struct GroupState {
   bool operator==(const GroupState&) const = default;
 };
 
+// The sum of a session's multicast lists, and whose joins it governs. Each part is counted as
+// often as the scope and the rules give it, so that a change need not look at the other rules.
+struct Membership {
+  std::uint64_t serial = 0;
+  std::size_t lists = 0;
+  std::map<Member, std::size_t> members;
+  std::map<MulticastEntry, std::size_t> entries;
+};
+
 struct Session {
   std::map<RuleKey, Rule, RuleKey::Order> rules;
   std::vector<std::string> groups;

@@ -9,6 +9,7 @@
 #include <map>
 
 #include "dataplane/classifier/nodes.h"
+#include "dataplane/classifier/rank_tree.h"
 #include "dataplane/classifier/scan.h"
 
 namespace rwgate::dataplane {
@@ -96,6 +97,10 @@ void Classifier<F>::insert(const Entry<F>& entry) {
     best_wide_grade_.store(entry.verdict.grade(), std::memory_order_relaxed);
   }
   const std::vector<Link*> path = path_to(entry.match);
+  if (is_an_index(store_, store_.follow(*path.back()))) {
+    insert_ranked(path, entry);
+    return;
+  }
   Entries entries = take(store_.follow(*path.back()));
   const auto twin = std::ranges::find(entries, entry.match, &Entry<F>::match);
   if (twin == entries.end()) {
@@ -120,6 +125,11 @@ void Classifier<F>::erase(const Entry<F>& entry) {
   if (!has_heir) {
     recount(path, -1);
   }
+  if (is_an_index(store_, store_.follow(*path.back()))) {
+    change_ranked(*path.back(), entry,
+                  has_heir ? std::optional(shadowed_.extract(heir).value()) : std::nullopt);
+    return;
+  }
 
   // The leaf, or the topmost split that has become too small to be worth a visit.
   Link* const link = *std::find_if(path.begin(), path.end() - 1, [&](const Link* candidate) {
@@ -140,6 +150,11 @@ std::vector<Verdict> Classifier<F>::all_matches(const Key<F>& key) const {
   for (std::vector<Handle> nodes{host_link(key).load(), wide_.load()}; !nodes.empty();) {
     const Handle node = nodes.back();
     nodes.pop_back();
+    if (is_an_index(store_, node)) {
+      std::ranges::transform(store_.at<Index<F>>(node).parts(), std::back_inserter(nodes),
+                             &Index<F>::Part::node);
+      continue;
+    }
     if (node.is_split()) {
       const Split& split = store_.at<Split>(node);
       nodes.insert(nodes.end(), {split.rest.load(), split.children[split.window.of(key)].load()});
@@ -162,11 +177,11 @@ std::vector<Verdict> Classifier<F>::all_matches(const Key<F>& key) const {
   return verdicts;
 }
 
-// The links from the root to the leaf where `match` belongs.
+// The links from the root to the leaf or the RankTree where `match` belongs.
 template <Family F>
 std::vector<Link*> Classifier<F>::path_to(const Match<F>& match) {
   std::vector<Link*> path{is_anchored(match) ? &host_link(match.low) : &wide_};
-  for (Handle node = store_.follow(*path.back()); node.is_split();
+  for (Handle node = store_.follow(*path.back()); node.is_split() && !is_an_index(store_, node);
        node = store_.follow(*path.back())) {
     path.push_back(&store_.at<Split>(node).link_for(match));
   }
@@ -178,6 +193,50 @@ void Classifier<F>::recount(std::span<Link* const> path, int change) {
   for (const Link* link : path.first(path.size() - 1)) {
     store_.at<Split>(store_.follow(*link)).header.count += change;
   }
+}
+
+template <Family F>
+void Classifier<F>::insert_ranked(std::span<Link* const> path, const Entry<F>& entry) {
+  const auto found = ranked_.lower_bound({entry.match, Verdict{}});
+  if (found == ranked_.end() || found->match != entry.match) {
+    recount(path, +1);
+    change_ranked(*path.back(), std::nullopt, entry);
+    return;
+  }
+  const Entry<F> twin = *found;
+  shadowed_.insert(std::max(twin, entry));
+  if (entry < twin) {
+    change_ranked(*path.back(), twin, entry);
+  }
+}
+
+template <Family F>
+void Classifier<F>::change_ranked(Link& link, const std::optional<Entry<F>>& gone,
+                                  const std::optional<Entry<F>>& come) {
+  RankTree<F> tree(store_, heat_);
+  Handle root = store_.follow(link);
+  if (gone) {
+    ranked_.erase(*gone);
+    root = tree.erase(root, *gone);
+  }
+  if (come) {
+    ranked_.insert(*come);
+    root = tree.insert(root, *come);
+  }
+  if (!tree.is_worn(root)) {
+    store_.stage(link, root);
+    return;
+  }
+  Entries entries = tree.take(root);
+  // build() would do the same, but it would have to fill `ranked_` again.
+  if (entries.size() > kLongestLeaf && !choose_window(entries)) {
+    store_.stage(link, tree.build(std::move(entries)));
+    return;
+  }
+  for (const Entry<F>& entry : entries) {
+    ranked_.erase(entry);
+  }
+  rebuild(link, std::move(entries));
 }
 
 template <Family F>
@@ -193,16 +252,12 @@ Handle Classifier<F>::build(Entries entries) {
     return Handle{};
   }
   const auto window = count > kSplitAbove ? choose_window(entries) : std::nullopt;
+  if (!window && count <= kLongestLeaf) {
+    return create_leaf<F>(store_, entries, heat_);
+  }
   if (!window) {
-    const Handle handle = store_.create(NodeStore::Kind::kLeaf, Leaf<F>::size_for(count), heat_);
-    auto& leaf = store_.at<Leaf<F>>(handle);
-    leaf.header.count = static_cast<std::uint32_t>(count);
-    for (std::size_t index = 0; index < count; ++index) {
-      leaf.lows()[index] = entries[index].match.low;
-      leaf.spans()[index] = entries[index].match.span;
-      leaf.verdicts()[index] = entries[index].verdict;
-    }
-    return handle;
+    ranked_.insert(entries.begin(), entries.end());
+    return RankTree<F>(store_, heat_).build(std::move(entries));
   }
 
   const Handle handle = store_.create(NodeStore::Kind::kSplit, sizeof(Split), heat_);
@@ -219,20 +274,14 @@ Handle Classifier<F>::build(Entries entries) {
   return handle;
 }
 
-// Discards a subtree and returns what it held.
+// Discards a subtree and returns what it held. No split that folds is large enough for a RankTree.
 template <Family F>
 typename Classifier<F>::Entries Classifier<F>::take(Handle handle) {
-  Entries entries;
   if (!handle.is_split()) {
-    auto& leaf = store_.at<Leaf<F>>(handle);
-    entries.reserve(leaf.header.count + 1);
-    for (std::size_t index = 0; index < leaf.header.count; ++index) {
-      entries.push_back({{leaf.lows()[index], leaf.spans()[index]}, leaf.verdicts()[index]});
-    }
-    store_.discard(handle, Leaf<F>::size_for(leaf.header.count));
-    return entries;
+    return take_leaf<F>(store_, handle);
   }
 
+  Entries entries;
   const auto take_below = [&](Link& link) {
     std::ranges::copy(take(store_.follow(link)), std::back_inserter(entries));
     store_.unstage(link);

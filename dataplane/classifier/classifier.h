@@ -14,7 +14,8 @@
 // Invariants:
 //  - An entry is in exactly one leaf, and a leaf is sorted by verdict.
 //  - Of entries with the same match, only the best is in a leaf. The others wait in `shadowed_`.
-//  - Entries that no window separates, such as nested ranges, share a leaf however many they are.
+//  - Entries that no window separates, such as nested ranges, share a leaf or, if they are many, a
+//    RankTree. `ranked_` has a copy of each entry that is in one.
 //
 // Threads: lookup() is for any reader and never waits. insert() and erase() belong to the store's
 // writer, and take effect when it publishes.
@@ -24,6 +25,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <cstring>
+#include <optional>
 #include <set>
 #include <span>
 #include <vector>
@@ -97,6 +99,9 @@ class Classifier {
   [[nodiscard]] bool is_anchored(const Match<F>& match) const;
   std::vector<Link*> path_to(const Match<F>& match);
   void recount(std::span<Link* const> path, int change);
+  void insert_ranked(std::span<Link* const> path, const Entry<F>& entry);
+  void change_ranked(Link& link, const std::optional<Entry<F>>& gone,
+                     const std::optional<Entry<F>>& come);
   void rebuild(Link& link, Entries entries);
   Handle build(Entries entries);
   Entries take(Handle handle);
@@ -114,6 +119,7 @@ class Classifier {
   // No entry there has ever had a better one, so a key that has need not look.
   std::atomic<std::uint64_t> best_wide_grade_ = UINT64_MAX;
   alignas(kCacheLine) std::multiset<Entry<F>> shadowed_;  // Off the line that readers use.
+  std::set<Entry<F>> ranked_;
 };
 
 // One for each IP version.

@@ -98,8 +98,8 @@ class Lookup {
         const Handle node = store_.visible(visit.node, version_);
         if (!node.is_split()) {
           scan(store_.at<Leaf<F>>(node), key, verdicts[visit.key]);
-        } else if (next.has_room_for_a_split()) {
-          const Split& split = store_.at<Split>(node);
+        } else if (const Split& split = store_.at<Split>(node);
+                   next.has_room_for_a_split() && !split.is_an_index()) [[likely]] {
           next.add(split.children[split.window.of(key)].load(), visit.key);
           next.add(split.rest.load(), visit.key);
         } else {
@@ -113,13 +113,46 @@ class Lookup {
   void search(Handle node, const Key<F>& key, Verdict& best) const {
     while ((node = store_.visible(node, version_)).is_split()) {
       const Split& split = store_.at<Split>(node);
+      if (split.is_an_index()) {
+        search_by_rank(node, key, best);
+        return;
+      }
       search(split.children[split.window.of(key)].load(), key, best);
       node = split.rest.load();
     }
     scan(store_.at<Leaf<F>>(node), key, best);
   }
 
-  void scan(Leaf<F>& leaf, const Key<F>& key, Verdict& best) const {
+  // It keeps its own stack, since a recursive call would lose the kernel's width.
+  void search_by_rank(Handle root, const Key<F>& key, Verdict& best) const {
+    using Part = typename Index<F>::Part;
+    std::array<const Part*, Index<F>::kMostLevels> next;
+    std::array<const Part*, Index<F>::kMostLevels> end;
+    std::size_t depth = 0;
+    const auto enter = [&](Handle index) {
+      const std::span<const Part> parts = store_.at<Index<F>>(index).parts();
+      next[depth] = parts.data();
+      end[depth++] = parts.data() + parts.size();
+    };
+    for (enter(root); depth > 0;) {
+      if (next[depth - 1] == end[depth - 1]) {
+        --depth;
+        continue;
+      }
+      const Part& part = *next[depth - 1]++;
+      if (!Kernel::test(key, &part.hull.low, &part.hull.span)) {
+        continue;
+      }
+      if (part.node.is_split()) {
+        enter(part.node);
+      } else if (scan(store_.at<Leaf<F>>(part.node), key, best)) {
+        return;
+      }
+    }
+  }
+
+  // True if an entry matches.
+  bool scan(Leaf<F>& leaf, const Key<F>& key, Verdict& best) const {
     const std::uint32_t count = leaf.header.count;
     const Key<F>* const lows = leaf.lows();
     const Key<F>* const spans = leaf.spans();
@@ -131,18 +164,19 @@ class Lookup {
             if (index < count) {
               best = std::min(best, leaf.verdicts()[index]);
             }
-            return;
+            return index < count;
           }
         }
-        return;
+        return false;
       }
     }
     for (std::uint32_t index = 0; index < count; ++index) {
       if (Kernel::test(key, lows + index, spans + index)) {
         best = std::min(best, leaf.verdicts()[index]);
-        return;
+        return true;
       }
     }
+    return false;
   }
 
   const NodeStore& store_;

@@ -6,6 +6,7 @@
 
 #include "dataplane/io/eal.h"
 #include "dataplane/routing/router.h"
+#include "tests/bench/large_sessions.h"
 #include "tests/bench/packets.h"
 #include "tests/bench/timers.h"
 #include "tests/bench/workloads.h"
@@ -37,6 +38,8 @@ int main(int argc, char** argv) try {
   const auto& two_workers =
       *other.add_flag("--two-workers")->description("Two workers against one");
   const auto& timers = *other.add_flag("--timers")->description("Soft-state sessions");
+  const auto& large_sessions =
+      *other.add_flag("--large-sessions")->description("Changes to a session of many rules");
   CLI11_PARSE(app, argc, argv);
 
   std::setvbuf(stdout, nullptr, _IOLBF, 0);
@@ -50,6 +53,8 @@ int main(int argc, char** argv) try {
     bench::measure_two_workers(options);
   } else if (timers) {
     bench::measure_timers();
+  } else if (large_sessions) {
+    bench::measure_large_sessions(options.rounds);
   } else {
     bench::measure_beside_floor(options);
   }

@@ -30,6 +30,12 @@ def test_no_packet_is_lost_beside_another_thread(mode):
     assert len(run.stdout.splitlines()) == 2
 
 
+def test_large_sessions_take_their_changes_and_find_the_right_rule():
+    run = run_bench("--large-sessions", "--rounds", "1")
+    assert run.returncode == 0, run.stderr
+    assert len(run.stdout.splitlines()) == 8
+
+
 def test_the_daemon_and_the_bare_handler_accept_the_benchmarks_requests():
     with contextlib.ExitStack() as cleanup:
         rig, pdpe = control.start_daemon(cleanup, 100)

@@ -116,6 +116,26 @@ TEST_F(Admission, PreemptionTakesTheLowestAndNewestAndOnlyIfThatHelps) {
   EXPECT_THAT(names(), testing::ElementsAre("a", "b-", "d", "e"));
 }
 
+TEST_F(Admission, NothingGivesWayOnALineForARuleThatThePortsStillCannotTake) {
+  configure({.access_port = uplink(100), .other_lines = uplink(60), .preemption = true});
+  EXPECT_TRUE(admits({wants("a", 20, 0, {.access = {"x"}}), wants("b", 10, 0, {.access = {"x"}}),
+                      wants("c", 60, 9)},
+                     "1"));
+  EXPECT_TRUE(admits({wants("d", 50, 5, {.downgradable = true, .access = {"x"}}),
+                      wants("e", 15, 4, {.downgradable = true})},
+                     "2"));
+  EXPECT_THAT(names(), testing::ElementsAre("a", "c", "d-", "e"));
+}
+
+TEST_F(Admission, ARuleThatTheRequestKeepsIsNoVictimAndNoneCountsTwice) {
+  configure({.access_port = uplink(100), .preemption = true});
+  EXPECT_TRUE(admits({wants("a", 20), wants("b", 20)}, "1"));
+  EXPECT_TRUE(admits({wants("c", 60)}, "2"));
+  EXPECT_TRUE(
+      admits({wants("c", 60), wants("d", 20, 5), wants("e", 30, 5, {.downgradable = true})}, "2"));
+  EXPECT_THAT(names(), testing::ElementsAre("a", "c", "d", "e-"));
+}
+
 TEST_F(Admission, UnderRandomRequestsNoCapacityIsExceededAndNothingLeaks) {
   configure({.access_port = uplink(1000), .other_lines = uplink(400), .preemption = true});
   std::mt19937 random(6);

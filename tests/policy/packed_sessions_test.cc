@@ -39,7 +39,8 @@ TEST(PackedSessions, ASessionComesBackWhole) {
   EXPECT_TRUE(all_of(*holder.rule) == all_of(before));
   EXPECT_TRUE(std::tie(after.scope, after.ports, after.cap) == std::tie(scope, ports, cap));
   EXPECT_EQ(after.membership->members, membership.members);
-  EXPECT_EQ(after.membership->list, membership.list);
+  EXPECT_EQ(after.membership->entries, membership.entries);
+  EXPECT_EQ(after.membership->lists, 1);
 }
 
 TEST(PackedSessions, AMeterLosesNeitherAnOctetNorANanosecond) {

@@ -157,7 +157,7 @@ void expect_whole(World& world, Life& life) {
   EXPECT_EQ(life.up("10.0.0.2", 1), "pass");
   EXPECT_EQ(life.up("10.0.3.1", 80), "pass");
   EXPECT_EQ(life.up("10.0.4.1", 1), "no_rule");
-  EXPECT_EQ(life.gateway.sessions.find("a newer")->membership->list.size(), 1);
+  EXPECT_EQ(life.gateway.sessions.find("a newer")->membership->entries.size(), 1);
   EXPECT_EQ(life.gateway.sessions.find("home")->find("web")->definition.access.logical, "line");
   EXPECT_TRUE(life.agent.dialogs().find_by_address(*net::Address::parse("10.0.5.1"))->pull);
 
