@@ -22,7 +22,10 @@ def rights_of_threads(rig):
     assert len(paths) > 3
     found = []
     for path in paths:
-        fields = dict(line.split(":", 1) for line in path.read_text().splitlines())
+        try:
+            fields = dict(line.split(":", 1) for line in path.read_text().splitlines())
+        except (FileNotFoundError, ProcessLookupError):
+            continue  # The thread that read the CEA has ended.
         rights = {k: int(v, 16) for k, v in fields.items() if k.startswith(("Cap", "NoNewPrivs"))}
         if rights not in found:
             found.append(rights)

@@ -1,9 +1,11 @@
 """TLS between GnuTLS in the gateway and Erlang's own implementation."""
 
+import ssl
 import subprocess
 
 import pytest
 
+from diameter import CER, PIR, Pdpe, Received, message
 from interop.avps import call, grant
 from interop.peer import GATEWAY, PDPE
 from rig import S, eventually, udp
@@ -90,3 +92,36 @@ def test_a_listening_gateway_refuses_an_impostor_and_accepts_its_peer(
 
     pdpe.connect(port=TLS_PORT, tls=credentials["good"])
     assert serves_push_and_pull(bench, pdpe)
+
+
+def test_only_its_certificate_lets_a_caller_replace_a_silent_connection(bench, rig, credentials):
+    listen = {"address": "127.0.0.1", "port": TLS_PORT, "transport": "tcp"}
+    node = {"tls": credentials["gateway"], "listen": listen, "peers": [{"identity": PDPE}]}
+    rig.launch(diameter=node)
+    bench.await_listener(TLS_PORT)
+
+    def exchange(pdpe, request):
+        """Passes over DWRs, and leaves them unanswered."""
+        pdpe.send(request)
+        while (received := Received(pdpe.connection.recv(65536))).is_request:
+            pass
+        return received.result
+
+    def connect(certificate):
+        files = credentials[certificate]
+        context = ssl.create_default_context(cafile=files["ca"])
+        context.load_cert_chain(files["certificate"], files["key"])
+        connection = context.wrap_socket(rig.network.gateway.socket(), server_hostname=GATEWAY)
+        rig.cleanup.enter_context(connection).settimeout(5)
+        connection.connect(("127.0.0.1", TLS_PORT))
+        pdpe = Pdpe(connection, PDPE)
+        return pdpe, exchange(pdpe, message(CER, pdpe.capabilities(), flags=0x80, application=0))
+
+    old, _ = connect("good")
+    assert connect("stranger")[1] == 3010
+    assert exchange(old, old.request(PIR, "s")) == 2001
+    new, result = connect("good")
+    assert result == 2001 and "the old connection is silent" in rig.log
+    assert rig.command("status")["sessions"] == 1
+    new.send(new.request(PIR, "t"))
+    eventually(lambda: rig.command("status")["sessions"] == 2)
