@@ -34,6 +34,12 @@ bool is_out_of_reach(const NeededPath& needed) {
 
 }  // namespace
 
+bool has_capability(int capability) {
+  const Set own(cap_get_proc(), cap_free);
+  cap_flag_value_t value = CAP_CLEAR;
+  return own && cap_get_flag(own.get(), capability, CAP_EFFECTIVE, &value) == 0 && value == CAP_SET;
+}
+
 std::string keep_only(std::vector<int> capabilities, std::span<const NeededPath> paths) {
   const char* const failure = "cannot give up capabilities";
   const Set own(cap_get_proc(), cap_free);

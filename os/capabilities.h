@@ -16,4 +16,6 @@ struct NeededPath {
 // CAP_DAC_OVERRIDE if one of `paths` is out of reach without it. Returns the names of those left.
 std::string keep_only(std::vector<int> capabilities, std::span<const NeededPath> paths);
 
+bool has_capability(int capability);
+
 }  // namespace rwgate::os
