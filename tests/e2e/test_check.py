@@ -229,6 +229,38 @@ def test_prepare_takes_only_a_nic_that_can_work(host):
     assert "not a network device" in host.refusal("--bind", NIC)
 
 
+def test_prepare_reserves_on_the_numa_nodes_of_the_nics(host):
+    pools = [host.root / f"sys/devices/system/node/node{n}/hugepages" for n in (0, 1)]
+    for pool in pools:
+        (pool / "hugepages-2048kB").mkdir(parents=True)
+        for name in "nr", "free":
+            (pool / f"hugepages-2048kB/{name}_hugepages").write_text("2\n")
+
+    def pages():
+        return [int((pool / "hugepages-2048kB/nr_hugepages").read_text()) for pool in pools]
+
+    (host.nic / "numa_node").write_text("1\n")
+    assert host.prepare("--hugepages", "64", "--bind", NIC)[0] == 0 and pages() == [2, 32]
+    assert host.prepare("--hugepages", "10@0")[0] == 0 and pages() == [5, 32]
+    assert "on a node 2" in host.refusal("--hugepages", "64@0", "--hugepages", "10@2")
+
+
+def test_prepare_takes_an_iommu_group_only_as_a_whole(host):
+    for address in NIC, SPARE:
+        (host.pci / "17/devices" / address).mkdir(parents=True)
+    assert f"with {SPARE}, which has the driver ixgbe" in host.refusal("--bind", NIC)
+    assert host.prepare("--bind", NIC, SPARE)[0] == 0
+
+
+def test_prepare_does_without_an_iommu_only_where_none_translates(host):
+    for path in "17/type", "drivers/uio_pci_generic/bind":
+        (host.pci / path).parent.mkdir()
+        (host.pci / path).write_text("DMA\n")
+    assert "leave out --no-iommu" in host.refusal("--no-iommu", "--bind", NIC)
+    (host.nic / "iommu_group").unlink()
+    assert host.prepare("--no-iommu", "--bind", NIC)[2]["uio_pci_generic/bind"] == NIC
+
+
 def test_prepare_refuses_bad_arguments(host):
     for line in (
         "",
