@@ -18,6 +18,9 @@ add_library(rwgate_agent STATIC
   control/session_commands.cc
   daemon.cc
   host/host_check.cc
+  host/hugepage_check.cc
+  host/interface_check.cc
+  host/pci_check.cc
   host/privileges.cc
   metrics/metrics.cc
   metrics/metrics_server.cc

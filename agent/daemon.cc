@@ -49,7 +49,7 @@ class Daemon {
       : signals_(os::watch_for_signals()),
         control_socket_(configuration.control_socket),
         records_(configuration.usage_file, configuration.napt_file),
-        dataplane_(configuration.dataplane),
+        dataplane_(open_dataplane(configuration.dataplane)),
         reloader_(configuration, dataplane_),
         sessions_(dataplane_.enforcer(), with_mtu(configuration.policy, dataplane_.mtu())),
         node_(configuration.diameter),
@@ -147,8 +147,9 @@ class Daemon {
   }
 
   void look_at_links() {
-    agent_.on_bearer(dataplane_.link_is_up(net::Direction::kUplink) &&
-                     dataplane_.link_is_up(net::Direction::kDownlink));
+    if (const auto is_up = dataplane_.bearer_is_up(Clock::now())) {
+      agent_.on_bearer(*is_up);
+    }
   }
 
   void record_latches() {

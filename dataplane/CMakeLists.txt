@@ -7,7 +7,7 @@ pkg_check_modules(NETLINK REQUIRED IMPORTED_TARGET libmnl libnftnl)
 add_library(rwgate_dpdk INTERFACE)
 target_include_directories(rwgate_dpdk SYSTEM INTERFACE ${DPDK_INCLUDE_DIRS})
 target_link_libraries(rwgate_dpdk INTERFACE rte_eal rte_ethdev rte_fib rte_hash rte_mbuf
-                      rte_mempool rte_rcu rte_ring)
+                      rte_mempool rte_net_bond rte_rcu rte_ring rte_timer)
 
 add_library(rwgate_dataplane STATIC
   access/dhcp_watch.cc
@@ -34,15 +34,27 @@ add_library(rwgate_dataplane STATIC
   firewall/static_rules.cc
   firewall/tcp_tracker.cc
   grace.cc
+  io/af_xdp_device.cc
+  io/af_xdp_queues.cc
+  io/bond_device.cc
   io/buffer_pool.cc
+  io/dpdk_device.cc
+  io/driver_quirks.cc
   io/eal.cc
-  io/ethdev_port.cc
-  io/kernel_port.cc
+  io/ethdev.cc
+  io/ethdev_queue.cc
+  io/kernel_device.cc
+  io/memory_plan.cc
   io/offload.cc
+  io/pci_drivers.cc
+  io/port.cc
+  io/port_monitor.cc
   io/ports.cc
   io/queue_group.cc
+  io/xdp_descriptors.cc
   linux/guard.cc
   linux/host_path.cc
+  linux/kernel_interface.cc
   linux/links.cc
   linux/netlink.cc
   linux/nft_batch.cc
@@ -59,6 +71,8 @@ add_library(rwgate_dataplane STATIC
   packet/link_control.cc
   packet/link_header.cc
   pipeline.cc
+  port_settings.cc
+  port_status.cc
   region.cc
   routing/fib.cc
   routing/neighbour_table.cc
@@ -71,3 +85,5 @@ add_library(rwgate_dataplane STATIC
   worker.cc)
 target_link_libraries(rwgate_dataplane PUBLIC rwgate_os rwgate_policy absl::flat_hash_map
                       PRIVATE rwgate_dpdk PkgConfig::HYPERSCAN PkgConfig::NETLINK Threads::Threads)
+# For the callback by which VFIO asks for a device back.
+set_source_files_properties(io/ethdev.cc PROPERTIES COMPILE_DEFINITIONS ALLOW_EXPERIMENTAL_API)

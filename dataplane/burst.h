@@ -36,6 +36,7 @@ template <Family F>
 struct Batch {
   std::size_t count = 0;
   bool has_unusual = false;
+  std::uint64_t uncounted = 0;  // A bit for each index: it has passed, but may not fit its port.
   std::array<Key<F>, kMaxBurst> keys;
   std::array<Packet, kMaxBurst> packets;
   std::array<Verdict, kMaxBurst> verdicts;
@@ -82,9 +83,9 @@ class Pipeline::Burst {
   template <Family F>
   void classify(Batch<F>& batch) const;
   template <Family F>
-  void enforce(const Batch<F>& batch);
+  void enforce(Batch<F>& batch);
   template <Family F, Sharing S>
-  void enforce(const Batch<F>& batch);
+  void enforce(Batch<F>& batch);
   template <Family F, Sharing S>
   bool police_and_mark(const Packet& packet, const Verdict& verdict, const Action& action);
   template <Family F, Sharing S>
@@ -113,7 +114,11 @@ class Pipeline::Burst {
   // In departure.cc.
   void send();
   void depart(std::span<rte_mbuf*> frames);
-  void follow_notes_and_forward(std::span<rte_mbuf*> frames);
+  void follow_notes(std::span<rte_mbuf*> frames);
+  [[nodiscard]] bool fits_its_port(const rte_mbuf& frame) const;
+  void note_misfit(const rte_mbuf& frame);
+  template <Family F>
+  void count_long_packets(const Batch<F>& batch);
 
   // In access/stages.cc.
   void open_notes();
@@ -285,10 +290,13 @@ class Pipeline::Burst {
   Origin origin_;
   Time now_;
   Version version_;
+  std::size_t sure_to_fit_;  // The longest IP packet that no port or route can be too small for.
+  bool has_long_ = false;
   std::uint64_t dropped_ = 0;  // A bit for each position.
   std::uint64_t turned_ = 0;   // Those that went to `hairpin_`.
   std::uint64_t routed_ = 0;   // Those that route_unbound() has taken.
   std::uint64_t settled_ = 0;
+  std::uint64_t misfits_ = 0;  // Those that were too long to leave.
   std::size_t made_ = 0;
   bool has_punted_ = false;
   Batch<Family::kIpv4> ipv4_;
@@ -297,8 +305,18 @@ class Pipeline::Burst {
   FrameList<kMostMade> back_;                 // Made here, for the sender.
   FrameList<kMostMade> released_;             // To be run in this direction.
   FrameList<kMostMade + kMaxBurst> hairpin_;  // To be run in the other direction.
+  FrameList<kMostMade + kMaxBurst> leaving_;
   FrameList<kMostMade + kMaxBurst> spent_;
 };
+
+// What trails a frame's packet is counted by no bucket, so no more than padding may stay.
+inline void trim(rte_mbuf& frame, wire::Bytes payload, std::size_t packet_length) {
+  constexpr std::size_t kShortestPayload = 46;
+  const std::size_t keep = std::max(packet_length, kShortestPayload);
+  if (payload.size() > keep) [[unlikely]] {
+    set_length(frame, frame.data_len - (payload.size() - keep));
+  }
+}
 
 // Readdresses a frame to its sender.
 inline void turn_around(rte_mbuf& frame) {

@@ -5,6 +5,7 @@
 #include <system_error>
 
 #include "dataplane/firewall/firewall.h"
+#include "dataplane/io/memory_plan.h"
 #include "dataplane/io/ports.h"
 #include "dataplane/linux/host_path.h"
 #include "dataplane/linux/watcher.h"
@@ -19,7 +20,7 @@ struct Dataplane::Parts {
         rules(settings.capacity, settings.workers),
         shared(settings.pipeline, rules.grace()),
         eal(eal_settings_for(settings)),
-        ports(settings),
+        ports(settings, rules.grace(), shared.egress),
         router(settings.routing ? std::make_unique<Router>(*settings.routing, rules.grace())
                                 : nullptr),
         watcher(settings, router.get(), rules.grace()) {}
@@ -34,12 +35,11 @@ struct Dataplane::Parts {
   Watcher watcher;
   std::optional<HostPath> host_path;
   std::deque<Worker> workers;
+  net::Instant negotiates_until = net::Instant::max();
 };
 
 Dataplane::Dataplane(const Settings& settings) : parts_(std::make_unique<Parts>(settings)) {
   Parts& parts = *parts_;
-  parts.shared.egress_mtu = {.uplink = parts.ports.least_mtu(Direction::kDownlink),
-                             .downlink = parts.ports.least_mtu(Direction::kUplink)};
   parts.rules.reserve_pools(settings.pipeline.pools);
   configure(settings.firewall);
   if (parts.router) {
@@ -53,6 +53,9 @@ Dataplane::Dataplane(const Settings& settings) : parts_(std::make_unique<Parts>(
 void Dataplane::start() {
   Parts& parts = *parts_;
   const Settings& settings = parts.settings;
+  // From now, since LACP runs on the workers. 10GBASE-T takes the longest.
+  constexpr auto kNegotiation = std::chrono::seconds(10);
+  parts.negotiates_until = std::chrono::steady_clock::now() + kNegotiation;
   const bool can_sleep = std::ranges::all_of(settings.ports(), [](const PortSettings& port) {
     return port.kind == PortSettings::Kind::kInterface;
   });
@@ -98,11 +101,20 @@ void Dataplane::expire_connections(net::Instant now) {
 }
 
 net::Octets Dataplane::mtu() const {
-  return {(*std::ranges::max_element(parts_->ports.all(), {}, &Port::mtu))->mtu()};
+  return {std::ranges::max(ports(), {}, &PortStatus::mtu).mtu};
 }
 
 bool Dataplane::link_is_up(Direction direction) const {
-  return std::ranges::any_of(parts_->ports.of(direction), &Port::link_is_up);
+  return parts_->ports.link(direction) == LinkState::kUp;
+}
+
+std::optional<bool> Dataplane::bearer_is_up(net::Instant now) const {
+  const LinkState worse =
+      std::min(parts_->ports.link(Direction::kUplink), parts_->ports.link(Direction::kDownlink));
+  if (worse == LinkState::kNegotiating && now < parts_->negotiates_until) {
+    return std::nullopt;
+  }
+  return worse == LinkState::kUp;
 }
 
 Mailbox<policy::UnmatchedFlow>& Dataplane::unmatched_flows() {
@@ -132,7 +144,7 @@ Statistics Dataplane::statistics(Direction direction) {
     }
   }
   for (const auto& port : parts_->ports.of(direction)) {
-    total[Drop::kReceiveOverrun] += port->overruns();
+    total[Drop::kReceiveOverrun] += port->status().losses.overruns;
   }
   total.received += total[Drop::kReceiveOverrun];
   return total;
@@ -154,13 +166,10 @@ std::pair<std::size_t, std::size_t> Dataplane::connections() const {
   return {firewall.connections.size(), firewall.profile.get()->limits.total};
 }
 
-std::vector<PortStatus> Dataplane::ports() {
+std::vector<PortStatus> Dataplane::ports() const {
   std::vector<PortStatus> all;
-  for (const PortSettings& settings : parts_->settings.ports()) {
-    Port& port = *parts_->ports.all()[all.size()];
-    const bool is_access = all.size() < parts_->settings.access.size();
-    all.push_back({settings, is_access ? Direction::kUplink : Direction::kDownlink,
-                   port.link_is_up(), port.mtu(), port.mac(), port.overruns()});
+  for (const auto& port : parts_->ports.all()) {
+    all.push_back(port->status());
   }
   return all;
 }

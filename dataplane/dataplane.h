@@ -9,6 +9,7 @@
 #include "dataplane/capture.h"
 #include "dataplane/explain.h"
 #include "dataplane/mailbox.h"
+#include "dataplane/port_status.h"
 #include "dataplane/settings.h"
 #include "dataplane/statistics.h"
 #include "nat/latch.h"
@@ -21,15 +22,6 @@ struct FirewallStatus {
   std::vector<std::pair<StaticRule, std::uint64_t>> drops_by_rule;
   std::size_t connections = 0;
   std::size_t inspection_memory = 0;
-};
-
-struct PortStatus {
-  PortSettings settings;
-  net::Direction ingress;
-  bool link_is_up;
-  std::uint32_t mtu;
-  net::MacAddress mac;
-  std::uint64_t overruns;
 };
 
 class Dataplane {
@@ -57,13 +49,15 @@ class Dataplane {
 
   // Of any port on which `direction` enters.
   [[nodiscard]] bool link_is_up(net::Direction direction) const;
+  // Whether both sides have a link. Empty while that is too early to say: a start restarts a NIC's.
+  [[nodiscard]] std::optional<bool> bearer_is_up(net::Instant now) const;
   Statistics statistics(net::Direction direction);
   [[nodiscard]] FirewallStatus firewall_status() const;
   [[nodiscard]] std::optional<RoutingStatus> routing_status() const;
   [[nodiscard]] bool is_guarded() const;
 
   [[nodiscard]] std::pair<std::size_t, std::size_t> connections() const;  // And their limit.
-  std::vector<PortStatus> ports();
+  [[nodiscard]] std::vector<PortStatus> ports() const;
 
   Explanation explain(const Question& question, net::Instant now);
   // Replaces the capture, or without a filter ends it. The result lasts until the next call.

@@ -7,18 +7,23 @@
 #include "dataplane/firewall/firewall.h"
 #include "dataplane/napt/shortcut.h"
 #include "dataplane/policer.h"
+#include "dataplane/routing/router.h"
 #include "net/marking.h"
 
 namespace rwgate::dataplane {
+
 namespace {
 
-// What trails the IP packet is counted by no bucket, so no more than padding may stay.
-void trim(rte_mbuf& frame, wire::Bytes payload, std::size_t packet_length) {
-  constexpr std::size_t kShortestPayload = 46;
-  const std::size_t keep = std::max(packet_length, kShortestPayload);
-  if (payload.size() > keep) [[unlikely]] {
-    set_length(frame, frame.data_len - (payload.size() - keep));
+// Whatever happens to it on the way: another IP version, PPPoE, tags that a port does not allow
+// for.
+std::size_t longest_sure_to_fit(const PipelineShared& shared, Direction direction) {
+  constexpr std::size_t kMostAdded =
+      nat::kHeaderGrowth + net::kLongestLinkHeader - sizeof(wire::Ethernet);
+  std::size_t mtu = shared.egress[direction].least_mtu();
+  if (shared.router != nullptr) {
+    mtu = std::min(mtu, shared.router->fib.least_mtu());
   }
+  return mtu - std::min(mtu, kMostAdded);
 }
 
 }  // namespace
@@ -29,7 +34,8 @@ PipelineShared::PipelineShared(const PipelineSettings& given, const Grace& grace
       keeps_notes(!lines.empty() || given.sets_priorities || given.access_ports > 1),
       firewall(std::make_unique<Firewall>(given.ipv6_subscriber_length)),
       dhcp(given.snooping),
-      unmatched_flows(given) {
+      unmatched_flows(given),
+      egress{EgressLimits(1), EgressLimits(given.access_ports)} {
   firewall->configure({}, grace);
   for (std::size_t mark = 0; mark < yellow_marks.size(); ++mark) {
     yellow_marks[mark] = policy::yellow_mark(static_cast<net::Dscp>(mark), settings.yellow_mark);
@@ -75,12 +81,16 @@ Pipeline::Burst::Burst(Pipeline& pipeline, std::span<rte_mbuf*> frames, Directio
       direction_(direction),
       origin_(origin),
       now_(now),
-      version_(rules_.version()) {}
+      version_(rules_.version()),
+      sure_to_fit_(longest_sure_to_fit(shared_, direction)) {}
 
 void Pipeline::Burst::run() {
+  std::size_t longest = 0;
   for (const rte_mbuf* frame : frames_) {
     __builtin_prefetch(bytes_of(*frame).data());
+    longest = std::max<std::size_t>(longest, frame->data_len);
   }
+  has_long_ = longest > sure_to_fit_;
   if (shared_.keeps_notes) {
     open_notes();
   }
@@ -203,7 +213,7 @@ void Pipeline::Burst::classify(Batch<F>& batch) const {
 }
 
 template <Family F>
-void Pipeline::Burst::enforce(const Batch<F>& batch) {
+void Pipeline::Burst::enforce(Batch<F>& batch) {
   if (is_dry_) [[unlikely]] {
     for (std::size_t index = 0; index < batch.count; ++index) {
       const Verdict& verdict = batch.verdicts[index];
@@ -221,9 +231,18 @@ void Pipeline::Burst::enforce(const Batch<F>& batch) {
 }
 
 template <Family F, Sharing S>
-void Pipeline::Burst::enforce(const Batch<F>& batch) {
+void Pipeline::Burst::enforce(Batch<F>& batch) {
   const std::uint64_t unvetoed =
       direction_ == Direction::kDownlink && shared_.has_pools() ? find_unvetoed(batch) : 0;
+  const std::size_t sure_to_fit = sure_to_fit_;
+  // A longer packet is counted at its departure, once its port and its tags are known.
+  const auto count = [&](Flow& flow, const net::Lengths& lengths, std::size_t index) {
+    if (lengths.packet <= sure_to_fit) {
+      flow.count(lengths.packet, lengths.payload);
+    } else {
+      batch.uncounted |= std::uint64_t{1} << index;
+    }
+  };
   for (std::size_t index = 0; index < batch.count; ++index) {
     const Packet& packet = batch.packets[index];
     const Verdict& verdict = batch.verdicts[index];
@@ -239,11 +258,11 @@ void Pipeline::Burst::enforce(const Batch<F>& batch) {
          translate_plain(packet, batch.keys[index], rules_.binding(verdict), is_unvetoed))) {
       const Claim<S> claim(flow);
       if (police_and_mark<F, S>(packet, verdict, action)) {
-        flow.count(packet.lengths.packet, packet.lengths.payload);
+        count(flow, packet.lengths, index);
       }
     } else if (enforce_in_full<F, S>(packet, batch.keys[index], verdict)) {
       const Claim<S> claim(flow);
-      flow.count(packet.lengths.packet, packet.lengths.payload);
+      count(flow, packet.lengths, index);
     }
   }
 }

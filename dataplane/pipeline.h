@@ -16,6 +16,7 @@
 #include "dataplane/access/lines.h"
 #include "dataplane/bucket.h"
 #include "dataplane/egress.h"
+#include "dataplane/frame_limit.h"
 #include "dataplane/mailbox.h"
 #include "dataplane/packet/early_fragments.h"
 #include "dataplane/packet/fragments.h"
@@ -71,7 +72,7 @@ struct PipelineShared {
   DhcpWatch dhcp;
   UnmatchedFlowReporter unmatched_flows;
   Mailbox<nat::Latched> latches{1 << 14};
-  PerDirection<std::size_t> egress_mtu{1500, 1500};
+  PerDirection<EgressLimits> egress;
   std::array<net::Dscp, 64> yellow_marks{};  // By the mark that the packet would have had.
   alignas(kCacheLine) PerDirection<std::array<TimedBucket, kLinkControlNames.size()>> link_control;
 };

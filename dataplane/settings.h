@@ -13,6 +13,7 @@
 
 #include "dataplane/access/place.h"
 #include "dataplane/firewall/settings.h"
+#include "dataplane/port_settings.h"
 #include "nat/pool.h"
 #include "net/units.h"
 #include "policy/enforcer.h"
@@ -60,16 +61,6 @@ struct RoutingSettings {
   std::uint32_t local_rate = 20'000;
   std::uint32_t unresolved_rate = 2'000;
   std::uint32_t error_rate = 1'000;
-};
-
-struct PortSettings {
-  enum class Kind : std::uint8_t { kInterface, kPci, kVdev };
-
-  Kind kind = Kind::kInterface;
-  std::string device;        // An interface's name, or a DPDK device with its arguments.
-  std::uint32_t mtu = 1500;  // A kernel interface has its own.
-  std::string name;
-  std::string twin;
 };
 
 struct Settings {

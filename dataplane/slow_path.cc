@@ -34,6 +34,7 @@ bool Pipeline::Burst::parse_unusual(wire::Bytes bytes, Key<F>& key, Packet& pack
         return false;
       }
       if (is_listed(LinkControl::kNd)) {
+        trim(*frames_[packet.position], bytes, datagram->bytes.size());
         pass_link_control(LinkControl::kNd, packet.position);
         return false;
       }
@@ -95,6 +96,7 @@ void Pipeline::Burst::handle_other(net::Frame frame, std::uint32_t position) {
     }
   }
   if (kind && is_listed(*kind)) {
+    trim(*frames_[position], frame.payload, message_length_of(frame, *kind));
     pass_link_control(*kind, position);
   } else {
     drop(position, Drop::kUnsupported);

@@ -18,9 +18,7 @@ class QueueEgress final : public Egress {
   std::size_t forward(Direction direction, std::span<rte_mbuf*> frames) override {
     return ingress_[net::opposite(direction)]->transmit(frames);
   }
-  void discard(std::span<rte_mbuf*> frames) override {
-    rte_pktmbuf_free_bulk(frames.data(), static_cast<unsigned>(frames.size()));
-  }
+  void discard(std::span<rte_mbuf*> frames) override { free_all(frames); }
   rte_mbuf* allocate_like(const rte_mbuf& model) override { return rte_pktmbuf_alloc(model.pool); }
 
  private:
@@ -50,10 +48,10 @@ bool carry_burst(Pipeline& pipeline, PerDirection<Queue*> ingress, Direction dir
   return true;
 }
 
-Worker::Worker(const Placement& placement, PerDirection<Queue*> ingress, const RuleTable& rules,
+Worker::Worker(const Placement& placement, WorkerQueues queues, const RuleTable& rules,
                PipelineShared& shared)
     : placement_(placement),
-      ingress_(ingress),
+      queues_(std::move(queues)),
       pipeline_(rules, shared),
       thread_([this, &rules](const std::stop_token& stop) { run(stop, rules.grace()); }) {
   pthread_setname_np(thread_.native_handle(), fmt::format("worker-{}", placement.index).c_str());
@@ -63,20 +61,18 @@ Worker::Worker(const Placement& placement, PerDirection<Queue*> ingress, const R
 }
 
 void Worker::run(const std::stop_token& stop, const Grace& grace) {
-  const std::stop_callback wake(stop, [this] { stop_bell_.ring(); });
+  const std::stop_callback wake(stop, [this] { queues_.bell->ring(); });
   rte_thread_register();  // For a buffer cache of its own.
   const Grace::Reader reader(grace, placement_.index);
   while (!stop.stop_requested()) {
-    const bool carried_up = carry_burst(pipeline_, ingress_, Direction::kUplink);
-    const bool carried_down = carry_burst(pipeline_, ingress_, Direction::kDownlink);
+    const bool carried_up = carry_burst(pipeline_, queues_.ingress, Direction::kUplink);
+    const bool carried_down = carry_burst(pipeline_, queues_.ingress, Direction::kDownlink);
     reader.report();
     if (placement_.from_host != nullptr && !placement_.from_host->empty()) {
       transmit_for_host();
     }
     if (!carried_up && !carried_down && !placement_.busy_poll) {
-      reader.go_offline();
-      sleep();
-      reader.go_online();
+      sleep(reader);
     }
   }
   rte_thread_unregister();
@@ -84,25 +80,39 @@ void Worker::run(const std::stop_token& stop, const Grace& grace) {
 
 void Worker::transmit_for_host() {
   for (auto [frame, ingress] : placement_.from_host->take()) {
-    ingress_[ingress]->transmit({&frame, 1});
+    queues_.ingress[ingress]->transmit({&frame, 1});
   }
 }
 
-// Until a frame arrives; or for a moment, if a queue cannot tell us.
-void Worker::sleep() {
+// Until a frame arrives; or for a moment, if a queue cannot tell us. A port may close its device
+// while we are offline, and then rings the bell.
+void Worker::sleep(const Grace::Reader& reader) {
   static constexpr timespec kNap{.tv_nsec = 100'000};
-  std::array<pollfd, 4> watched{
-      {{ingress_.uplink->descriptor(), POLLIN},
-       {ingress_.downlink->descriptor(), POLLIN},
-       {placement_.from_host == nullptr ? -1 : placement_.from_host->descriptor(), POLLIN},
-       {stop_bell_.descriptor(), POLLIN}}};
-  const bool all_can_wake = watched[0].fd >= 0 && watched[1].fd >= 0;
-  ppoll(watched.data(), watched.size(), all_can_wake ? nullptr : &kNap, nullptr);
-  for (const Direction direction : net::kDirections) {
-    ingress_[direction]->woke(watched[static_cast<std::size_t>(direction)].revents);
+  enum Source : std::size_t { kBell, kHost, kFirstPort };
+  std::array<pollfd, kFirstPort + kMaxAccessPorts + 1> watched;
+  watched[kBell] = {queues_.bell->descriptor(), POLLIN};
+  watched[kHost] = {placement_.from_host == nullptr ? -1 : placement_.from_host->descriptor(),
+                    POLLIN};
+  const auto ports = std::span(watched).subspan(kFirstPort, queues_.by_port.size());
+  std::ranges::transform(queues_.by_port, ports.begin(), [](const Queue* queue) {
+    return pollfd{queue->descriptor(), POLLIN};
+  });
+  const bool all_can_wake = std::ranges::count(ports, Queue::kMustBePolled, &pollfd::fd) == 0;
+
+  reader.go_offline();
+  ppoll(watched.data(), kFirstPort + ports.size(), all_can_wake ? nullptr : &kNap, nullptr);
+  reader.go_online();
+
+  if (watched[kBell].revents != 0) {
+    queues_.bell->clear();
   }
-  if (watched[2].revents != 0) {
+  if (watched[kHost].revents != 0) {
     transmit_for_host();
+  }
+  for (std::size_t index = 0; index < ports.size(); ++index) {
+    if ((ports[index].revents & POLLERR) != 0) {
+      queues_.by_port[index]->clear_error();
+    }
   }
 }
 

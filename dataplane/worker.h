@@ -4,9 +4,8 @@
 #include <optional>
 #include <thread>
 
-#include "dataplane/io/port.h"
+#include "dataplane/io/worker_queues.h"
 #include "dataplane/pipeline.h"
-#include "os/descriptor.h"
 
 namespace rwgate::dataplane {
 
@@ -30,7 +29,7 @@ class Worker {
   };
 
   // The thread runs until destruction.
-  Worker(const Placement& placement, PerDirection<Queue*> ingress, const RuleTable& rules,
+  Worker(const Placement& placement, WorkerQueues queues, const RuleTable& rules,
          PipelineShared& shared);
 
   const BasicStatistics<Counter>& statistics(Direction direction) {
@@ -40,12 +39,11 @@ class Worker {
  private:
   void run(const std::stop_token& stop, const Grace& grace);
   void transmit_for_host();
-  void sleep();
+  void sleep(const Grace::Reader& reader);
 
   Placement placement_;
-  PerDirection<Queue*> ingress_;
+  WorkerQueues queues_;
   Pipeline pipeline_;
-  os::Doorbell stop_bell_;
   std::jthread thread_;  // Last, so that it ends before the rest goes.
 };
 

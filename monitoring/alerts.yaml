@@ -46,6 +46,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Over 0.1% of {{ $labels.direction }} frames are lost, and not by policy"
+      - alert: RwgatePortHasErrors
+        expr: rate(rwgate_port_losses_total{kind!="overruns"}[5m]) > 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Port {{ $labels.port }} counts {{ $labels.kind }} every second"
       - alert: RwgateRefusingRequests
         expr: >
           sum without (result) (rate(rwgate_answers_total{result!~"2..."}[5m]))

@@ -44,7 +44,8 @@ tests:
       - {series: 'rwgate_answers_total{result="4041"}', values: 0+10x20}
       - {series: rwgate_ccrs_lost_total, values: 0+1x20}
       - {series: rwgate_routes_left_out, values: 3x20}
+      - {series: 'rwgate_port_losses_total{port="core",kind="receive_errors"}', values: 0+100x20}
     promql_expr_test:
       - expr: count(count by (alertname) (ALERTS{alertstate="firing"}))
         eval_time: 20m
-        exp_samples: [{labels: "{}", value: 10}]
+        exp_samples: [{labels: "{}", value: 11}]

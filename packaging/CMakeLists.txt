@@ -35,7 +35,7 @@ function(driver_packages result)
 endfunction()
 driver_packages(drivers mempool-ring
                 net-af-packet net-af-xdp net-memif net-null net-ring net-tap net-vhost net-virtio
-                net-bnxt net-e1000 net-ena net-i40e net-iavf net-ice net-igc net-ixgbe net-vmxnet3)
+                net-bnxt net-bond net-e1000 net-ena net-i40e net-iavf net-ice net-igc net-ixgbe net-vmxnet3)
 driver_packages(heavy_drivers net-mlx4 net-mlx5)  # These bring the RDMA libraries.
 
 set(CPACK_GENERATOR DEB)

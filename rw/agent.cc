@@ -64,8 +64,11 @@ void Agent::on_answer(std::uint64_t token, std::optional<diameter::Message> answ
 
 void Agent::on_bearer(bool is_up) {
   if (is_up != sessions_.bearer_is_up()) {
-    log::at(is_up ? log::Level::kInfo : log::Level::kWarning, "{}",
-            is_up ? "both ports have a link" : "a port has no link");
+    if (!is_up) {
+      log::warning("a port has no link");
+    } else if (sessions_.bearer_is_up().has_value()) {
+      log::info("both ports have a link");
+    }
     sessions_.set_bearer_up(is_up);
     review_sessions();
   }

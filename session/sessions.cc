@@ -208,14 +208,15 @@ void Sessions::reconcile_bearer(Dialog& dialog, Instant now) {
   if (dialog.bearer_reported_lost != bearer_is_up_) {
     return;
   }
+  const bool is_up = *bearer_is_up_;
   // A loss that nobody has asked about stays open, for a subscription that comes while it lasts.
-  if (!bearer_is_up_ && !dialog.triggers.has(Trigger::kLossOfBearer) &&
+  if (!is_up && !dialog.triggers.has(Trigger::kLossOfBearer) &&
       !dialog.triggers.has(Trigger::kRecoveryOfBearer)) {
     return;
   }
-  dialog.bearer_reported_lost = !bearer_is_up_;
+  dialog.bearer_reported_lost = !is_up;
   changes_.touch(dialog);
-  const Trigger event = bearer_is_up_ ? Trigger::kRecoveryOfBearer : Trigger::kLossOfBearer;
+  const Trigger event = is_up ? Trigger::kRecoveryOfBearer : Trigger::kLossOfBearer;
   if (dialog.triggers.has(event)) {
     report(dialog, {.events = Triggers(event), .rules = status_of_all_rules(dialog)}, now);
   }

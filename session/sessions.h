@@ -67,7 +67,7 @@ class Sessions {
 
   // Whether both ports have a link. Each dialog learns of it in reconcile_bearer().
   void set_bearer_up(bool is_up) { bearer_is_up_ = is_up; }
-  [[nodiscard]] bool bearer_is_up() const { return bearer_is_up_; }
+  [[nodiscard]] std::optional<bool> bearer_is_up() const { return bearer_is_up_; }
   void reconcile_bearer(Dialog& dialog, Instant now);
 
   // Asks a PD-PE that has restarted since it last spoke for the session whether it still knows it.
@@ -89,8 +89,8 @@ class Sessions {
   }
   [[nodiscard]] const policy::Catalogue& catalogue() const { return table_.catalogue(); }
   [[nodiscard]] diameter::RuleStatus status_of_installed() const {
-    return bearer_is_up_ ? diameter::RuleStatus::kActive
-                         : diameter::RuleStatus::kTemporarilyInactive;
+    return bearer_is_up_ != false ? diameter::RuleStatus::kActive
+                                  : diameter::RuleStatus::kTemporarilyInactive;
   }
   // Of the decision's rules that have one, in its order.
   [[nodiscard]] std::vector<rw::Binding> bindings_of(const Dialog& dialog,
@@ -122,7 +122,7 @@ class Sessions {
   RestartDetector restart_detector_;
   std::optional<std::string> trouble_;
   std::uint64_t last_id_ = 0;
-  bool bearer_is_up_ = true;
+  std::optional<bool> bearer_is_up_;  // Empty until the links have negotiated.
 };
 
 }  // namespace rwgate::session

@@ -1,6 +1,6 @@
 #include "agent/config/dataplane_sections.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <net/if.h>
 #include <sched.h>
 
@@ -15,8 +15,6 @@ namespace {
 using config::Field;
 using config::Mapping;
 using PortKind = dataplane::PortSettings::Kind;
-
-constexpr auto kPortKinds = std::to_array<std::string_view>({"interface", "pci", "vdev"});
 
 // In the one spelling by which DPDK knows the port: with a domain, in lower case.
 std::optional<std::string> parse_pci_device(const std::string& text) {
@@ -38,6 +36,27 @@ std::optional<std::string> parse_pci_device(const std::string& text) {
   return address + text.substr(comma);
 }
 
+std::string pci_device(const Field& field) {
+  return field.parsed("a PCI address such as 0000:3b:00.0", parse_pci_device);
+}
+
+// No mode is a safe guess: the switch must be set up for the same one.
+void read_bond(const Mapping& keys, dataplane::PortSettings& port) {
+  const Field members = keys.required("bond");
+  std::vector<std::string> names;
+  for (const Field& member : members.items()) {
+    port.members.push_back(pci_device(member));
+    names.push_back(dataplane::name_of_device(port.members.back()));
+  }
+  if (names.size() < 2 || names.size() > dataplane::kMaxBondMembers) {
+    members.fail(
+        fmt::format("expected a list of 2 to {} PCI addresses", dataplane::kMaxBondMembers));
+  }
+  port.device = fmt::to_string(fmt::join(names, "+"));
+  port.bond_mode = static_cast<dataplane::BondMode>(
+      keys.required("bond_mode").choice(dataplane::kBondModeNames));
+}
+
 // It becomes part of a twin's name, or is one.
 std::string device_name(const Field& field, std::size_t longest) {
   return field.parsed(fmt::format("at most {} letters, digits, '-' and '_'", longest),
@@ -53,11 +72,16 @@ std::string device_name(const Field& field, std::size_t longest) {
 
 dataplane::PortSettings port(const Field& field, const std::string& default_name) {
   constexpr std::string_view kTwinPrefix = "rw-";
-  const Mapping keys = field.mapping({"interface", "pci", "vdev", "mtu", "name", "twin"});
-  const auto [kind, device] = keys.exactly_one(kPortKinds);
-  dataplane::PortSettings result{static_cast<PortKind>(kind), device.text()};
-  if (result.kind == PortKind::kPci) {
-    result.device = device.parsed("a PCI address such as 0000:3b:00.0", parse_pci_device);
+  const Mapping keys =
+      field.mapping({"interface", "pci", "vdev", "bond", "bond_mode", "mtu", "name", "twin"});
+  const auto [kind, device] = keys.exactly_one(dataplane::PortSettings::kKindNames);
+  dataplane::PortSettings result{static_cast<PortKind>(kind)};
+  if (result.kind == PortKind::kBond) {
+    read_bond(keys, result);
+  } else if (const auto mode = keys.optional("bond_mode")) {
+    mode->fail("it has no effect unless the port is a 'bond'");
+  } else {
+    result.device = result.kind == PortKind::kPci ? pci_device(device) : device.text();
   }
   if (result.kind == PortKind::kInterface) {
     if (result.device.size() >= IFNAMSIZ) {
@@ -83,8 +107,12 @@ void read_ports(const Field& field, dataplane::Settings& settings) {
   std::set<std::string> names;
   const auto read = [&](const Field& item, const std::string& default_name) {
     dataplane::PortSettings result = port(item, default_name);
-    if (!devices.insert(result.device.substr(0, result.device.find(','))).second) {
-      item.fail("expected another device than the access port's");
+    for (const std::string& device :
+         result.members.empty() ? std::vector{result.device} : result.members) {
+      if (!devices.insert(dataplane::name_of_device(device)).second) {
+        item.fail(result.members.empty() ? "expected another device than the access port's"
+                                         : "expected NICs that are named nowhere else");
+      }
     }
     if (!names.insert(result.name).second || !devices.insert(result.twin).second) {
       item.fail("expected a name and a twin that no other port has");

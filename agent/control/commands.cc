@@ -35,20 +35,38 @@ Json peers(const Json& /*request*/, const Gateway& gateway) {
   return {{"peers", all}};
 }
 
+Json text_or_null(const std::string& text) {
+  return text.empty() ? Json() : Json(text);
+}
+
+Json describe(const std::vector<dataplane::BondMember>& members) {
+  Json all = Json::array();
+  for (const auto& [device, is_active, trouble] : members) {
+    all.push_back({{"device", device}, {"active", is_active}, {"trouble", text_or_null(trouble)}});
+  }
+  return all;
+}
+
 Json ports(const Json& /*request*/, const Gateway& gateway) {
-  constexpr std::array kKinds{"interface", "pci", "vdev"};
   const bool has_twins = gateway.dataplane.routing_status().has_value();
   Json all = Json::array();
   for (const dataplane::PortStatus& port : gateway.dataplane.ports()) {
     all.push_back({{"name", port.settings.name},
                    {"side", port.ingress == Direction::kUplink ? "access" : "core"},
-                   {"kind", kKinds.at(static_cast<std::size_t>(port.settings.kind))},
+                   {"kind", dataplane::PortSettings::kKindNames.at(
+                                static_cast<std::size_t>(port.settings.kind))},
                    {"device", port.settings.device},
                    {"twin", has_twins ? Json(port.settings.twin) : Json()},
                    {"link_up", port.link_is_up},
                    {"mtu", port.mtu},
                    {"mac", fmt::format("{:02x}", fmt::join(port.mac, ":"))},
-                   {"overruns", port.overruns}});
+                   {"overruns", port.losses.overruns},
+                   {"receive_errors", port.losses.receive_errors},
+                   {"transmit_errors", port.losses.transmit_errors},
+                   {"driver_losses", port.losses.by_driver},
+                   {"reopenings", port.reopenings},
+                   {"trouble", text_or_null(port.trouble)},
+                   {"members", describe(port.members)}});
   }
   return {{"ports", all}};
 }

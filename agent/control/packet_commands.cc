@@ -60,15 +60,6 @@ dataplane::Question question_in(const Json& request, const Ports& ports) {
   return question;
 }
 
-// A dry run ends before the port, which may still refuse the packet.
-bool can_send(const dataplane::PortStatus& port, const dataplane::Question& question,
-              net::Family family) {
-  constexpr int kIpv6Excess = 20;
-  const int growth = family == net::Family::kIpv6 ? kIpv6Excess : -kIpv6Excess;
-  const int size = question.size + (family == question.source.address.family ? 0 : growth);
-  return port.link_is_up && (question.is_tcp || std::cmp_less_equal(size, port.mtu));
-}
-
 Json describe(policy::RuleId id, Direction direction, const Gateway& gateway) {
   const policy::Holder holder = *gateway.sessions.holder_of(id);
   Json json{
@@ -139,7 +130,8 @@ Json explain_packet(const Json& request, const Gateway& gateway) {
     const dataplane::PortStatus& port =
         port_at(ports, net::opposite(passes.back().direction), departure->place.port);
     port_name = port.settings.name;
-    if (!can_send(port, question, departure->source.address.family)) {
+    // A dry run ends before the port.
+    if (!port.link_is_up) {
       departure.reset();
       passes.back().disposition.kind = Disposition::Kind::kDropped;
       passes.back().disposition.reason = dataplane::Drop::kTransmitFailed;

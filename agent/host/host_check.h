@@ -3,21 +3,15 @@
 
 #include <stdexcept>
 #include <string>
-#include <vector>
 
 #include "agent/config/configuration.h"
+#include "agent/host/finding.h"
+#include "dataplane/dataplane.h"
 
 namespace rwgate::agent {
 
-struct Finding {
-  enum class Weight : std::uint8_t { kFine, kAdvice, kProblem };
-
-  Weight weight;
-  std::string text;  // With the fix, unless it is fine.
-};
-
 // `root` is where /sys, /proc and /dev are found.
-std::vector<Finding> check_host(const Configuration& configuration, const std::string& root = "");
+Findings check_host(const Configuration& configuration, const std::string& root = "");
 
 // Starting again will not help until the operator has acted.
 struct HostUnfit : std::runtime_error {
@@ -26,5 +20,8 @@ struct HostUnfit : std::runtime_error {
 
 // Throws HostUnfit, where DPDK would only say that it has no memory.
 void require_hugepages(const dataplane::Settings& settings);
+
+// If that fails, it adds the cause as the check would give it, and for hugepages throws HostUnfit.
+dataplane::Dataplane open_dataplane(const dataplane::Settings& settings);
 
 }  // namespace rwgate::agent

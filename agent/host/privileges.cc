@@ -15,9 +15,7 @@ using Kind = dataplane::PortSettings::Kind;
 
 std::vector<int> needs_of(const dataplane::PortSettings& port) {
   const auto is_one_of = [&](std::initializer_list<std::string_view> drivers) {
-    return port.kind == Kind::kVdev && std::ranges::any_of(drivers, [&](std::string_view driver) {
-             return port.device.starts_with(driver);
-           });
+    return std::ranges::any_of(drivers, [&](auto driver) { return port.has_driver(driver); });
   };
   if (is_one_of({"net_memif", "net_null", "net_ring"})) {
     return {};
@@ -47,11 +45,7 @@ std::vector<os::NeededPath> paths_of(const Configuration& configuration) {
     }
   }
   for (const dataplane::PortSettings& port : configuration.dataplane.ports()) {
-    constexpr std::string_view kSocket = "socket=";
-    if (const std::size_t start = port.device.find(kSocket); start != std::string::npos) {
-      const std::string rest = port.device.substr(start + kSocket.size());
-      paths.push_back({rest.substr(0, rest.find(',')), true});
-    }
+    paths.push_back({dataplane::argument_of_device(port.device, "socket").value_or(""), true});
   }
   std::erase_if(paths, [](const os::NeededPath& needed) { return needed.path.empty(); });
   return paths;

@@ -70,10 +70,6 @@ void add_traffic(Exposition& out, const Gateway& gateway) {
               {{"direction", name_of(direction)}, {"reason", dataplane::kDropNames[reason]}});
     }
   }
-  out.family("port_up", "Whether a port has a link.");
-  for (const dataplane::PortStatus& port : gateway.dataplane.ports()) {
-    out.flag(port.link_is_up, {{"port", port.settings.name}});
-  }
   out.family("guarded", "Whether the nftables guard is in place.")
       .flag(gateway.dataplane.is_guarded());
   if (const auto routing = gateway.dataplane.routing_status()) {
@@ -81,6 +77,41 @@ void add_traffic(Exposition& out, const Gateway& gateway) {
     out.family("routes_left_out", "Routes that found no room.").add(routing->routes_left_out);
     out.family("neighbours", "Resolved neighbours.").add(routing->neighbours);
   }
+}
+
+void add_ports(Exposition& out, const std::vector<dataplane::PortStatus>& ports) {
+  const auto for_each = [&](std::string_view name, std::string_view help, auto add) {
+    out.family(name, help);
+    for (const dataplane::PortStatus& port : ports) {
+      add(port, port.settings.name);
+    }
+  };
+  using Port = const dataplane::PortStatus&;
+  using Name = std::string_view;
+  for_each("port_up", "Whether a port has a link.", [&](Port port, Name name) {
+    out.flag(port.link_is_up, {{"port", name}});
+  });
+  for_each("port_reopenings_total", "Times that a port's device came back or was reset.",
+           [&](Port port, Name name) {
+             out.add(port.reopenings, {{"port", name}});
+           });
+  for_each("port_losses_total", "Frames that a port has lost.", [&](Port port, Name name) {
+    out.add(port.losses.overruns, {{"port", name}, {"kind", "overruns"}});
+    out.add(port.losses.receive_errors, {{"port", name}, {"kind", "receive_errors"}});
+    out.add(port.losses.transmit_errors, {{"port", name}, {"kind", "transmit_errors"}});
+  });
+  for_each("port_driver_losses_total", "A driver's own counters of losses, once they have moved.",
+           [&](Port port, Name name) {
+             for (const auto& [counter, count] : port.losses.by_driver) {
+               out.add(count, {{"port", name}, {"counter", counter}});
+             }
+           });
+  for_each("bond_member_active", "Whether a NIC carries its bond's frames.",
+           [&](Port port, Name name) {
+             for (const dataplane::BondMember& member : port.members) {
+               out.flag(member.is_active, {{"port", name}, {"member", member.device}});
+             }
+           });
 }
 
 void add_tables(Exposition& out, const Gateway& gateway) {
@@ -126,6 +157,7 @@ std::string render_metrics(const Gateway& gateway) {
   Exposition out;
   out.family("build_info", "The version that runs.").add(1, {{"version", RWGATE_VERSION}});
   add_traffic(out, gateway);
+  add_ports(out, gateway.dataplane.ports());
   add_tables(out, gateway);
   add_signalling(out, gateway);
   return out.take();

@@ -13,6 +13,7 @@ namespace {
 
 // The mbuf, the pool's own header, and padding that spreads buffers over memory channels.
 constexpr std::size_t kOverhead = 512;
+constexpr std::size_t kPage = 4096;
 
 std::uint16_t buffer_size(std::uint32_t mtu) {
   // NICs take buffer sizes in whole KiB, and round down.
@@ -40,23 +41,34 @@ BufferPool::BufferPool(rte_mempool* pool, std::size_t size) : pool_(pool, rte_me
   }
 }
 
-BufferPool BufferPool::for_device(std::size_t buffers, std::uint32_t mtu, int numa_node) {
-  return {rte_pktmbuf_pool_create(unique_name().c_str(), static_cast<unsigned>(buffers), kCacheSize,
-                                  0, buffer_size(mtu), numa_node),
-          heap_size_for(buffers, mtu)};
+BufferPool BufferPool::for_device(std::size_t buffers, std::uint32_t mtu,
+                                  std::optional<unsigned> node) {
+  return {
+      rte_pktmbuf_pool_create(unique_name().c_str(), static_cast<unsigned>(buffers), kCacheSize, 0,
+                              buffer_size(mtu), node ? static_cast<int>(*node) : SOCKET_ID_ANY),
+      heap_size_for(buffers, mtu)};
 }
 
 std::size_t BufferPool::heap_size_for(std::size_t buffers, std::uint32_t mtu) {
   // On small pages a buffer may not straddle two, so it rounds up to whole ones.
-  return buffers * RTE_ALIGN_CEIL(buffer_size(mtu) + kOverhead, std::size_t{4096});
+  return buffers * RTE_ALIGN_CEIL(buffer_size(mtu) + kOverhead, kPage);
 }
 
 BufferPool BufferPool::for_software(std::size_t buffers, std::uint32_t mtu) {
-  const std::size_t size = buffers * (buffer_size(mtu) + kOverhead);
+  return in_own_region(buffers, buffer_size(mtu), buffers * (buffer_size(mtu) + kOverhead), 0);
+}
+
+BufferPool BufferPool::for_umem(std::size_t buffers) {
+  constexpr std::size_t kRoom = kPage - RTE_MEMPOOL_ALIGN - sizeof(rte_mbuf);
+  return in_own_region(buffers, kRoom, buffers * kPage, RTE_MEMPOOL_F_NO_SPREAD);
+}
+
+BufferPool BufferPool::in_own_region(std::size_t buffers, std::size_t data_room, std::size_t size,
+                                     unsigned flags) {
   BufferPool pool(rte_mempool_create_empty(unique_name().c_str(), static_cast<unsigned>(buffers),
-                                           sizeof(rte_mbuf) + buffer_size(mtu), kCacheSize,
-                                           sizeof(rte_pktmbuf_pool_private), SOCKET_ID_ANY,
-                                           RTE_MEMPOOL_F_NO_IOVA_CONTIG),
+                                           static_cast<unsigned>(sizeof(rte_mbuf) + data_room),
+                                           kCacheSize, sizeof(rte_pktmbuf_pool_private),
+                                           SOCKET_ID_ANY, RTE_MEMPOOL_F_NO_IOVA_CONTIG | flags),
                   size);
   pool.region_ = std::make_unique<Region>(size);
   rte_pktmbuf_pool_init(pool.get(), nullptr);

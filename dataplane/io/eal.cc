@@ -25,10 +25,11 @@ ssize_t write_to_log(void* /*cookie*/, const char* text, std::size_t size) {
 }
 
 std::vector<std::string> arguments_for(const EalSettings& settings) {
-  // Workers are our own threads, so EAL gets one lcore, on whichever CPU we are on. No state is
+  // Workers are our own threads, so EAL gets one lcore. No state is
   // shared through files, so instances can run side by side.
-  std::vector<std::string> arguments{"rwgated", "--no-telemetry",
-                                     fmt::format("--lcores=0@{}", sched_getcpu())};
+  std::vector<std::string> arguments{
+      "rwgated", "--no-telemetry",
+      fmt::format("--lcores=0@{}", settings.main_cpu.value_or(sched_getcpu()))};
   if (settings.hugepages) {
     arguments.emplace_back("--in-memory");
   } else {
@@ -40,9 +41,6 @@ std::vector<std::string> arguments_for(const EalSettings& settings) {
   }
   for (const std::string& device : settings.pci_devices) {
     arguments.push_back("--allow=" + device);
-  }
-  for (const std::string& device : settings.virtual_devices) {
-    arguments.push_back("--vdev=" + device);
   }
   arguments.insert(arguments.end(), settings.arguments.begin(), settings.arguments.end());
   return arguments;

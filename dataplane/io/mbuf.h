@@ -6,6 +6,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <span>
 
 #include "dataplane/vocabulary.h"
 #include "net/wire.h"
@@ -13,7 +14,7 @@
 
 namespace rwgate::dataplane {
 
-// Pools are sized so that a frame never needs a second segment.
+// Queues deliver each frame in one segment.
 inline wire::Bytes bytes_of(const rte_mbuf& frame) {
   return {static_cast<std::uint8_t*>(frame.buf_addr) + frame.data_off, frame.data_len};
 }
@@ -35,6 +36,10 @@ struct Note {
 inline Note& note_of(rte_mbuf& frame) {
   static_assert(sizeof(Note) <= sizeof frame.hash);
   return *reinterpret_cast<Note*>(&frame.hash);
+}
+
+inline void free_all(std::span<rte_mbuf*> frames) {
+  rte_pktmbuf_free_bulk(frames.data(), static_cast<unsigned>(frames.size()));
 }
 
 inline bool is_to_a_group(const rte_mbuf& frame) {

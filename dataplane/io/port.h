@@ -1,66 +1,76 @@
-// A network port, with one queue pair for each worker.
+// A network port, with one queue for each worker. It stays when its device disappears or is reset:
+// the link is then down, and the port tries once a second to open the device again.
 #pragma once
 
-#include <cstddef>
-#include <cstdint>
+#include <atomic>
+#include <deque>
+#include <functional>
 #include <memory>
-#include <optional>
-#include <span>
+#include <mutex>
 
-#include "dataplane/settings.h"
-
-struct rte_mbuf;
+#include "dataplane/io/device.h"
+#include "net/units.h"
 
 namespace rwgate::dataplane {
 
-// Belongs to one worker.
-class Queue {
- public:
-  Queue() = default;
-  Queue(const Queue&) = delete;
-  Queue& operator=(const Queue&) = delete;
-  virtual ~Queue() = default;
-
-  // Fills the front of `frames` and returns how many.
-  virtual std::size_t receive(std::span<rte_mbuf*> frames) = 0;
-  // Takes all the frames and returns how many left. It never waits.
-  virtual std::size_t transmit(std::span<rte_mbuf*> frames) = 0;
-  // Becomes readable when frames arrive. -1 if the queue can only be polled.
-  [[nodiscard]] virtual int descriptor() const { return -1; }
-  // Call it with what poll() said of the descriptor, or an error would wake us for ever.
-  virtual void woke(unsigned /*events*/) {}
-};
-
-// Its const members are for any thread. The rest belongs to the control thread.
+// The const members and queue() are for any thread. The rest belongs to the port monitor's.
 class Port {
  public:
-  Port() = default;
-  Port(const Port&) = delete;
-  Port& operator=(const Port&) = delete;
-  virtual ~Port() = default;
+  struct Hooks {
+    std::function<std::unique_ptr<Device>(const BufferPool&)> open;  // It may throw.
+    std::function<void()> queues_changed;  // Returns once no worker uses the old ones.
+    std::function<void(FrameLimit)> publish;
+  };
 
-  virtual Queue& queue(unsigned worker) = 0;
-  [[nodiscard]] virtual std::uint32_t mtu() const = 0;
-  [[nodiscard]] virtual bool link_is_up() const = 0;
-  [[nodiscard]] virtual net::MacAddress mac() const = 0;
+  static constexpr auto kRetry = std::chrono::seconds(1);
+
+  Port(const PortSettings& settings, net::Direction ingress, unsigned workers, BufferPool pool,
+       Hooks hooks);
+
+  Queue& queue(unsigned worker) { return queues_.at(worker); }
+  [[nodiscard]] LinkState link() const { return link_; }
+  [[nodiscard]] PortStatus status() const;
   // An empty buffer that the port can transmit. May be null.
-  [[nodiscard]] virtual rte_mbuf* allocate() const = 0;
-  // Frames that were lost before a worker saw them.
-  virtual std::uint64_t overruns() = 0;
-  // Gives back every buffer that the port holds. Nothing but destruction may follow.
-  virtual void close() {}
+  [[nodiscard]] rte_mbuf* allocate() const;
+
+  // Throws if the device cannot be opened.
+  void open(net::Instant now);
+  // Call it about ten times a second.
+  void poll(net::Instant now);
+  // Gives back every buffer that the device holds.
+  void close();
+
+ private:
+  // Stands for the device's queue, while there is one.
+  class Slot final : public Queue {
+   public:
+    void attach(Queue* queue) { queue_.store(queue, std::memory_order_release); }
+
+    std::size_t receive(std::span<rte_mbuf*> frames) override;
+    std::size_t transmit(std::span<rte_mbuf*> frames) override;
+    [[nodiscard]] int descriptor() const override;
+    void clear_error() override;
+
+   private:
+    [[nodiscard]] Queue* get() const { return queue_.load(std::memory_order_acquire); }
+
+    std::atomic<Queue*> queue_ = nullptr;
+  };
+
+  void attach(Device* device);
+  void reopen(net::Instant now);
+  void update(DeviceState state);
+  void give_up_device(const std::string& cause, net::Instant now);
+  void set_trouble(const std::string& trouble);
+
+  BufferPool pool_;
+  Hooks hooks_;
+  std::unique_ptr<Device> device_;
+  std::deque<Slot> queues_;
+  std::atomic<LinkState> link_ = LinkState::kDown;
+  net::Instant retry_at_;
+  mutable std::mutex mutex_;
+  PortStatus status_;  // Others read it under the mutex.
 };
-
-// What a port's pool needs besides, for frames that wait to go to Linux or to leave from it.
-inline std::size_t host_buffers_for(const Settings& settings) {
-  return settings.routing ? 2 * kHostQueue : 0;
-}
-
-// These throw an exception that names the cause, and where they can, the fix.
-std::unique_ptr<Port> open_kernel_port(const PortSettings& port, const Settings& settings);
-std::unique_ptr<Port> open_ethdev_port(const PortSettings& port, const Settings& settings);
-
-// What such a port takes from DPDK's heap.
-std::size_t ethdev_port_memory(const PortSettings& port, const Settings& settings);
 
 }  // namespace rwgate::dataplane

@@ -1,26 +1,13 @@
 #include "dataplane/io/queue_group.h"
 
-#include <sys/epoll.h>
-
 #include <algorithm>
 #include <array>
 
+#include "dataplane/access/place.h"
 #include "dataplane/classifier/classifier.h"
 #include "dataplane/io/mbuf.h"
 
 namespace rwgate::dataplane {
-
-QueueGroup::QueueGroup(std::vector<Queue*> members) : members_(std::move(members)) {
-  if (std::ranges::any_of(members_, [](const Queue* queue) { return queue->descriptor() < 0; })) {
-    return;
-  }
-  any_ready_ = os::Descriptor(os::checked(epoll_create1(EPOLL_CLOEXEC), "epoll_create1"));
-  for (Queue* queue : members_) {
-    epoll_event readable{EPOLLIN, {queue}};
-    os::checked(epoll_ctl(descriptor(), EPOLL_CTL_ADD, queue->descriptor(), &readable),
-                "epoll_ctl");
-  }
-}
 
 // A burst comes from one port, and the ports take turns.
 std::size_t QueueGroup::receive(std::span<rte_mbuf*> frames) {
@@ -57,14 +44,6 @@ std::size_t QueueGroup::transmit(std::span<rte_mbuf*> frames) {
         count == 0 ? 0 : std::max(members_[port]->transmit({own.data(), count}), copies) - copies;
   }
   return sent;
-}
-
-void QueueGroup::woke(unsigned events) {
-  std::array<epoll_event, kMaxAccessPorts> ready;
-  const int count = events == 0 ? 0 : epoll_wait(descriptor(), ready.data(), ready.size(), 0);
-  for (int index = 0; index < count; ++index) {
-    static_cast<Queue*>(ready[index].data.ptr)->woke(ready[index].events);
-  }
 }
 
 }  // namespace rwgate::dataplane

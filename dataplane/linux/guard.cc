@@ -9,10 +9,10 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
-#include <sstream>
 
 #include "dataplane/vocabulary.h"
 #include "net/wire.h"
+#include "os/pci_device.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -24,9 +24,10 @@ const IsIn kIsGuarded{"guarded"};
 
 // Each instance in a namespace has a core port of its own.
 std::string table_for(const PortSettings& core) {
-  const std::set<std::string> interfaces = interfaces_under(core);
-  std::string name = "rwgate_" + (interfaces.empty() ? core.device.substr(0, core.device.find(','))
-                                                     : *interfaces.begin());
+  const std::set<std::string> interfaces = core.interfaces();
+  const std::string& device = core.members.empty() ? core.device : core.members.front();
+  std::string name =
+      "rwgate_" + (interfaces.empty() ? name_of_device(device) : *interfaces.begin());
   std::ranges::replace_if(
       name, [](unsigned char letter) { return std::isalnum(letter) == 0 && letter != '-'; }, '_');
   return name.substr(0, 64);
@@ -83,23 +84,11 @@ void hide_pool(Batch& batch, const std::string& name, const nat::Pool& pool, Fam
 
 }  // namespace
 
-std::set<std::string> interfaces_under(const PortSettings& port) {
-  if (port.kind == PortSettings::Kind::kInterface) {
-    return {port.device};
-  }
-  // Other drivers' `iface`, such as net_tap's, is the far end of the port's link.
-  const auto drives = [&](const char* driver) { return port.device.starts_with(driver); };
-  if (std::ranges::none_of(std::array{"net_af_packet", "net_af_xdp", "net_pcap"}, drives)) {
-    return {};
-  }
-  std::set<std::string> names;
-  std::istringstream arguments(port.device);
-  for (std::string argument; std::getline(arguments, argument, ',');) {
-    for (const std::string_view key : {"iface=", "rx_iface=", "rx_iface_in=", "tx_iface="}) {
-      if (argument.starts_with(key)) {
-        names.insert(argument.substr(key.size()));
-      }
-    }
+std::set<std::string> interfaces_under(const PortSettings& port, const std::string& root) {
+  std::set<std::string> names = port.interfaces();
+  for (const std::string& device : port.pci_devices()) {
+    const std::vector<std::string> own = os::PciDevice(name_of_device(device), root).interfaces();
+    names.insert(own.begin(), own.end());
   }
   return names;
 }

@@ -17,8 +17,9 @@
 
 namespace rwgate::dataplane {
 
-// The kernel interfaces that a port's frames cross.
-std::set<std::string> interfaces_under(const PortSettings& port);
+// The kernel interfaces that a port's frames cross, or may: a Mellanox NIC keeps its own.
+// `root` is where /sys is found.
+std::set<std::string> interfaces_under(const PortSettings& port, const std::string& root = "");
 
 // Calls return zero or an errno.
 class Guard {

@@ -59,7 +59,8 @@ HostPath::HostPath(const Settings& settings, const Ports& ports, const Parts& pa
   for (const PortSettings& given : settings.ports()) {
     Port& port = *ports.all()[pairs_.size()];
     const bool is_core = pairs_.size() == settings.access.size();
-    pairs_.push_back({port, Twin(given.twin, port.mac(), port.mtu()),
+    const PortStatus status = port.status();
+    pairs_.push_back({port, Twin(given.twin, status.mac, status.mtu),
                       is_core ? Direction::kDownlink : Direction::kUplink,
                       static_cast<PortIndex>(is_core ? 0 : pairs_.size())});
   }
@@ -87,7 +88,7 @@ void HostPath::run(const std::stop_token& stop) {
     if (const auto now = std::chrono::steady_clock::now(); now >= next_check) {
       next_check = now + std::chrono::milliseconds(kCarrierCheckMilliseconds);
       for (Pair& pair : pairs_) {
-        pair.twin.set_carrier(pair.port.link_is_up());
+        pair.twin.set_carrier(pair.port.link() == LinkState::kUp);
       }
     }
     reader.go_online();

@@ -54,6 +54,16 @@ std::set<std::string> Links::with_dependents(std::set<std::string> names) const 
   return names;
 }
 
+std::set<int> Links::indexes_of(const std::set<std::string>& names) const {
+  std::set<int> indexes;
+  for (const auto& [index, link] : links_) {
+    if (names.contains(link.name)) {
+      indexes.insert(index);
+    }
+  }
+  return indexes;
+}
+
 std::map<int, Interface> Links::interfaces_on(const std::vector<TwinName>& twins) const {
   std::map<int, Interface> interfaces;
   for (const auto& [index, link] : links_) {

@@ -27,6 +27,9 @@ class Links {
   // bonds that they belong to.
   [[nodiscard]] std::set<std::string> with_dependents(std::set<std::string> names) const;
 
+  // Of those among `names` that exist.
+  [[nodiscard]] std::set<int> indexes_of(const std::set<std::string>& names) const;
+
   // The twins and the VLAN devices on them, if they are up. By index.
   [[nodiscard]] std::map<int, Interface> interfaces_on(const std::vector<TwinName>& twins) const;
 

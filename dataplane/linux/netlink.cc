@@ -105,11 +105,13 @@ int Socket::dump(std::uint16_t type, std::size_t header_size, const Visit& visit
   return *result == 0 && was_interrupted ? EINTR : *result;
 }
 
-int Socket::execute(Octets messages) {
+int Socket::execute(Octets messages, const Visit& visit) {
   int first = mnl_socket_sendto(socket_.get(), messages.data(), messages.size()) < 0 ? errno : 0;
   const auto note = [&](const nlmsghdr& message) {
-    if (first == 0 && message.nlmsg_type == NLMSG_ERROR) {
-      first = error_in(message);
+    if (message.nlmsg_type == NLMSG_ERROR) {
+      first = first == 0 ? error_in(message) : first;
+    } else if (visit) {
+      visit(message);
     }
   };
   for (int error = 0; error == 0 || error == ENOBUFS;) {

@@ -69,7 +69,8 @@ class Socket {
   int dump(std::uint16_t type, std::size_t header_size, const Visit& visit);
 
   // The kernel carries messages out before the call returns. This is the first error of theirs.
-  int execute(Octets messages);
+  // `visit` gets their other replies.
+  int execute(Octets messages, const Visit& visit = {});
 
  private:
   std::unique_ptr<mnl_socket, int (*)(mnl_socket*)> socket_;

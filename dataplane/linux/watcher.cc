@@ -84,12 +84,15 @@ void Watcher::start_guard(const Settings& settings) {
 
 int Watcher::guard(const Links& links) {
   std::set<std::string> devices = links.with_dependents(own_devices_);
-  if (!guard_ || (devices == guarded_ && is_guarding_)) {
+  // An ingress chain goes with its device, even if another then takes the name.
+  std::set<int> indexes = links.indexes_of(devices);
+  if (!guard_ || (devices == guarded_ && indexes == guarded_indexes_ && is_guarding_)) {
     return 0;
   }
   const int error = guard_->install(devices);
   is_guarding_ = error == 0;
   guarded_ = std::move(devices);
+  guarded_indexes_ = std::move(indexes);
   return error;
 }
 

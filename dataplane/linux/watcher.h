@@ -40,6 +40,7 @@ class Watcher {
   netlink::Socket queries_{NETLINK_ROUTE};
   std::optional<Guard> guard_;
   std::set<std::string> guarded_;
+  std::set<int> guarded_indexes_;
   std::atomic<bool> is_guarding_ = false;
   std::optional<RouteMirror> mirror_;
   bool is_in_doubt_ = false;

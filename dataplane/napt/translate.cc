@@ -159,6 +159,10 @@ bool Pipeline::Burst::translate(const Packet& packet, const Key<F>& key, const n
   }
 
   if (may_fragment && result.size() > net::kLeastIpv6Mtu) {
+    if (!is_hairpin(to) && egress_mtu_for(frame) < net::kLeastIpv6Mtu) {
+      drop(packet.position, Drop::kTransmitFailed);
+      return false;
+    }
     send_in_fragments(result, datagram.fragment.id & 0xffff, packet.position, to);
   } else if (is_hairpin(to)) {
     turned_ |= std::uint64_t{1} << packet.position;
@@ -169,7 +173,7 @@ bool Pipeline::Burst::translate(const Packet& packet, const Key<F>& key, const n
 
 std::size_t Pipeline::Burst::egress_mtu_for(const rte_mbuf& frame) const {
   const bool is_pppoe = net::open_frame(bytes_of(frame))->type == wire::ether_type::kPppoeSession;
-  return shared_.egress_mtu[direction_] - (is_pppoe ? sizeof(wire::PppoeData) : 0);
+  return shared_.egress[direction_].least_mtu() - (is_pppoe ? sizeof(wire::PppoeData) : 0);
 }
 
 // The destination is another binding of ours.

@@ -109,6 +109,14 @@ std::optional<LinkControl> link_control_of(const net::Frame& frame) {
   }
 }
 
+std::size_t message_length_of(const net::Frame& frame, LinkControl kind) {
+  constexpr std::size_t kLacpdu = 110;
+  if (kind == LinkControl::kPppoe) {
+    return sizeof(wire::Pppoe) + wire::view<wire::Pppoe>(frame.payload).length.value();
+  }
+  return kind == LinkControl::kLacp ? kLacpdu : frame.payload.size();
+}
+
 bool is_neighbour_discovery(const Datagram<Family::kIpv6>& datagram, Direction direction) {
   // Only a sender on this link can arrive with 255 (RFC 4861), and never in pieces (RFC 6980).
   if (datagram.protocol != wire::protocol::kIcmpv6 || datagram.ip().hop_limit != 255 ||

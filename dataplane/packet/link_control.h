@@ -13,6 +13,8 @@ namespace rwgate::dataplane {
 
 // For frames that are not IP.
 std::optional<LinkControl> link_control_of(const net::Frame& frame);
+// How much of such a frame's payload is its message.
+std::size_t message_length_of(const net::Frame& frame, LinkControl kind);
 
 // Routers live on the core side: advertisements and redirects count only from there.
 bool is_neighbour_discovery(const Datagram<Family::kIpv6>& datagram, Direction direction);

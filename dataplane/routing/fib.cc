@@ -146,6 +146,11 @@ bool Fib::set(const net::Prefix& prefix, const Target& target) {
   if (old != nullptr ? *old == target : !has_room_for(prefix)) {
     return old != nullptr;
   }
+  for (const Path& path : target.paths) {
+    if (path.interface.mtu < least_mtu()) {
+      least_mtu_ = path.interface.mtu;
+    }
+  }
   const TargetId id = targets_.acquire(target);
   const bool is_written = write(prefix, id);
   if (is_written) {

@@ -37,6 +37,8 @@ class Fib {
   void erase(const net::Prefix& prefix);
   [[nodiscard]] const Target* find(const net::Prefix& prefix) const;
   [[nodiscard]] std::size_t size() const { return routes_.size(); }
+  // Of any route that it has had. For any thread.
+  [[nodiscard]] std::size_t least_mtu() const { return least_mtu_.load(std::memory_order_relaxed); }
 
   // Frees the targets that no route has any more.
   void settle();
@@ -59,6 +61,7 @@ class Fib {
 
   const Grace& grace_;
   std::size_t capacity_;
+  std::atomic<std::size_t> least_mtu_ = kMaxMtu;
   SharedValues<Target, TargetId> targets_;
   TargetId unreachable_;
   // The routes that reach the last address, the default among them, stay out of DPDK: where two of

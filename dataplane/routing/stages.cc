@@ -210,6 +210,16 @@ class Pipeline::Burst::Routing {
     return burst_.is_dry_ || router_.within_limit(kind, burst_.direction_, burst_.now_);
   }
 
+  // Linux lets a twin have a larger MTU than its port.
+  [[nodiscard]] std::uint32_t mtu_of(const Interface& out) const {
+    if (!burst_.has_long_) {
+      return out.mtu;
+    }
+    const FrameLimit port = burst_.shared_.egress[burst_.direction_].of(out.place.port);
+    return static_cast<std::uint32_t>(
+        std::min<std::size_t>(out.mtu, port.room_behind(out.place.depth(), out.tag_types[0])));
+  }
+
   // Null if the frame's fate is settled otherwise.
   const Path* choose(rte_mbuf& frame, wire::Ip<F>& ip, const Target& target) {
     if (target.kind == Kind::kLocal || note_of(frame).is_local) {
@@ -224,8 +234,8 @@ class Pipeline::Burst::Routing {
                    target.paths.size() == 1 ? target.paths[0] : choose_path<F>(target.paths, ip);
                path.interface.ingress == burst_.direction_) {
       turn_back(frame, ip);
-    } else if (ip.packet_length() > path.interface.mtu) {
-      cut_or_complain(frame, ip, path.interface.mtu);
+    } else if (const std::uint32_t mtu = mtu_of(path.interface); ip.packet_length() > mtu) {
+      cut_or_complain(frame, ip, mtu);
     } else {
       return &path;
     }
@@ -279,11 +289,12 @@ class Pipeline::Burst::Routing {
 
   [[gnu::noinline]] void cut_or_complain(rte_mbuf& frame, wire::Ip<F>& ip, std::uint32_t mtu) {
     if constexpr (F == Family::kIpv4) {
-      if ((ip.fragment.value() & wire::Ipv4::kDontFragment) == 0) {
+      if ((ip.fragment.value() & wire::Ipv4::kDontFragment) == 0 && mtu >= ip.header_length() + 8) {
         cut(frame, ip, mtu);
         return;
       }
     }
+    burst_.note_misfit(frame);
     complain(frame, ip, Drop::kTooBig, Kind::kForward, mtu);
   }
 
@@ -296,6 +307,7 @@ class Pipeline::Burst::Routing {
       const wire::Bytes part = payload.subspan(offset, std::min(share, payload.size() - offset));
       rte_mbuf* const made = burst_.begin_frame(frame, payload.data(), part.size());
       if (made == nullptr) {
+        burst_.note_misfit(frame);
         burst_.discard(frame, Drop::kTransmitFailed);
         return;
       }

@@ -19,6 +19,7 @@
 #include "dataplane/io/buffer_pool.h"
 #include "dataplane/io/eal.h"
 #include "dataplane/io/mbuf.h"
+#include "dataplane/io/memory_plan.h"
 #include "dataplane/io/ports.h"
 #include "net/marking.h"
 #include "tests/bench/frames.h"
@@ -80,8 +81,8 @@ class Generator {
  public:
   Generator(std::uint32_t rules, const dataplane::Settings& settings)
       : eal_(eal_settings_for(settings)),
-        ports_(settings),
-        queues_(ports_.queues_for(0)),
+        ports_(settings, grace_, limits_),
+        queues_(ports_.queues_for(0).ingress),
         frames_{frames_for(rules, Direction::kUplink), frames_for(rules, Direction::kDownlink)},
         pool_(dataplane::BufferPool::for_software(16 * kMaxBurst, 1500)) {}
 
@@ -143,6 +144,9 @@ class Generator {
   }
 
   dataplane::Eal eal_;
+  dataplane::Grace grace_{1};
+  net::PerDirection<dataplane::EgressLimits> limits_{dataplane::EgressLimits(1),
+                                                     dataplane::EgressLimits(1)};
   dataplane::Ports ports_;
   net::PerDirection<dataplane::Queue*> queues_;
   net::PerDirection<std::vector<Frame>> frames_;

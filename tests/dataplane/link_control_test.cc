@@ -79,6 +79,17 @@ TEST(LinkControl, OnlyTheRealThingPassesWithoutARule) {
   }
 }
 
+TEST(LinkControl, CarriesNothingBehindItsMessage) {
+  Gateway gateway;
+  const auto length_after = [&](const Octets& message) {
+    return gateway.wire.burst(kUp, {join({message, Octets(1000, 7)})}).at(0).size();
+  };
+  EXPECT_EQ(length_after(nd(135)), nd(135).size());
+  EXPECT_EQ(length_after(frame(0x8863, {0x11, 9, 0, 0, 0, 0})), 60);
+  EXPECT_EQ(length_after(ppp(0xc021)), 64);
+  EXPECT_EQ(length_after(frame(0x8809, {1, 1})), 124);
+}
+
 TEST(LinkControl, EachKindCanBeTakenOffTheList) {
   for (std::size_t off = 0; off < dataplane::kLinkControlNames.size(); ++off) {
     Gateway gateway({.pipeline = {.link_control = dataplane::LinkControlSet().set().reset(off)}});

@@ -223,6 +223,30 @@ TEST(Routing, GivesEachFrameOfAMixedBurstItsOwnWay) {
   EXPECT_EQ(gateway.wire.punted.size(), 3);
 }
 
+TEST(Routing, GoesByTheSmallerMtuOfRouteAndPortAndCountsOnlyWhatLeaves) {
+  for (const bool is_the_ports : {false, true}) {
+    Routed gateway;
+    gateway.permit();
+    Interface narrow = kCore;
+    if (is_the_ports) {
+      gateway.shared.egress.uplink.set(0, {1300, dataplane::FrameLimit::Tags::kTwo});
+    } else {
+      narrow.mtu = 1300;
+    }
+    gateway.attach(kR, narrow);
+    gateway.attach(kR6, narrow);
+    const auto send = [&](const Ip& ip, std::size_t payload) {
+      return gateway.wire.burst(kUp, {arriving(kAccess, ip, {}, udp(1, 2, Octets(payload)))})
+          .size();
+    };
+    EXPECT_EQ(send({kS6, kR6}, 1300 - 48), 1);
+    EXPECT_EQ(send({kS6, kR6}, 1301 - 48), 0);
+    EXPECT_EQ(gateway.wire.drops(kUp, dataplane::Drop::kTooBig), 1);
+    EXPECT_EQ(send({kS, kR}, 1301 - 28), 2);
+    EXPECT_EQ(gateway.counters("rule", kUp).octets, 1300 + 1301);
+  }
+}
+
 TEST(Routing, LaterFragmentsKeepOnlyTheOptionsThatAreToBeCopied) {
   Routed gateway;
   gateway.permit();

@@ -79,7 +79,7 @@ def test_promtool_is_content_and_every_metric_in_use_exists(rig):
     routed.start(rig, metrics={})
     text = fetch(rig)[1]
     assert promtool("check", "metrics", given=text) == ""
-    served = set(re.findall(r"(?m)^rwgate_\w+", text))
+    served = set(re.findall(r"(?m)^# TYPE (rwgate_\w+)", text))
 
     def named(path):
         return set(re.findall(r"rwgate_\w+", path.read_text()))
@@ -92,7 +92,7 @@ def test_promtool_is_content_and_every_metric_in_use_exists(rig):
 
 
 def test_the_alerts_fire_when_they_should():
-    assert "10 rules found" in promtool("check", "rules", MONITORING / "alerts.yaml")
+    assert "11 rules found" in promtool("check", "rules", MONITORING / "alerts.yaml")
     assert "SUCCESS" in promtool("test", "rules", MONITORING / "alerts_test.yaml")
 
 

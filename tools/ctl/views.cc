@@ -69,6 +69,26 @@ void print_pass(const Json& pass) {
   }
 }
 
+// A daemon of an earlier release has none of these.
+void print_port_details(const Json& port) {
+  const std::string name = cell(port.at("name"));
+  if (const Json trouble = port.value("trouble", Json()); !trouble.is_null()) {
+    fmt::print("{}: {}\n", name, printed(trouble));
+  }
+  for (const Json& member : port.value("members", Json::array())) {
+    fmt::print("{}: member {} is {}\n", name, cell(member.at("device")),
+               member.at("active") ? "active" : "not active");
+  }
+  if (const int times = port.value("reopenings", 0); times != 0) {
+    fmt::print("{}: opened again {} time(s)\n", name, times);
+  }
+  const Json losses = port.value("driver_losses", Json::object());
+  for (const auto& loss : losses.items()) {
+    fmt::print("{}: the driver counts {} {}\n", name, cell(loss.value()),
+               printed(Json(loss.key())));
+  }
+}
+
 }  // namespace
 
 void show_status(const Options& options) {
@@ -118,13 +138,17 @@ void show_peers(const Options& options) {
 
 void show_ports(const Options& options) {
   if (const auto reply = ask(options, {{"command", "ports"}})) {
-    Table table({"PORT", "KIND", "DEVICE", "TWIN", "LINK", "MTU", "MAC", "OVERRUNS"});
+    Table table({"PORT", "KIND", "DEVICE", "TWIN", "LINK", "MTU", "MAC", "OVERRUNS", "RX ERRORS",
+                 "TX ERRORS"});
     for (const Json& port : reply->at("ports")) {
       table.add({cell(port.at("name")), cell(port.at("kind")), cell(port.at("device")),
                  cell(port.at("twin")), port.at("link_up") ? "up" : "down", cell(port.at("mtu")),
-                 cell(port.at("mac")), cell(port.at("overruns"))});
+                 cell(port.at("mac")), cell(port.at("overruns")),
+                 cell(port.value("receive_errors", Json())),
+                 cell(port.value("transmit_errors", Json()))});
     }
     table.flush();
+    std::ranges::for_each(reply->at("ports"), print_port_details);
   }
 }
 

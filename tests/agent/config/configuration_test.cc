@@ -74,6 +74,23 @@ filters: {allow_assigned: true}
   EXPECT_EQ(configuration.agent.assigned, policy::Assigned::kAllowed);
 }
 
+TEST(Configuration, ABondHasItsOwnNicsAndAMode) {
+  const auto core = [](const std::string& keys) { return replaced("interface: core0", keys); };
+  const dataplane::PortSettings bond =
+      read(core("bond: ['3B:00.0,rxq=1', '3b:00.1'], bond_mode: active_backup")).dataplane.core;
+  EXPECT_EQ(bond.members, (std::vector<std::string>{"0000:3b:00.0,rxq=1", "0000:3b:00.1"}));
+  EXPECT_EQ(bond.device, "0000:3b:00.0+0000:3b:00.1");
+  EXPECT_EQ(bond.bond_mode, dataplane::BondMode::kActiveBackup);
+  for (const auto& [keys, words] : std::vector<std::pair<std::string, std::string>>{
+           {"bond: ['3b:00.0', '3b:00.1']", "bond_mode"},
+           {"bond: '3b:00.0', bond_mode: lacp", "expected a list of 2 to 8"},
+           {"bond: [eth0, eth1], bond_mode: lacp", "expected a PCI address"},
+           {"bond: ['3b:00.0', '0000:3b:00.0'], bond_mode: lacp", "named nowhere else"},
+           {"pci: '3b:00.0', bond_mode: lacp", "unless the port is a 'bond'"}}) {
+    EXPECT_THAT(error_in(core(keys)), testing::HasSubstr(words));
+  }
+}
+
 TEST(Configuration, APoolHasEveryAddressOfItsPrefixesAndOnlyWholePairsOfPorts) {
   const Configuration configuration = read(kMinimal + R"(
 napt:
@@ -94,7 +111,8 @@ TEST(Configuration, AnErrorGivesFileLineKeyAndExpectation) {
       {kMinimal + "Control-Socket: x",
        "f.yaml:9: Control-Socket: unknown key; did you mean 'control_socket'?"},
       {replaced("interface: acc0", "banana: 1"),
-       "f.yaml:7: ports.access.banana: unknown key; expected one of interface, pci, vdev, mtu"},
+       "f.yaml:7: ports.access.banana: unknown key; expected one of interface, pci, vdev, bond, "
+       "bond_mode, mtu"},
       {replaced("  realm: example.net\n", ""), "f.yaml:1: diameter: expected the key 'realm'"},
       {replaced("realm: example.net", "realm:"),
        "f.yaml:3: diameter.realm: expected a host name of letters, digits, '-' and '.', found "
@@ -111,7 +129,8 @@ TEST(Configuration, AnErrorGivesFileLineKeyAndExpectation) {
       {replaced("pdpe", "pepe"),
        "f.yaml:5: diameter.peers[0].identity: expected an identity that is neither ours"},
       {replaced("{interface: acc0}", "acc0"),
-       "f.yaml:7: ports.access: expected a mapping with the keys interface, pci, vdev, mtu, name, "
+       "f.yaml:7: ports.access: expected a mapping with the keys interface, pci, vdev, bond, "
+       "bond_mode, mtu, name, "
        "twin, found "
        "'acc0'"},
       {replaced("acc0}", "acc0, vdev: net_null0}"),

@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <fstream>
 
+#include "dataplane/linux/guard.h"
 #include "tests/support/folder.h"
 
 namespace rwgate::agent {
@@ -130,6 +131,81 @@ TEST_F(HostCheck, VfioNeedsAGroupThatOpens) {
   EXPECT_THAT(found(kPciPorts), IsEmpty());
   fs::remove(nic() / "iommu_group");
   EXPECT_THAT(found(kPciPorts), complaint);
+}
+
+TEST_F(HostCheck, EachNumaNodeNeedsWhatItsNicsTake) {
+  const auto node = [](unsigned number) {
+    return "sys/devices/system/node/node" + std::to_string(number);
+  };
+  const auto free_on = [&](unsigned number, unsigned count) {
+    put(node(number) + "/hugepages/hugepages-2048kB/free_hugepages", std::to_string(count));
+  };
+  free_on(0, 1024);
+  free_on(1, 0);
+  put("sys/bus/pci/devices/" + kNic + "/numa_node", "1\n");
+  // Our CPUs are on node 0. Node 1 takes the NIC's 6,144 buffers and 8 MiB for its driver.
+  EXPECT_THAT(found(kPciPorts), ElementsAre("hugepages on node 1: 34 MiB needed, 0 MiB free; "
+                                            "reserve them with: rwgate-prepare --hugepages 34@1"));
+  free_on(1, 17);
+  EXPECT_THAT(found(kPciPorts), IsEmpty());
+  free_on(0, 0);
+  EXPECT_THAT(found(kPciPorts), ElementsAre(HasSubstr("--hugepages 42@0")));
+}
+
+TEST_F(HostCheck, NoKernelDriverMayHaveADeviceInTheNicsIommuGroup) {
+  const std::string other = "0000:3b:00.2";
+  const fs::path folder = nic().parent_path() / other;
+  put("sys/bus/pci/17/devices/" + other, "");
+  put(folder / "class", "0x0c0500\n");
+  EXPECT_THAT(found(kPciPorts), IsEmpty());
+  fs::create_symlink("../../i801_smbus", folder / "driver");
+  EXPECT_THAT(found(kPciPorts),
+              ElementsAre(AllOf(HasSubstr("shares IOMMU group 17 with " + other),
+                                HasSubstr("/sys/bus/pci/drivers/i801_smbus/unbind"))));
+  put(folder / "class", "0x020000\n");
+  EXPECT_THAT(found(kPciPorts), ElementsAre(HasSubstr("--bind " + kNic + " " + other)));
+  put(folder / "class", "0x060400\n");
+  EXPECT_THAT(found(kPciPorts), IsEmpty());
+}
+
+TEST_F(HostCheck, UioIsForAHostWhoseIommuDoesNotTranslate) {
+  link("driver", "uio_pci_generic");
+  put(nic() / "uio/uio0/name", "");
+  put("dev/uio0", "");
+  EXPECT_THAT(found(kPciPorts + "dataplane: {hugepages: false}"),
+              ElementsAre(HasSubstr("needs physical addresses")));
+  put("sys/bus/pci/17/type", "DMA-FQ\n");
+  EXPECT_THAT(found(kPciPorts), ElementsAre(HasSubstr("whose transfers the IOMMU blocks")));
+  link("driver", "virtio-pci");
+  fs::remove(nic() / "iommu_group");
+  EXPECT_THAT(found(kPciPorts), ElementsAre(HasSubstr("--no-iommu --bind " + kNic)));
+}
+
+TEST_F(HostCheck, DpdkNeedsADriverAndIceItsPackage) {
+  fs::create_directory_symlink("/usr", root_ / "usr");
+  put(nic() / "vendor", "0x8086\n");
+  put(nic() / "device", "0xffff\n");
+  EXPECT_THAT(found(kPciPorts), ElementsAre(HasSubstr("no driver for " + kNic + " (8086:ffff)")));
+  put(nic() / "device", "0x1593\n");
+  put("lib/firmware/intel/ice/ddp/ice-1.3.30.0.pkg", "");
+  EXPECT_THAT(found(kPciPorts), ElementsAre(HasSubstr("ice.pkg")));
+  put("lib/firmware/intel/ice/ddp/ice.pkg", "");
+  EXPECT_THAT(found(kPciPorts), IsEmpty());
+}
+
+TEST_F(HostCheck, AWireOnAVirtualFunctionGetsTheCommandThatTrustsIt) {
+  put(nic() / "physfn/net/enp59s0/mtu", "");
+  fs::create_symlink("../" + kNic, nic() / "physfn/virtfn3");
+  const auto advice = Contains(HasSubstr("ip link set enp59s0 vf 3 trust on spoofchk off"));
+  EXPECT_THAT(found(kPciPorts, Weight::kAdvice), advice);
+  EXPECT_THAT(found(kPciPorts + "mode: routed", Weight::kAdvice), testing::Not(advice));
+}
+
+TEST_F(HostCheck, TheGuardCoversTheInterfaceThatAMellanoxNicKeeps) {
+  put(nic() / "net/enp59s0/mtu", "");
+  EXPECT_THAT(
+      dataplane::interfaces_under({dataplane::PortSettings::Kind::kPci, kNic + ",a=1"}, root_),
+      ElementsAre("enp59s0"));
 }
 
 TEST_F(HostCheck, RoutedModeNeedsTun) {

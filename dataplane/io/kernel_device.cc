@@ -1,4 +1,4 @@
-// Ports on kernel interfaces, through AF_PACKET.
+// A kernel interface, through AF_PACKET.
 //
 // DPDK's net_af_packet will not do for a transparent wire. It turns an 802.1ad tag into 802.1Q,
 // has the kernel reassemble fragments, ignores unfinished checksums, cuts large packets short, and
@@ -8,10 +8,6 @@
 #include <fmt/core.h>
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
-#include <net/if.h>
-#include <net/if_arp.h>
-#include <poll.h>
-#include <sys/ioctl.h>
 #include <sys/mman.h>
 #include <sys/socket.h>
 
@@ -19,18 +15,16 @@
 #include <atomic>
 #include <cstring>
 #include <deque>
-#include <stdexcept>
+#include <utility>
 #include <vector>
 
 #include "dataplane/bucket.h"
 #include "dataplane/classifier/classifier.h"
-#include "dataplane/io/buffer_pool.h"
+#include "dataplane/io/device.h"
 #include "dataplane/io/mbuf.h"
 #include "dataplane/io/offload.h"
-#include "dataplane/io/port.h"
-#include "net/text.h"
+#include "dataplane/linux/kernel_interface.h"
 #include "os/descriptor.h"
-#include "os/log.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -41,11 +35,6 @@ constexpr unsigned kSlots = 4096;
 constexpr unsigned kRingSize = kSlotSize * kSlots;
 constexpr int kSocketBuffer = 16 << 20;
 constexpr std::size_t kLongestPacket = 65536 + 256;
-
-std::size_t buffers_for(unsigned workers) {
-  // A thread's cache can swell by half, and a burst can give rise to eight times as many frames.
-  return std::size_t{workers} * (2 * BufferPool::kCacheSize + 9 * kMaxBurst);
-}
 
 template <typename T>
 void set_option(const os::Descriptor& socket, int option, const T& value) {
@@ -146,27 +135,25 @@ class KernelQueue final : public Queue {
       sent += std::max(count, 0);
       next += std::max(count, 1);
     }
-    rte_pktmbuf_free_bulk(frames.data(), static_cast<unsigned>(frames.size()));
+    free_all(frames);
     return sent;
   }
 
   [[nodiscard]] int descriptor() const override { return socket_.get(); }
 
-  void woke(unsigned events) override {
+  void clear_error() override {
     int error = 0;
     socklen_t size = sizeof error;
-    if ((events & POLLERR) != 0) {
-      getsockopt(descriptor(), SOL_SOCKET, SO_ERROR, &error, &size);
-    }
+    getsockopt(descriptor(), SOL_SOCKET, SO_ERROR, &error, &size);
   }
 
-  // For the control thread.
-  std::uint64_t overruns() {
+  // For the port monitor.
+  std::uint64_t take_overruns() {
     tpacket_stats since_last_call{};
     socklen_t size = sizeof since_last_call;
     getsockopt(descriptor(), SOL_PACKET, PACKET_STATISTICS, &since_last_call, &size);
-    ring_overruns_ += since_last_call.tp_drops;
-    return ring_overruns_ + too_long_.read();
+    const std::uint64_t too_long = too_long_.read();
+    return since_last_call.tp_drops + too_long - std::exchange(too_long_taken_, too_long);
   }
 
  private:
@@ -229,81 +216,51 @@ class KernelQueue final : public Queue {
   FrameRestorer restorer_;
   std::vector<std::uint8_t> long_packet_ = std::vector<std::uint8_t>(kLongestPacket);
   Counter too_long_;
-  std::uint64_t ring_overruns_ = 0;
+  std::uint64_t too_long_taken_ = 0;
 };
 
-class KernelPort final : public Port {
+class KernelDevice final : public Device {
  public:
-  // Buffers suit the largest MTU, so the interface's may change while we run.
-  KernelPort(const PortSettings& settings, unsigned workers, std::size_t more_buffers)
-      : name_(settings.device),
-        control_(os::checked(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0), "socket")),
-        pool_(BufferPool::for_software(buffers_for(workers) + more_buffers, kMaxMtu)) {
-    const auto index = ask(SIOCGIFINDEX);
-    if (!index) {
-      throw std::runtime_error(
-          fmt::format("there is no interface {} in this network namespace", net::quote(name_)));
-    }
-    if (ask(SIOCGIFHWADDR).value_or(ifreq{}).ifr_hwaddr.sa_family != ARPHRD_ETHER) {
-      throw std::runtime_error(fmt::format("interface {} is not Ethernet", net::quote(name_)));
-    }
+  explicit KernelDevice(const DeviceSettings& settings) : interface_(settings.port.device) {
     std::optional<int> group;
-    for (unsigned worker = 0; worker < workers; ++worker) {
-      KernelQueue& queue = queues_.emplace_back(index->ifr_ifindex, pool_);
-      if (workers > 1) {
+    for (unsigned worker = 0; worker < settings.workers; ++worker) {
+      KernelQueue& queue = queues_.emplace_back(interface_.state().index, settings.pool);
+      if (settings.workers > 1) {
         group = queue.join(group);
       }
-    }
-    if (!has_flag(IFF_UP)) {
-      log::warning("interface {0} is down; bring it up with: ip link set {0} up", name_);
     }
   }
 
   Queue& queue(unsigned worker) override { return queues_.at(worker); }
-  [[nodiscard]] bool link_is_up() const override { return has_flag(IFF_RUNNING); }
 
-  [[nodiscard]] std::uint32_t mtu() const override {
-    return std::min<std::uint32_t>(ask(SIOCGIFMTU).value_or(ifreq{}).ifr_mtu, kMaxMtu);
-  }
-
-  [[nodiscard]] net::MacAddress mac() const override {
-    net::MacAddress address;
-    std::memcpy(address.data(), ask(SIOCGIFHWADDR).value_or(ifreq{}).ifr_hwaddr.sa_data,
-                address.size());
-    return address;
-  }
-
-  [[nodiscard]] rte_mbuf* allocate() const override { return rte_pktmbuf_alloc(pool_.get()); }
-
-  std::uint64_t overruns() override {
-    std::uint64_t total = 0;
-    for (KernelQueue& queue : queues_) {
-      total += queue.overruns();
+  tl::expected<DeviceState, std::string> poll() override {
+    if (const auto present = interface_.refresh(); !present) {
+      return tl::unexpected(present.error());
     }
-    return total;
+    const KernelInterface::State& state = interface_.state();
+    return DeviceState{state.has_link,
+                       {state.mtu, FrameLimit::Tags::kOneCustomerTag},
+                       state.mac,
+                       interface_.trouble()};
+  }
+
+  Losses take_losses() override {
+    Losses losses = interface_.take_losses();
+    for (KernelQueue& queue : queues_) {
+      losses.overruns += queue.take_overruns();
+    }
+    return losses;
   }
 
  private:
-  [[nodiscard]] std::optional<ifreq> ask(unsigned long question) const {
-    ifreq request{};
-    name_.copy(request.ifr_name, IFNAMSIZ - 1);
-    return ioctl(control_.get(), question, &request) == 0 ? std::optional(request) : std::nullopt;
-  }
-
-  [[nodiscard]] bool has_flag(int flag) const {
-    return (ask(SIOCGIFFLAGS).value_or(ifreq{}).ifr_flags & flag) != 0;
-  }
-
-  std::string name_;
-  os::Descriptor control_;
-  BufferPool pool_;
+  KernelInterface interface_;
   std::deque<KernelQueue> queues_;
 };
 
 }  // namespace
 
-std::unique_ptr<Port> open_kernel_port(const PortSettings& port, const Settings& settings) {
-  return std::make_unique<KernelPort>(port, settings.workers, host_buffers_for(settings));
+std::unique_ptr<Device> open_kernel_device(const DeviceSettings& settings) {
+  return std::make_unique<KernelDevice>(settings);
 }
 
 }  // namespace rwgate::dataplane
