@@ -14,7 +14,8 @@ diameter:
 
 # 'access' faces the subscribers and 'core' the network. Nothing crosses without a rule, except
 # link control such as ARP. Bring the interfaces up, and give them no addresses.
-# A PCI port needs rwgate-prepare(8) first, and under systemd the drop-in pci.conf.
+# A PCI port needs rwgate-prepare(8) first, and under systemd the drop-in pci.conf. So does a
+# bond of several: {bond: ["0000:3b:00.0", "0000:3b:00.1"], bond_mode: lacp}.
 ports:
   access: {interface: acc0}  # or {pci: "0000:3b:00.0"}, or {vdev: "net_memif0"}
   core: {interface: core0}
