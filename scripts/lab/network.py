@@ -157,12 +157,15 @@ class Network:
 
     def add_routed_addresses(self, access: str = "rw-access", core: str = "rw-core") -> None:
         """Makes the gateway both hosts' router, with its addresses on these devices."""
+        self.attach_routed_hosts()
+        _attach(self.gateway, access, (ACCESS_GATEWAY, ACCESS_GATEWAY6))
+        _attach(self.gateway, core, (CORE_GATEWAY, CORE_GATEWAY6))
+
+    def attach_routed_hosts(self) -> None:
         _attach(
             self.subscriber, "sub0", (SUBSCRIBER, SUBSCRIBER6), (ACCESS_GATEWAY, ACCESS_GATEWAY6)
         )
         _attach(self.server, "net0", (REMOTE, REMOTE6), (CORE_GATEWAY, CORE_GATEWAY6))
-        _attach(self.gateway, access, (ACCESS_GATEWAY, ACCESS_GATEWAY6))
-        _attach(self.gateway, core, (CORE_GATEWAY, CORE_GATEWAY6))
 
     def add_routed_subscriber(self, port: str, addresses: Pair, routers: Pair) -> Namespace:
         """Returns a host on another of the gateway's ports."""

@@ -101,7 +101,9 @@ class RtpEnd:
         return heard
 
 
-def tcp_download(network: Network, port: int, size: int, server: str = SERVER) -> int:
+def tcp_download(
+    network: Network, port: int, size: int, server: str = SERVER, patience: float = 1.5
+) -> int:
     """The octets that arrived intact: `size`, or 0 if the connection never opened."""
     family = socket.AF_INET6 if ":" in server else socket.AF_INET
     content = random.randbytes(size)
@@ -109,10 +111,10 @@ def tcp_download(network: Network, port: int, size: int, server: str = SERVER) -
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind((server, port))
         listener.listen()
-        client.settimeout(1.5)
+        client.settimeout(patience)
         if client.connect_ex((server, port)) != 0:
             return 0
-        client.settimeout(10)
+        client.settimeout(max(patience, 10))
         listener.settimeout(10)
         with listener.accept()[0] as connection, ThreadPoolExecutor(1) as pool:
             connection.settimeout(30)

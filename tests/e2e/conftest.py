@@ -1,11 +1,24 @@
 import contextlib
 import os
+import subprocess
 import tempfile
 from pathlib import Path
 
 import pytest
 
+from lab.network import BIN
 from rig import Rig
+
+
+@pytest.fixture(scope="session")
+def package(tmp_path_factory):
+    configuration = BIN.resolve().parent / "CPackConfig.cmake"
+    if not configuration.exists():
+        pytest.skip("RWGATE_BIN is not in a build tree")
+    folder = tmp_path_factory.mktemp("package")
+    subprocess.run(["cpack", "--config", configuration, "-B", folder], check=True, umask=0o077)
+    [path] = folder.glob("rwgate_*.deb")
+    return path
 
 
 @pytest.fixture(autouse=True)

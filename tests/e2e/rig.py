@@ -30,11 +30,11 @@ def udp(source=(S, 4000), destination=(R, 5000), size=100, tags=b"", tos=0):
     return MACS + tags + b"\x08\x00" + head + struct.pack("!H", checksum) + addresses + datagram
 
 
-def eventually(probe, patience=PATIENCE):
+def eventually(probe, patience=PATIENCE, pause=0.02):
     deadline = time.monotonic() + patience
     while not (value := probe()):
         assert time.monotonic() < deadline, "it did not happen in time"
-        time.sleep(0.02)
+        time.sleep(pause)
     return value
 
 
@@ -56,8 +56,17 @@ class Tap:
         tag = struct.pack("!HH", kind, control) if status & _TP_STATUS_VLAN_VALID else b""
         return frame[:12] + tag + frame[12:]
 
+    def drain(self, silence):
+        """What arrives until nothing has for so many seconds."""
+        frames = []
+        while len(frames) < 10_000 and select.select([self.socket], [], [], silence)[0]:
+            frames.append(self.receive())
+        return frames
+
 
 class Rig:
+    patience = PATIENCE
+
     def __init__(self, cleanup, folder, mtu=1500):
         self.cleanup, self.folder = cleanup, folder
         self.network = Network(cleanup, mtu)
@@ -133,7 +142,7 @@ class Rig:
         forwarded, settled = self._outcomes(direction)
         for frame in frames:
             source.socket.send(frame)
-        eventually(lambda: self._outcomes(direction)[1] >= settled + len(frames))
+        eventually(lambda: self._outcomes(direction)[1] >= settled + len(frames), self.patience)
         return [sink.receive() for _ in range(self._outcomes(direction)[0] - forwarded)]
 
     def up(self, *frames):

@@ -28,10 +28,8 @@ def run(*command, **options):
 
 
 @pytest.fixture(scope="module")
-def root(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("package")
-    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", folder, umask=0o077)
-    [package] = folder.glob("rwgate_*.deb")
+def root(package, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("unpacked")
     run("dpkg-deb", "--raw-extract", package, folder / "root")
     return folder / "root"
 
@@ -48,6 +46,14 @@ def test_the_main_job_runs_from_the_package(root, rig, monkeypatch):
     assert rig.up(udp()) == []
     run(root / "usr/bin/rwgated", "--check", "--config", root / "etc/rwgate/rwgate.yaml")
     assert "PATH" not in run("readelf", "--dynamic", *(root / "usr/bin").iterdir())
+
+
+def test_its_programs_are_hardened(root):
+    for program in (root / "usr/bin").iterdir():
+        elf = run("readelf", "--wide", "--segments", "--dynamic", "--dyn-syms", program)
+        assert re.search(r"Flags: NOW PIE", elf) and "GNU_RELRO" in elf, program
+        assert "__stack_chk_fail" in elf and re.search(r"GNU_STACK.* RW ", elf), program
+    assert re.search(r"__\w+_chk@", run("readelf", "-W", "--dyn-syms", root / "usr/bin/rwgated"))
 
 
 def test_it_depends_on_its_libraries_and_on_drivers_that_exist(root):
