@@ -107,7 +107,8 @@ class BondDevice final : public Device {
     for (const std::string& device : settings.port.members) {
       members_.emplace_back(Member{device}).try_to_open();
     }
-    const auto first = std::ranges::find_if(members_, &Member::needs_repair);
+    const auto first =
+        std::ranges::find_if(members_, [](const Member& any) { return any.ethdev != nullptr; });
     if (first == members_.end()) {
       throw std::runtime_error(members_.front().trouble);
     }

@@ -12,7 +12,9 @@
 namespace rwgate::dataplane {
 namespace {
 
-std::deque<KernelInterface> interfaces_under(const PortSettings& port) {
+using Clock = std::chrono::steady_clock;
+
+std::deque<KernelInterface> watch_interfaces_of(const PortSettings& port) {
   std::deque<KernelInterface> interfaces;
   for (const std::string& name : port.interfaces()) {
     interfaces.emplace_back(name);
@@ -25,13 +27,17 @@ class DpdkDevice final : public Device {
   explicit DpdkDevice(const DeviceSettings& settings)
       : mtu_(static_cast<std::uint16_t>(settings.port.mtu)),
         is_nic_(settings.port.kind == PortSettings::Kind::kPci),
-        interfaces_(interfaces_under(settings.port)),
+        interfaces_(watch_interfaces_of(settings.port)),
         ethdev_(settings.port.device),
         can_transmit_(!is_nic_) {
     const EthdevAbilities abilities = ethdev_.abilities();
     const std::vector<QueuePair> pairs = queue_pairs_of(
         ethdev_.id(),
         ethdev_.start({settings.workers, mtu_, kDescriptors, settings.pool.get(), abilities}));
+    if (abilities.quirks.may_miss_a_reset) {
+      constexpr auto kLongestNegotiation = std::chrono::seconds(10);
+      needs_link_from_ = Clock::now() + kLongestNegotiation;
+    }
     trouble_ = ethdev_.receive_all(settings.is_wire, abilities.quirks);
     for (unsigned worker = 0; worker < settings.workers; ++worker) {
       queues_.emplace_back(share_of(worker, settings.workers, pairs), mtu_, can_transmit_);
@@ -46,6 +52,11 @@ class DpdkDevice final : public Device {
     }
     DeviceState state{
         ethdev_.link_is_up(), {mtu_, FrameLimit::Tags::kTwo}, ethdev_.mac(), trouble_};
+    if (needs_link_from_ && state.link_is_up) {
+      needs_link_from_ = Clock::now();
+    } else if (needs_link_from_ && Clock::now() >= *needs_link_from_) {
+      return tl::unexpected(ethdev_.name() + " has no link, and its parent may have reset it");
+    }
     // Drivers on packet sockets know nothing of their interface's link or MTU.
     for (KernelInterface& interface : interfaces_) {
       if (const auto present = interface.refresh(); !present) {
@@ -78,6 +89,7 @@ class DpdkDevice final : public Device {
   Ethdev ethdev_;
   std::atomic<bool> can_transmit_;
   std::string trouble_;
+  std::optional<net::Instant> needs_link_from_;  // Or else it is reset, to be sure.
   std::deque<EthdevQueue> queues_;
 };
 

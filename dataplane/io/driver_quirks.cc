@@ -14,13 +14,16 @@ constexpr auto kDrivers = std::to_array<std::pair<std::string_view, DriverQuirks
     {"mlx5_pci", {.room_for_tags = 4}},
     {"net_e1000_em", {.room_for_tags = 8}},
     {"net_e1000_igb", {.room_for_tags = 8}},
-    {"net_e1000_igb_vf", {.is_virtual_function = true}},
+    {"net_e1000_igb_vf", {.is_virtual_function = true, .may_miss_a_reset = true}},
     {"net_ena", {.needs_set_mtu = true}},
     {"net_iavf", {.is_virtual_function = true}},
     {"net_igc", {.room_for_tags = 8}},
     {"net_ixgbe", {.room_for_tags = 8}},
     {"net_ixgbe_vf",
-     {.needs_power_of_two_queues = true, .needs_set_mtu = true, .is_virtual_function = true}},
+     {.needs_power_of_two_queues = true,
+      .needs_set_mtu = true,
+      .is_virtual_function = true,
+      .may_miss_a_reset = true}},
     {"net_vmxnet3", {.room_for_tags = 8, .needs_power_of_two_queues = true}},
 });
 
@@ -31,6 +34,7 @@ DriverQuirks& DriverQuirks::operator|=(const DriverQuirks& other) {
   needs_power_of_two_queues |= other.needs_power_of_two_queues;
   needs_set_mtu |= other.needs_set_mtu;
   is_virtual_function |= other.is_virtual_function;
+  may_miss_a_reset |= other.may_miss_a_reset;
   return *this;
 }
 

@@ -13,6 +13,8 @@ struct DriverQuirks {
   bool needs_set_mtu = false;  // It ignores the configured one, or hides that it was refused.
   // Its parent decides what it receives, and may say yes to promiscuous mode without doing it.
   bool is_virtual_function = false;
+  // Its link and its resets come through one mailbox, so polling the first can swallow the second.
+  bool may_miss_a_reset = false;
 
   // What suits both, for a bond.
   DriverQuirks& operator|=(const DriverQuirks& other);

@@ -79,10 +79,12 @@ class Gateway(Rig):
             self.core = Tap(self.network.server, "net0")
             self.listener = self.listen(HOST_ADDRESS)
             self.listener.settimeout(PATIENCE)
-            yield self
-            stop = "systemctl stop rwgate; systemctl show --value -p Result rwgate"
-            result = self.machine.run(stop).strip()
-            print(self.log[-4000:])
+            try:
+                yield self
+            finally:
+                stop = "systemctl stop rwgate; systemctl show --value -p Result rwgate"
+                result = self.machine.run(stop).strip()
+                print(self.log[-4000:])
             for end in self.access, self.core:
                 end.socket.close()
         self.machine.run("rm -rf /var/lib/rwgate/*; systemctl reset-failed")
