@@ -26,6 +26,8 @@ using session::format::Moment;
 // Links and peers are looked at this often.
 constexpr auto kTick = std::chrono::milliseconds(100);
 
+constexpr std::size_t kMostDeferred = 4096;
+
 policy::Settings with_mtu(policy::Settings settings, net::Octets mtu) {
   settings.qos.mtu = mtu;
   return settings;
@@ -104,7 +106,7 @@ class Daemon {
         persistence_.save(Moment::now());
       }
       // All else is saved by now, so a failure here undoes only what these messages did.
-      if (watched[kDiameter].revents != 0) {
+      if (watched[kDiameter].revents != 0 || !postponed_.empty()) {
         serve_diameter();
       }
       if (watched[kSignals].revents != 0 && !obey_signal()) {
@@ -134,7 +136,8 @@ class Daemon {
 
  private:
   Gateway gateway() {
-    return {sessions_, dataplane_, node_, agent_, reloader_, capturer_, answers_, Clock::now()};
+    return {sessions_, dataplane_, node_,    agent_,      rw_,
+            reloader_, capturer_,  answers_, Clock::now()};
   }
 
   // False to stop.
@@ -161,10 +164,10 @@ class Daemon {
 
   void meet_subscribers() {
     for (const net::DhcpMessage& message : dataplane_.dhcp_messages().take()) {
-      agent_.leases().on_message(message, Clock::now());
+      rw_.leases().on_message(message, Clock::now());
     }
     for (const policy::UnmatchedFlow& unmatched : dataplane_.unmatched_flows().take()) {
-      agent_.pull().on_unmatched_flow(unmatched, Clock::now());
+      rw_.pull().on_unmatched_flow(unmatched, Clock::now());
     }
   }
 
@@ -187,23 +190,38 @@ class Daemon {
     dataplane_.enforcer().settle();
     // That has waited for every worker, so one that is stuck silences the watchdog too.
     service_manager_.say_alive(now.steady);
-    return std::min(agent_.send_ccrs(now.steady), next_tick_);
+    return std::min(agent_.send_requests(now.steady), next_tick_);
   }
 
   // All requests that have queued up share one commit, and one wait for the workers.
   void serve_diameter() {
     std::vector<diameter::Event> events = node_.take_events();
-    const std::vector<diameter::Message> answers = persistence_.serve(events, Moment::now());
+    // Last, since what they wait for may be among the others.
+    std::ranges::move(postponed_, std::back_inserter(events));
+    postponed_.clear();
+    const session::Persistence::Answers answers = persistence_.serve(events, Moment::now());
     dataplane_.enforcer().settle();
     auto answer = answers.begin();
     for (diameter::Event& event : events) {
       if (auto* const request = std::get_if<diameter::RequestArrived>(&event)) {
-        ++answers_[answer->result().code];
-        node_.answer(std::move(request->path), *answer++);
+        if (const auto& given = *answer++) {
+          ++answers_[given->result().code];
+          node_.answer(std::move(request->path), *given);
+        } else {
+          postpone(std::move(*request));
+        }
       } else if (std::holds_alternative<diameter::StackStopped>(event)) {
         throw std::runtime_error("the Diameter stack has stopped");
       }
     }
+  }
+
+  // Its peer is read on meanwhile, since it may be the one to send what the request waits for.
+  void postpone(diameter::RequestArrived request) {
+    if (postponed_.size() < kMostDeferred) {
+      request.path.defer();
+    }
+    postponed_.emplace_back(std::move(request));
   }
 
   os::Descriptor signals_;
@@ -213,8 +231,10 @@ class Daemon {
   Reloader reloader_;
   policy::SessionTable sessions_;
   diameter::Node node_;
-  rw::Agent agent_;
+  session::Agent agent_;
+  rw::Application rw_{agent_};
   session::Persistence persistence_;
+  std::vector<diameter::Event> postponed_;  // Requests that their application answers later.
   Capturer capturer_{dataplane_};
   std::map<std::uint32_t, std::uint64_t> answers_{{diameter::result::kSuccess.code, 0}};
   std::optional<MetricsServer> metrics_;

@@ -1,5 +1,5 @@
 add_library(rwgate_rw STATIC
-  agent.cc
+  application.cc
   binding_codec.cc
   credit_control.cc
   decision_decoder.cc
@@ -11,6 +11,7 @@ add_library(rwgate_rw STATIC
   push.cc
   request.cc
   rule_reports.cc
-  subscriber_reports.cc)
+  subscriber_reports.cc
+  terms_codec.cc)
 target_link_libraries(rwgate_rw PUBLIC rwgate_diameter rwgate_policy rwgate_session
                       PRIVATE rwgate_os)

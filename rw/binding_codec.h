@@ -8,16 +8,12 @@
 #include "diameter/check.h"
 #include "net/address.h"
 #include "rw/dictionary.h"
+#include "session/report.h"
 
 namespace rwgate::rw {
 
-// Far above any call, and low enough for an answer with the outputs to fit a message.
-inline constexpr std::size_t kMostBindingEntries = 256;
-
-struct Binding {
-  std::vector<net::TransportAddress> inputs;
-  std::vector<net::TransportAddress> outputs;
-};
+using session::Binding;
+using session::kMostBindingEntries;
 
 // The input list, in wire order. `information` has passed check().
 tl::expected<std::vector<net::TransportAddress>, diameter::Fault> decode_binding(

@@ -23,9 +23,6 @@ inline constexpr Result kFilterRestrictions{5062, k3gpp};
 inline constexpr Result kRuleEvent{5142, k3gpp};
 }  // namespace result
 
-enum class RuleStatus : std::uint8_t { kActive, kInactive, kTemporarilyInactive };
-enum class RuleFailure : std::uint8_t { kUnknownName = 1, kMalfunction = 4, kNoResources = 5 };
-
 namespace avp {
 
 // NASREQ (table 8)

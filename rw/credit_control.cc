@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "rw/decision_codec.h"
+#include "rw/terms_codec.h"
 
 namespace rwgate::rw {
 namespace {
@@ -83,7 +83,7 @@ void add_usage(diameter::AvpWriter& writer, const policy::UsageRecord& record) {
 std::vector<std::string> encode_report(const Report& report) {
   diameter::AvpWriter preamble;
   encode_subscriber(preamble, report.subscriber);
-  report.events.write(preamble);
+  encode_triggers(preamble, report.events);
   Parts parts(preamble.octets());
   parts.add([&](diameter::AvpWriter& writer) {
     report.attributes.write(
@@ -141,7 +141,7 @@ diameter::Message make_ccr(const diameter::Origin& self, const CcrHead& head,
 }
 
 tl::expected<CreditAnswer, diameter::Fault> decode_cca(const diameter::Message& answer,
-                                                       policy::Assigned assigned) {
+                                                       const DecodeOptions& options) {
   // The hop-by-hop id already ties it to its request, so it may lack what only repeats that.
   const diameter::Avps avps = answer.avps();
   if (auto fault = diameter::check_present(
@@ -149,11 +149,11 @@ tl::expected<CreditAnswer, diameter::Fault> decode_cca(const diameter::Message& 
           kApplication)) {
     return tl::unexpected(std::move(*fault));
   }
-  auto [decision, fault, is_confined] = decode_decision(avps, {assigned});
+  auto [decision, fault, is_confined] = decode_decision(avps, options);
   if (!is_confined) {
     return tl::unexpected(std::move(*fault));
   }
-  session::Terms terms = session::Terms::read(avps);
+  session::Terms terms = decode_terms(avps);
   terms.bearer_control_mode = avps.number(avp::kBearerControlMode);
   return CreditAnswer{std::move(terms), std::move(decision), std::move(fault)};
 }

@@ -14,36 +14,15 @@
 #include "policy/decision.h"
 #include "policy/meters.h"
 #include "rw/binding_codec.h"
+#include "rw/decision_codec.h"
 #include "rw/rule_reports.h"
 #include "session/terms.h"
 
 namespace rwgate::rw {
 
-enum class TerminationCause : std::uint8_t {
-  kLogout = 1,
-  kBadAnswer = 3,
-  kAdministrative = 4,
-  kAuthorizationExpired = 6,
-  kSessionTimeout = 8,
-};
-
-// A Traffic-Information (7.3.3.65).
-struct Traffic {
-  std::vector<policy::Filter> filters;
-  std::optional<policy::FlowStatus> status;
-  policy::Qos qos;
-};
-
-// What a CCR has to tell.
-struct Report {
-  session::Triggers events;
-  policy::Subscriber subscriber;
-  diameter::Attributes attributes;
-  std::vector<Traffic> traffic;
-  std::vector<RuleReport> rules;
-  std::vector<policy::UsageRecord> usage;
-  std::vector<Binding> bindings;
-};
+using session::Report;
+using session::TerminationCause;
+using session::Traffic;  // A Traffic-Information (7.3.3.65).
 
 // The report's AVPs, in as many parts as it takes for each to fit a message. At least one.
 std::vector<std::string> encode_report(const Report& report);
@@ -73,6 +52,6 @@ struct CreditAnswer {
 
 // For a CCA of success. It fails only on a fault that is not confined to some rules.
 tl::expected<CreditAnswer, diameter::Fault> decode_cca(const diameter::Message& answer,
-                                                       policy::Assigned assigned);
+                                                       const DecodeOptions& options);
 
 }  // namespace rwgate::rw

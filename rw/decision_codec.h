@@ -6,6 +6,7 @@
 #include "diameter/avp.h"
 #include "diameter/check.h"
 #include "policy/decision.h"
+#include "policy/plan.h"
 #include "rw/dictionary.h"
 
 namespace rwgate::rw {
@@ -24,6 +25,7 @@ inline constexpr net::PerDirection<BandwidthAvps> kBandwidthAvps{
 struct DecodeOptions {
   policy::Assigned assigned = policy::Assigned::kRefused;
   bool opens_session = false;  // Then no rule can be REMOVED (6.1.2.1).
+  const policy::Catalogue* predefined = nullptr;
 };
 
 struct DecodedDecision {

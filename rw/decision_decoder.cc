@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <set>
+
 #include "net/text.h"
 #include "rw/binding_codec.h"
 #include "rw/rule_reports.h"
@@ -207,6 +209,11 @@ class Decoder {
         install(avp.members());
       }
     }
+    // Some servers list a rule's name beside its definition, and mean that rule.
+    std::erase_if(decision_.activations, [this](const std::string& name) {
+      return defined_.contains(name) &&
+             (options_.predefined == nullptr || !options_.predefined->rules.contains(name));
+    });
     return {std::move(decision_), std::move(fault_), is_confined_};
   }
 
@@ -244,6 +251,9 @@ class Decoder {
 
   void define(const diameter::Avp& rule, const policy::AccessIds& access) {
     const auto name = rule.members().text(avp::kChargingRuleName);
+    if (name) {
+      defined_.insert(*name);
+    }
     auto definition = decode_definition(rule, options_);
     binding_entries_ += definition ? definition->binding.size() : 0;
     if (definition && !definition->binding.empty() && binding_entries_ > kMostBindingEntries) {
@@ -284,6 +294,7 @@ class Decoder {
 
   DecodeOptions options_;
   policy::Decision decision_;
+  std::set<std::string_view> defined_;  // Also those at fault.
   std::optional<diameter::Fault> fault_;
   bool is_confined_ = true;
   std::size_t binding_entries_ = 0;

@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "rw/credit_control.h"
 #include "session/sessions.h"
 
 namespace rwgate::rw {

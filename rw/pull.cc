@@ -18,6 +18,9 @@ using Phase = session::PullState::Phase;
 constexpr auto kLogout = TerminationCause::kLogout;
 constexpr int kIdleChecks = 4;  // In each idle timeout.
 
+constexpr diameter::Result kAuthorizationRejected{5003};
+constexpr diameter::Result kUserUnknown{5030};
+
 policy::Filter flow_of(const policy::UnmatchedFlow& unmatched) {
   policy::Filter flow{{.uplink = true},
                       unmatched.protocol,
@@ -146,8 +149,8 @@ Pull::OrError Pull::start(const Attachment& attachment,
                                                               .requested_qos = attachment.qos,
                                                               .idle_timeout = idle_timeout,
                                                               .last_active = now});
-  const auto dialog =
-      sessions_.open(sessions_.new_id(), scope_of(attachment), {}, std::move(state), now);
+  const auto dialog = sessions_.open(diameter::kRwApplication, sessions_.new_id(),
+                                     scope_of(attachment), {}, std::move(state), now);
   if (!dialog) {
     return tl::unexpected(dialog.error().message);
   }
@@ -163,7 +166,8 @@ void Pull::ask(session::Dialog& dialog, std::vector<session::Waiter> waiters, ne
 }
 
 tl::expected<session::Dialog*, std::string> Pull::find(const Attachment& attachment) const {
-  session::Dialog* dialog = attachment.id ? dialogs_.find(*attachment.id) : nullptr;
+  session::Dialog* dialog =
+      attachment.id ? dialogs_.find(diameter::kRwApplication, *attachment.id) : nullptr;
   for (const net::Family family : net::kFamilies) {
     const auto& prefix = attachment.subscriber.of(family);
     if (prefix && !attachment.id && (dialog == nullptr || !dialog->pull)) {
@@ -255,83 +259,111 @@ void Pull::check_idle(session::Dialog& dialog, net::Instant now) {
   }
 }
 
-void Pull::on_finished(const session::FinishedRequest& finished, net::Instant now) {
+Kind Pull::on_finished(const session::FinishedRequest& finished, net::Instant now) {
   session::Dialog& dialog = *finished.dialog;
-  const bool is_initial = finished.ccr.type == diameter::RequestType::kInitial;
+  const bool is_initial = finished.request.opens_session();
   const auto result = finished.answer ? std::optional(finished.answer->result()) : std::nullopt;
   Kind kind = Kind::kUnanswered;
   if (result) {
     kind = result->is_success() ? Kind::kGranted : Kind::kRefused;
   }
+  if (is_initial && kind == Kind::kGranted) {
+    // Whatever becomes of the answer, its sender must hear of the session's end.
+    sessions_.set_owner(dialog,
+                        {session::Terms::read(finished.answer->avps()).sender, finished.peer});
+  }
   if (!dialog.is_open) {
-    kind = kind == Kind::kGranted ? Kind::kEnded : kind;
-  } else if (kind == Kind::kGranted) {
+    return kind == Kind::kGranted ? Kind::kEnded : kind;
+  }
+  if (kind == Kind::kGranted) {
     kind = take_answer(dialog, finished, now);
-  } else if (is_initial && kind == Kind::kUnanswered) {
+  } else if (result) {
+    take_refusal(dialog, is_initial, *result, now);
+  } else if (is_initial) {
     kind = take_silence(dialog, now);
-  } else if (kind == Kind::kRefused) {
-    log::warning("the PD-PE refused a CCR for session {} with {}", net::quote(dialog.id),
-                 result->code);
-    if (is_initial || result == result::kUnknownSession) {
-      turn_away(dialog, std::nullopt, now);
-    }
   }
-  for (const session::Waiter& waiter : finished.ccr.waiters) {
-    const session::Outcome outcome{kind, dialog.id, result, dialog.bearer_control_mode};
-    if (held_) {
-      held_->emplace_back(waiter, outcome);
-    } else {
-      waiter(outcome);
-    }
+  if (kind != Kind::kGranted) {
+    refresh_again(dialog, now);
   }
-}
-
-void Pull::tell_outcomes(bool are_saved) {
-  for (const auto& [waiter, outcome] : *held_) {
-    waiter(are_saved || outcome.kind != Kind::kGranted
-               ? outcome
-               : session::Outcome{Kind::kUnanswered, outcome.session});
-  }
-  held_.reset();
+  return kind;
 }
 
 Kind Pull::take_answer(session::Dialog& dialog, const session::FinishedRequest& finished,
                        net::Instant now) {
-  const bool was_fallback = dialog.pull && dialog.pull->phase == Phase::kFallback;
-  if (finished.ccr.type == diameter::RequestType::kInitial) {
-    dialog.pull->phase = Phase::kGranted;
-    dialog.pull->requested_flows = {};
-  }
-  auto answer = decode_cca(*finished.answer, settings_.assigned);
+  const bool is_initial = finished.request.opens_session();
+  auto answer = decode_cca(*finished.answer,
+                           {.assigned = settings_.assigned, .predefined = &sessions_.catalogue()});
   if (!answer) {
-    log::warning("a faulty CCA ends session {}: {}", net::quote(dialog.id), answer.error().message);
-    turn_away(dialog, TerminationCause::kBadAnswer, now);
-    return Kind::kRefused;
+    log::warning("cannot use a CCA for session {}: {}", net::quote(dialog.id),
+                 answer.error().message);
+    return take_unusable(dialog, is_initial, now);
   }
   answer->terms.peer = finished.peer;
-  answer->terms.answers_a_consequence = finished.ccr.is_consequence;
-  if (was_fallback) {
+  answer->terms.answers_a_consequence = finished.request.is_consequence;
+  const Phase phase_before = dialog.pull ? dialog.pull->phase : Phase::kGranted;
+  if (phase_before == Phase::kFallback) {
     std::ranges::copy(sessions_.policy_of(dialog).groups,
                       std::back_inserter(answer->decision.group_removals));
   }
-
+  if (is_initial) {
+    dialog.pull->phase = Phase::kGranted;  // So that what the decision causes is reported.
+  }
   auto news = apply_what_is_good(sessions_, dialog, std::move(*answer), now);
   if (!news) {
-    turn_away(dialog, TerminationCause::kBadAnswer, now);
-    return Kind::kRefused;
+    if (is_initial) {
+      dialog.pull->phase = phase_before;
+    }
+    return take_unusable(dialog, is_initial, now);
   }
-
+  if (is_initial) {
+    dialog.pull->requested_flows = {};
+  }
   if (!news->rules.empty() || !news->bindings.empty()) {
     sessions_.report(dialog, std::move(*news), now, {.is_consequence = true});
   }
   return Kind::kGranted;
 }
 
+// An answer that we cannot use changes nothing in a session that stands, if only on its fallback.
+Kind Pull::take_unusable(session::Dialog& dialog, bool is_initial, net::Instant now) {
+  if (is_initial && dialog.pull->phase == Phase::kFallback) {
+    return take_silence(dialog, now);
+  }
+  if (is_initial) {
+    turn_away(dialog, TerminationCause::kBadAnswer, now);
+  }
+  return Kind::kRefused;
+}
+
+void Pull::take_refusal(session::Dialog& dialog, bool is_initial, diameter::Result result,
+                        net::Instant now) {
+  log::warning("the PD-PE refused a CCR for session {} with {}", net::quote(dialog.id),
+               result.code);
+  const bool is_verdict = result.code != 0 && !result.is_protocol_error();
+  if (is_initial && !is_verdict && dialog.pull->phase == Phase::kFallback) {
+    take_silence(dialog, now);
+  } else if (is_initial || result == result::kUnknownSession ||
+             (dialog.pull && (result == kAuthorizationRejected || result == kUserUnknown))) {
+    turn_away(dialog, std::nullopt, now);
+  }
+}
+
+// A refresh that came to nothing is made again when half of the time that is left has passed.
+void Pull::refresh_again(session::Dialog& dialog, net::Instant now) {
+  const net::Instant expiry = dialog.due(session::Timer::kExpiry);
+  if (dialog.is_open && dialog.pull && expiry != session::kNever &&
+      dialog.due(session::Timer::kRefresh) == session::kNever) {
+    const net::Instant::duration shortest = std::chrono::seconds(1);
+    dialogs_.set_timer(dialog, session::Timer::kRefresh,
+                       now + std::max((expiry - now) / 2, shortest));
+  }
+}
+
 Kind Pull::take_silence(session::Dialog& dialog, net::Instant now) {
   const auto& group = settings_.pull.fallback_group;
-  dialog.pull->phase = Phase::kFallback;
+  const bool stands = std::exchange(dialog.pull->phase, Phase::kFallback) == Phase::kFallback;
   request_queue_.cancel_all(dialog);
-  if (!group || !sessions_.modify(dialog, {.group_activations = {*group}}, {}, now)) {
+  if (!stands && (!group || !sessions_.modify(dialog, {.group_activations = {*group}}, {}, now))) {
     turn_away(dialog, std::nullopt, now);
     return Kind::kUnanswered;
   }

@@ -8,6 +8,7 @@
 
 #include "policy/enforcer.h"
 #include "rw/attachment.h"
+#include "rw/credit_control.h"
 #include "session/sessions.h"
 
 namespace rwgate::rw {
@@ -30,10 +31,7 @@ class Pull {
   OrError modify(const Attachment& attachment, const session::Waiter& waiter, net::Instant now);
   OrError detach(const Attachment& attachment, const session::Waiter& waiter, net::Instant now);
 
-  void on_finished(const session::FinishedRequest& finished, net::Instant now);
-  // Between these two, waiters hear nothing. A grant that was not saved is told as unanswered.
-  void hold_outcomes() { held_.emplace(); }
-  void tell_outcomes(bool are_saved);
+  session::Outcome::Kind on_finished(const session::FinishedRequest& finished, net::Instant now);
   void ask(session::Dialog& dialog, std::vector<session::Waiter> waiters,
            net::Instant now);  // The initial CCR.
   void check_idle(session::Dialog& dialog, net::Instant now);
@@ -54,6 +52,10 @@ class Pull {
 
   session::Outcome::Kind take_answer(session::Dialog& dialog,
                                      const session::FinishedRequest& finished, net::Instant now);
+  session::Outcome::Kind take_unusable(session::Dialog& dialog, bool is_initial, net::Instant now);
+  void take_refusal(session::Dialog& dialog, bool is_initial, diameter::Result result,
+                    net::Instant now);
+  void refresh_again(session::Dialog& dialog, net::Instant now);
   session::Outcome::Kind take_silence(session::Dialog& dialog, net::Instant now);
   void turn_away(session::Dialog& dialog, std::optional<TerminationCause> cause, net::Instant now);
 
@@ -67,7 +69,6 @@ class Pull {
   std::set<net::Prefix> held_down_;
   std::deque<std::pair<net::Prefix, net::Instant>> hold_down_ends_;
   net::Instant starts_paid_until_;
-  std::optional<std::vector<std::pair<session::Waiter, session::Outcome>>> held_;
 };
 
 }  // namespace rwgate::rw

@@ -4,23 +4,43 @@
 
 #include "net/text.h"
 #include "os/log.h"
+#include "rw/binding_codec.h"
+#include "rw/rule_reports.h"
+#include "rw/terms_codec.h"
 
 namespace rwgate::rw {
 namespace {
 
 using diameter::RequestType;
 
-const diameter::Fault kUnknownSession{result::kUnknownSession,
-                                      "no session has this Session-Id or Class"};
+const diameter::Fault kUnknownSession{
+    result::kUnknownSession, "no session has this Session-Id, and no one session these Classes"};
 
 diameter::Fault stale(const diameter::Message& message, std::uint32_t last) {
   return diameter::Fault::bad_value(*message.avps().find(avp::kPiRequestNumber),
                                     fmt::format("the session has already had number {}", last));
 }
 
-bool is_last_pir(const Request& request, const session::Dialog* dialog) {
-  return dialog != nullptr && dialog->last_pir && request.number == dialog->last_pir->number &&
-         request.type == dialog->last_pir->type;
+bool repeats_last_pir(const diameter::Message& message, const Request& request,
+                      const session::Dialog* dialog) {
+  return dialog != nullptr && dialog->last_request &&
+         request.number == dialog->last_request->number &&
+         session::LastRequest::digest_of(message) == dialog->last_request->digest;
+}
+
+// These two remember that a terminating PIR has ended a session, by either of its names.
+diameter::DuplicateCache::Key key_of_end(std::string_view session_id, std::uint32_t number) {
+  return diameter::DuplicateCache::key_of_termination(
+      diameter::encode_avp(avp::kSessionId, session_id), number);
+}
+
+diameter::DuplicateCache::Key key_of_end(std::span<const std::string> classes,
+                                         std::uint32_t number) {
+  diameter::AvpWriter name;
+  for (const std::string& value : classes) {
+    name.add(avp::kClass, value);
+  }
+  return diameter::DuplicateCache::key_of_termination(name.octets(), number);
 }
 
 }  // namespace
@@ -36,7 +56,7 @@ diameter::Fault Push::fault_for_trouble(const policy::Decision& decision) const 
 diameter::Message Push::refuse(const diameter::Message& message,
                                const diameter::Fault& fault) const {
   return diameter::make_answer(message, settings_.self,
-                               refuse(message, find_dialog(message.avps()).get(), fault));
+                               refuse(message, find_dialog(message).get(), fault));
 }
 
 diameter::Message Push::handle(const diameter::Message& message, std::size_t peer,
@@ -46,14 +66,16 @@ diameter::Message Push::handle(const diameter::Message& message, std::size_t pee
   if (const diameter::Reply* const earlier = duplicates_.find(key)) {
     return diameter::make_answer(message, settings_.self, *earlier);
   }
-  std::shared_ptr<session::Dialog> dialog = find_dialog(message.avps());
-  auto request = decode_request(message, settings_.self, settings_.assigned);
+  std::shared_ptr<session::Dialog> dialog = find_dialog(message);
+  auto request =
+      decode_request(message, settings_.self,
+                     {.assigned = settings_.assigned, .predefined = &sessions_.catalogue()});
   if (!request) {
     // A repeat would be just as faulty, so there is nothing to remember.
     return refuse(message, request.error());
   }
   if (sessions_.trouble() && request->type != RequestType::kTermination &&
-      !is_last_pir(*request, dialog.get())) {
+      !repeats_last_pir(message, *request, dialog.get())) {
     return refuse(message, fault_for_trouble(request->decision));
   }
   request->terms.peer = peer;
@@ -65,12 +87,12 @@ diameter::Message Push::handle(const diameter::Message& message, std::size_t pee
 
 diameter::Reply Push::reply_to(const diameter::Message& message, const Request& request,
                                std::shared_ptr<session::Dialog> dialog, net::Instant now) {
-  if (dialog && dialog->last_pir && request.number) {
-    const session::LastPir& last = *dialog->last_pir;
+  if (dialog && dialog->last_request && request.number) {
+    const session::LastRequest& last = *dialog->last_request;
     if (*request.number < last.number) {
       return refuse(message, dialog.get(), stale(message, last.number));
     }
-    if (is_last_pir(request, dialog.get())) {
+    if (repeats_last_pir(message, request, dialog.get())) {
       return last.reply;
     }
   }
@@ -78,23 +100,35 @@ diameter::Reply Push::reply_to(const diameter::Message& message, const Request& 
   diameter::Reply reply =
       outcome ? std::move(*outcome) : refuse(message, dialog.get(), outcome.error());
   if (dialog && request.number) {
-    dialog->last_pir = {*request.number, request.type, reply};
+    dialog->last_request = {*request.number, session::LastRequest::digest_of(message), reply};
     dialogs_.touch(*dialog);
   }
   return reply;
 }
 
-// A stateless request's Session-Id is arbitrary, and may even be another session's.
-std::shared_ptr<session::Dialog> Push::find_dialog(diameter::Avps avps) const {
-  const auto value = avps.text(avp::kClass);
-  const bool is_stateless = avps.number(avp::kAuthSessionState) == session::kNoStateMaintained;
-  session::Dialog* dialog =
-      is_stateless ? nullptr : dialogs_.find(avps.text(avp::kSessionId).value_or(""));
-  const bool owns_class =
-      dialog != nullptr && !dialog->classes.empty() && dialog->classes.front() == value;
-  if (session::Dialog* const by_class =
-          value && !owns_class ? dialogs_.find_by_class(*value) : nullptr) {
-    dialog = by_class;
+std::shared_ptr<session::Dialog> Push::find_dialog(const diameter::Message& message) const {
+  const diameter::Avps avps = message.avps();
+  const auto state = avps.number(avp::kAuthSessionState);
+  const auto type = message.header().command == diameter::kPolicyInstall
+                        ? avps.number(avp::kPiRequestType)
+                        : std::nullopt;
+  const bool is_initial = type == static_cast<std::uint32_t>(RequestType::kInitial);
+  const std::string_view id = avps.text(avp::kSessionId).value_or("");
+  session::Dialog* dialog = dialogs_.find(diameter::kRwApplication, id);
+  // A stateless request's Session-Id is arbitrary, and may even be another session's.
+  if (state == session::kNoStateMaintained && !sessions_.is_own_id(id)) {
+    dialog = nullptr;
+  }
+  // Only the initial PIR must say that its session is stateless (7.2.3).
+  const bool may_be_stateless = state ? state == session::kNoStateMaintained : type && !is_initial;
+  const auto repeats_an_end = [&] {
+    return !state && duplicates_.find(
+                         key_of_end(id, avps.number(avp::kPiRequestNumber).value_or(0))) != nullptr;
+  };
+  if (dialog == nullptr && may_be_stateless && avps.find(avp::kClass) && !repeats_an_end()) {
+    const std::vector<std::string> classes = session::Terms::read(avps).classes;
+    dialog = is_initial ? dialogs_.by_class().find_exactly(diameter::kRwApplication, classes)
+                        : dialogs_.by_class().find(diameter::kRwApplication, classes);
   }
   return dialog == nullptr ? nullptr : dialog->shared_from_this();
 }
@@ -112,25 +146,35 @@ Push::OrFault Push::execute(const Request& request, std::shared_ptr<session::Dia
     applied = sessions_.modify(*dialog, request.decision, request.terms, now);
   } else {
     std::string id = request.terms.stateless ? sessions_.new_id() : std::string(request.session_id);
-    applied = sessions_.open(std::move(id), request.decision, request.terms, nullptr, now)
+    if (dialogs_.find(id) != nullptr) {
+      return tl::unexpected(diameter::Fault{result::kUnableToComply,
+                                            "another application's session has this Session-Id"});
+    }
+    applied = sessions_
+                  .open(diameter::kRwApplication, std::move(id), request.decision, request.terms,
+                        nullptr, now)
                   .map([&](session::Dialog* opened) { dialog = opened->shared_from_this(); });
   }
   return applied.map([&] { return conclude(request, *dialog, now); }).map_error(fault_of);
 }
 
 Push::OrFault Push::terminate(const Request& request, session::Dialog* dialog, net::Instant now) {
-  const std::string_view name =
-      request.terms.classes.empty() ? request.session_id : request.terms.classes.front();
-  const auto key = diameter::DuplicateCache::key_of_termination(name, request.number.value_or(0));
+  const auto by_id = key_of_end(request.session_id, request.number.value_or(0));
+  const auto by_class = key_of_end(request.terms.classes, request.number.value_or(0));
   if (dialog != nullptr) {
-    sessions_.end(*dialog, std::nullopt, now);
     if (request.number) {
-      duplicates_.remember(key, {}, now);
+      duplicates_.remember(dialog->id == request.session_id ? by_id : by_class, {}, now);
     }
-  } else if (!request.number || duplicates_.find(key) == nullptr) {
-    return tl::unexpected(kUnknownSession);
+    sessions_.end(*dialog, std::nullopt, now);
+    return diameter::Reply{};
   }
-  return diameter::Reply{};
+  // A stateless request's Session-Id says nothing, unless it is one of ours.
+  const bool id_counts = !request.terms.stateless || sessions_.is_own_id(request.session_id);
+  if (request.number && ((id_counts && duplicates_.find(by_id) != nullptr) ||
+                         duplicates_.find(by_class) != nullptr)) {
+    return diameter::Reply{};
+  }
+  return tl::unexpected(kUnknownSession);
 }
 
 diameter::Reply Push::conclude(const Request& request, session::Dialog& dialog, net::Instant now) {
@@ -145,7 +189,7 @@ diameter::Reply Push::conclude(const Request& request, session::Dialog& dialog, 
   }
   if (request.terms.synchronize) {
     const session::Triggers flag(session::Trigger::kSynchronization);
-    flag.write(writer);
+    encode_triggers(writer, flag);
     sessions_.report_all_rules(dialog, flag, now);
   } else if (request.asks_for_ccr) {
     sessions_.report(dialog, {}, now);

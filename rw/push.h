@@ -9,22 +9,23 @@ namespace rwgate::rw {
 
 class Push {
  public:
-  Push(const session::Settings& settings, session::Dialogs& dialogs, session::Sessions& sessions)
-      : settings_(settings), dialogs_(dialogs), sessions_(sessions) {}
+  Push(const session::Settings& settings, session::Dialogs& dialogs, session::Sessions& sessions,
+       diameter::DuplicateCache& duplicates)
+      : settings_(settings), dialogs_(dialogs), sessions_(sessions), duplicates_(duplicates) {}
 
   diameter::Message handle(const diameter::Message& message, std::size_t peer, net::Instant now);
   // It is not remembered, so a repeat gets another chance.
   [[nodiscard]] diameter::Message refuse(const diameter::Message& message,
                                          const diameter::Fault& fault) const;
-  [[nodiscard]] diameter::Fault fault_for_trouble(const policy::Decision& decision) const;
-  diameter::DuplicateCache& duplicates() { return duplicates_; }
 
  private:
   using OrFault = tl::expected<diameter::Reply, diameter::Fault>;
 
   diameter::Reply reply_to(const diameter::Message& message, const Request& request,
                            std::shared_ptr<session::Dialog> dialog, net::Instant now);
-  [[nodiscard]] std::shared_ptr<session::Dialog> find_dialog(diameter::Avps avps) const;
+  [[nodiscard]] std::shared_ptr<session::Dialog> find_dialog(
+      const diameter::Message& message) const;
+  [[nodiscard]] diameter::Fault fault_for_trouble(const policy::Decision& decision) const;
   OrFault execute(const Request& request, std::shared_ptr<session::Dialog>& dialog,
                   net::Instant now);
   OrFault terminate(const Request& request, session::Dialog* dialog, net::Instant now);
@@ -35,7 +36,7 @@ class Push {
   const session::Settings& settings_;
   session::Dialogs& dialogs_;
   session::Sessions& sessions_;
-  diameter::DuplicateCache duplicates_;
+  diameter::DuplicateCache& duplicates_;
 };
 
 }  // namespace rwgate::rw

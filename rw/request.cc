@@ -6,7 +6,7 @@
 #include <array>
 
 #include "net/text.h"
-#include "rw/decision_codec.h"
+#include "rw/terms_codec.h"
 
 namespace rwgate::rw {
 namespace {
@@ -15,11 +15,6 @@ std::optional<diameter::Fault> check_header(const diameter::Message& message) {
   const diameter::Header header = message.header();
   if (header.has(diameter::Header::kError)) {
     return diameter::Fault{result::kInvalidHeaderBits, "a request cannot have the E bit"};
-  }
-  if (header.application != diameter::kRwApplication) {
-    return diameter::Fault{
-        result::kApplicationUnsupported,
-        fmt::format("application {} is not Rw ({})", header.application, diameter::kRwApplication)};
   }
   if (header.command != diameter::kPolicyInstall && header.command != diameter::Command::kReAuth &&
       header.command != diameter::Command::kAbortSession) {
@@ -86,13 +81,13 @@ std::optional<diameter::Fault> find_fault(const diameter::Message& message,
 
 tl::expected<Request, diameter::Fault> decode_request(const diameter::Message& message,
                                                       const diameter::Origin& self,
-                                                      policy::Assigned assigned) {
+                                                      DecodeOptions options) {
   if (auto fault = find_fault(message, self)) {
     return tl::unexpected(std::move(*fault));
   }
   Request request{.type = type_of(message),
                   .session_id = *message.avps().text(avp::kSessionId),
-                  .terms = session::Terms::read(message.avps()),
+                  .terms = decode_terms(message.avps()),
                   .asks_for_ccr = is_empty_rar(message)};
   if (message.header().command == diameter::kPolicyInstall) {
     request.number = message.avps().number(avp::kPiRequestNumber);
@@ -100,8 +95,8 @@ tl::expected<Request, diameter::Fault> decode_request(const diameter::Message& m
   if (request.type == diameter::RequestType::kTermination) {
     return request;
   }
-  auto [decision, fault, is_confined] =
-      decode_decision(message.avps(), {assigned, request.type == diameter::RequestType::kInitial});
+  options.opens_session = request.type == diameter::RequestType::kInitial;
+  auto [decision, fault, is_confined] = decode_decision(message.avps(), options);
   if (fault) {
     return tl::unexpected(std::move(*fault));
   }

@@ -9,6 +9,7 @@
 #include "diameter/check.h"
 #include "diameter/message.h"
 #include "policy/decision.h"
+#include "rw/decision_codec.h"
 #include "rw/dictionary.h"
 #include "session/terms.h"
 
@@ -28,6 +29,6 @@ struct Request {
 
 tl::expected<Request, diameter::Fault> decode_request(const diameter::Message& message,
                                                       const diameter::Origin& self,
-                                                      policy::Assigned assigned);
+                                                      DecodeOptions options);
 
 }  // namespace rwgate::rw

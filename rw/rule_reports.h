@@ -11,15 +11,11 @@
 #include "policy/refusal.h"
 #include "policy/session.h"
 #include "rw/dictionary.h"
+#include "session/report.h"
 
 namespace rwgate::rw {
 
-struct RuleReport {
-  std::string name;
-  bool is_group = false;
-  diameter::RuleStatus status = diameter::RuleStatus::kActive;
-  std::optional<diameter::RuleFailure> failure;
-};
+using session::RuleReport;
 
 // One Charging-Rule-Report for each pair of status and failure code (7.3.3.51).
 void encode_rule_reports(diameter::AvpWriter& writer, std::span<const RuleReport> reports);

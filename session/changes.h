@@ -10,16 +10,16 @@
 
 namespace rwgate::session {
 
-struct Ccr;
+struct OwedRequest;
 
 class Changes {
  public:
   // The dialog's own record is written whenever it has an entry.
   struct Entry {
     std::shared_ptr<Dialog> dialog;
-    std::map<std::uint64_t, policy::RuleKey> rules;  // By serial. They may be gone.
-    std::map<std::uint64_t, const Ccr*> ccrs;        // By serial. Null if it is gone.
-    std::vector<policy::UsageRecord> usage;          // Taken out of its meters.
+    std::map<std::uint64_t, policy::RuleKey> rules;        // By serial. They may be gone.
+    std::map<std::uint64_t, const OwedRequest*> requests;  // By serial. Null if it is gone.
+    std::vector<policy::UsageRecord> usage;                // Taken out of its meters.
   };
   using Entries = std::map<std::uint64_t, Entry>;  // By charging id.
 
@@ -41,16 +41,16 @@ class Changes {
   }
 
   // It must stay where it is until remove().
-  void add(Dialog& dialog, std::uint64_t serial, const Ccr& ccr) {
+  void add(Dialog& dialog, std::uint64_t serial, const OwedRequest& request) {
     if (Entry* const entry = entry_for(dialog)) {
-      entry->ccrs.emplace(serial, &ccr);
+      entry->requests.emplace(serial, &request);
     }
   }
 
   void remove(Dialog& dialog, std::uint64_t serial) {
     if (Entry* const entry = entry_for(dialog);
-        entry != nullptr && entry->ccrs.erase(serial) == 0) {
-      entry->ccrs.emplace(serial, nullptr);
+        entry != nullptr && entry->requests.erase(serial) == 0) {
+      entry->requests.emplace(serial, nullptr);
     }
   }
 

@@ -8,9 +8,10 @@
 #include <string>
 #include <vector>
 
-#include "diameter/answer.h"
 #include "diameter/attributes.h"
 #include "policy/filter.h"
+#include "policy/rule.h"
+#include "session/last_request.h"
 #include "session/settings.h"
 #include "session/terms.h"
 #include "session/timers.h"
@@ -31,13 +32,10 @@ struct PullState {
   std::optional<std::array<std::uint8_t, 6>> lessee;  // The MAC address in a snooped lease.
 };
 
-struct LastPir {
-  std::uint32_t number;
-  diameter::RequestType type;
-  diameter::Reply reply;
-};
+// Stands for a peer's place among the configured ones, where there is none.
+inline constexpr std::uint16_t kNoPeer = 256;
 
-// Shared, because its terminating CCR outlives the session. The order of its fields leaves no gaps.
+// Shared, because its last request outlives the session. The order of its fields leaves no gaps.
 struct Dialog : std::enable_shared_from_this<Dialog> {
   std::string id;
   std::uint64_t charging_id = 0;
@@ -47,14 +45,15 @@ struct Dialog : std::enable_shared_from_this<Dialog> {
   Timers timers;
 
   std::shared_ptr<const diameter::Party> pdpe;  // Who last spoke for it; null before anyone has.
-  std::optional<LastPir> last_pir;
+  std::optional<LastRequest> last_request;
+  std::uint32_t application = 0;
   std::uint32_t pdpe_restarts = 0;  // How many that PD-PE had behind it then.
-  std::uint32_t next_ccr_number = 1;
+  std::uint32_t next_request_number = 1;
   Triggers triggers;
   std::optional<std::uint32_t> bearer_control_mode;
 
   policy::Subscriber subscriber;
-  std::uint8_t peer = 0;  // Through which the PD-PE spoke.
+  std::uint16_t peer = kNoPeer;  // Through which the PD-PE spoke.
   bool is_open = true;
   bool stateless = false;
   bool bearer_reported_lost = false;

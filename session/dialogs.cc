@@ -7,9 +7,7 @@ namespace rwgate::session {
 Dialog& Dialogs::add(std::shared_ptr<Dialog> dialog) {
   Dialog& added = *dialog;
   by_id_.emplace(added.id, std::move(dialog));
-  if (added.stateless) {
-    by_class_.emplace(added.classes.front(), &added);
-  }
+  by_class_.add(added);
   if (added.pdpe) {
     set_pdpe(added, diameter::Party(*added.pdpe), added.peer);
   }
@@ -22,7 +20,8 @@ Dialog& Dialogs::add(std::shared_ptr<Dialog> dialog) {
 
 void Dialogs::remove(Dialog& dialog) {
   const auto keep_alive = dialog.shared_from_this();
-  unindex_class(dialog);
+  by_class_.remove(dialog);
+  by_class_.note_end(dialog);
   set_subscriber(dialog, {});
   by_timer_.erase({dialog.timers.next_due(), &dialog});
   by_id_.erase(dialog.id);
@@ -35,9 +34,9 @@ Dialog* Dialogs::find(std::string_view id) const {
   return dialog != nullptr && dialog->id == id ? dialog : nullptr;
 }
 
-Dialog* Dialogs::find_by_class(std::string_view value) const {
-  const auto found = by_class_.find(value);
-  return found == by_class_.end() ? nullptr : found->second;
+Dialog* Dialogs::find(std::uint32_t application, std::string_view id) const {
+  Dialog* const dialog = find(id);
+  return dialog != nullptr && dialog->application == application ? dialog : nullptr;
 }
 
 Dialog* Dialogs::first_from(std::string_view id) const {
@@ -63,19 +62,11 @@ Dialog* Dialogs::find_by_address(const net::Address& address) const {
   return pushed;
 }
 
-void Dialogs::unindex_class(const Dialog& dialog) {
-  if (dialog.stateless && find_by_class(dialog.classes.front()) == &dialog) {
-    by_class_.erase(dialog.classes.front());
-  }
-}
-
 void Dialogs::set_classes(Dialog& dialog, std::vector<std::string> classes, bool stateless) {
-  unindex_class(dialog);
+  by_class_.remove(dialog);
   dialog.classes = std::move(classes);
   dialog.stateless = stateless;
-  if (stateless) {
-    by_class_.emplace(dialog.classes.front(), &dialog);
-  }
+  by_class_.add(dialog);
 }
 
 void Dialogs::set_subscriber(Dialog& dialog, const policy::Subscriber& subscriber) {
@@ -101,8 +92,9 @@ void Dialogs::set_pdpe(Dialog& dialog, const diameter::Party& party, std::size_t
                                                        : std::make_shared<diameter::Party>(party);
   }
   dialog.pdpe = last_party_;
-  static_assert(diameter::kMaxPeers - 1 <= UINT8_MAX);
-  dialog.peer = static_cast<std::uint8_t>(peer);
+  static_assert(diameter::kMaxPeers <= kNoPeer);
+  dialog.peer = static_cast<std::uint16_t>(peer);
+  peers_in_use_.insert(peer);
 }
 
 void Dialogs::set_timer(Dialog& dialog, Timer timer, Instant due) {

@@ -8,10 +8,12 @@
 #include <map>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string_view>
 #include <utility>
 
 #include "session/changes.h"
+#include "session/class_index.h"
 
 namespace rwgate::session {
 
@@ -25,10 +27,14 @@ class Dialogs {
 
   // These return null if there is none.
   [[nodiscard]] Dialog* find(std::string_view id) const;
-  [[nodiscard]] Dialog* find_by_class(std::string_view value) const;
+  [[nodiscard]] Dialog* find(std::uint32_t application, std::string_view id) const;
   [[nodiscard]] Dialog* first_from(std::string_view id) const;  // In the order of ids.
   // Whose subscriber has the address. A pull session comes before a pushed one.
   [[nodiscard]] Dialog* find_by_address(const net::Address& address) const;
+
+  [[nodiscard]] const ClassIndex& by_class() const { return by_class_; }
+  // Every peer that has had a session, and kNoPeer.
+  [[nodiscard]] const std::set<std::size_t>& peers_in_use() const { return peers_in_use_; }
 
   void set_classes(Dialog& dialog, std::vector<std::string> classes, bool stateless);
   void set_subscriber(Dialog& dialog, const policy::Subscriber& subscriber);
@@ -51,14 +57,13 @@ class Dialogs {
     auto operator<=>(const Claim&) const = default;  // NOLINT(*-bool-conversion): generated code
   };
 
-  void unindex_class(const Dialog& dialog);
-
   Changes& changes_;
   absl::btree_map<std::string_view, std::shared_ptr<Dialog>> by_id_;
-  absl::btree_map<std::string_view, Dialog*> by_class_;  // Stateless ones, by their first.
+  ClassIndex by_class_;
   absl::btree_set<Claim> by_subscriber_;
   std::map<std::pair<net::Family, unsigned>, std::size_t> prefix_lengths_;  // In use there.
   absl::btree_set<std::pair<Instant, Dialog*>> by_timer_;
+  std::set<std::size_t> peers_in_use_{kNoPeer};
   std::shared_ptr<const diameter::Party> last_party_;
 };
 

@@ -27,16 +27,10 @@ void fields(Archive& archive, session::Triggers& triggers) {
 
 // clang-format off
 void fields(auto& archive, diameter::Party& it) { archive(it.host, it.realm); }
-void fields(auto& archive, diameter::Reply& it) {
-  archive(it.result.code, it.result.vendor, it.avps);
-}
-void fields(auto& archive, session::LastPir& it) { archive(it.number, it.type, it.reply); }
-void fields(auto& archive, session::RestartDetector::Known& it) {
-  archive(it.host, it.state_id, it.restarts);
-}
-void fields(auto& archive, session::Ccr& it) {
-  archive(it.type, it.cause, it.is_consequence, it.part);
-}
+void fields(auto& archive, diameter::Reply& it) { archive(it.result.code, it.result.vendor, it.avps); }
+void fields(auto& archive, session::LastRequest& it) { unsigned type = 0; archive(it.number, type, it.reply); }
+void fields(auto& archive, session::RestartDetector::Known& it) { archive(it.host, it.state_id, it.restarts); }
+void fields(auto& archive, session::OwedRequest& it) { archive(it.type, it.cause, it.is_consequence, it.avps); }
 // clang-format on
 
 void fields(auto& archive, session::PullState& it) {
@@ -53,7 +47,7 @@ void fields(Archive& archive, session::Dialog& it) {
   using session::Timer;
   std::optional<diameter::Party> pdpe = it.pdpe ? std::optional(*it.pdpe) : std::nullopt;
   archive(it.id, it.is_open, it.stateless, it.classes, it.user, pdpe, it.pdpe_restarts,
-          it.next_ccr_number, it.last_pir, it.triggers, it.bearer_reported_lost,
+          it.next_request_number, it.last_request, it.triggers, it.bearer_reported_lost,
           it.bearer_control_mode, it.pull);
   for (const Timer timer :
        {Timer::kExpiry, Timer::kRefresh, Timer::kInterim, Timer::kRetry, Timer::kLease}) {
@@ -112,8 +106,8 @@ std::string write(const policy::RuleKey& key, const policy::Rule& rule,
   return write_all(key, rule, latches);
 }
 
-std::string write(const Ccr& ccr) {
-  return write_all(ccr);
+std::string write(const OwedRequest& request) {
+  return write_all(request);
 }
 
 Epoch read_epoch(std::string_view record) {
@@ -133,6 +127,7 @@ Head read_head(std::string_view record, const Moment& now) {
   reader.set_origin(now.steady - age);
   Head head{std::make_shared<Dialog>()};
   reader(head);
+  head.dialog->application = 16777256;  // Format 1 knows only Rw.
   reader.expect_end();
   return head;
 }
@@ -145,8 +140,8 @@ policy::SavedRule read_rule(std::string_view record) {
   return saved;
 }
 
-Ccr read_ccr(std::string_view record) {
-  return read_one<Ccr>(record);
+OwedRequest read_request(std::string_view record) {
+  return read_one<OwedRequest>(record);
 }
 
 }  // namespace rwgate::session::format

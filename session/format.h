@@ -4,7 +4,8 @@
 //   owner            part
 //   kGateway         kEpoch, kPdpes
 //   kUsage, kNapt    each run of lines that may not be in its file yet
-//   a charging id    kHead, then kFirstRule + each rule's serial, then kFirstCcr + each CCR's
+//   a charging id    kHead, then kFirstRule + each rule's serial, then kFirstRequest + each
+//   request's
 #pragma once
 
 #include <chrono>
@@ -14,7 +15,7 @@
 #include <vector>
 
 #include "policy/saved.h"
-#include "session/request_queue.h"
+#include "session/owed_request.h"
 #include "session/restart_detector.h"
 
 namespace rwgate::session::format {
@@ -29,7 +30,7 @@ inline constexpr std::int64_t kPdpes = 1;
 
 inline constexpr std::int64_t kHead = 0;
 inline constexpr std::int64_t kFirstRule = 1;
-inline constexpr std::int64_t kFirstCcr = std::int64_t{1} << 46;
+inline constexpr std::int64_t kFirstRequest = std::int64_t{1} << 46;
 
 // One time by both clocks. Only the wall clock goes on while the machine is off.
 struct Moment {
@@ -59,12 +60,12 @@ std::string write(const std::vector<RestartDetector::Known>& pdpes);
 std::string write(const Head& head, const Moment& now);
 std::string write(const policy::RuleKey& key, const policy::Rule& rule,
                   const std::vector<nat::LatchState>& latches);
-std::string write(const Ccr& ccr);
+std::string write(const OwedRequest& request);
 
 Epoch read_epoch(std::string_view record);
 std::vector<RestartDetector::Known> read_pdpes(std::string_view record);
 Head read_head(std::string_view record, const Moment& now);
 policy::SavedRule read_rule(std::string_view record);
-Ccr read_ccr(std::string_view record);
+OwedRequest read_request(std::string_view record);
 
 }  // namespace rwgate::session::format

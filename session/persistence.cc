@@ -66,13 +66,13 @@ void Persistence::restore_gateway() {
   }
 }
 
-std::vector<diameter::Message> Persistence::serve(std::span<const diameter::Event> events,
-                                                  const Moment& now) {
+Persistence::Answers Persistence::serve(std::span<const diameter::Event> events,
+                                        const Moment& now) {
   const bool was_well = !agent_.sessions().trouble();
-  agent_.pull().hold_outcomes();
-  std::vector<diameter::Message> answers = answer(events, true, now.steady);
+  agent_.hold_outcomes();
+  Answers answers = answer(events, true, now.steady);
   bool is_saved = try_to_save(now);
-  agent_.pull().tell_outcomes(is_saved);
+  agent_.tell_outcomes(is_saved);
   if (!is_saved && was_well) {
     undo(now);
     answers = answer(events, false, now.steady);
@@ -86,30 +86,32 @@ std::vector<diameter::Message> Persistence::serve(std::span<const diameter::Even
   auto given = answers.begin();
   for (const diameter::Event& event : events) {
     if (const auto* const request = std::get_if<diameter::RequestArrived>(&event)) {
-      *given = given->result().is_success() ? agent_.refuse_as_unsaved(request->message) : *given;
+      if (*given && (*given)->result().is_success()) {
+        *given = agent_.refuse_as_unsaved(request->message);
+      }
       ++given;
     }
   }
   return answers;
 }
 
-std::vector<diameter::Message> Persistence::answer(std::span<const diameter::Event> events,
-                                                   bool with_ccas, Instant now) {
-  std::vector<diameter::Message> answers;
+Persistence::Answers Persistence::answer(std::span<const diameter::Event> events, bool with_answers,
+                                         Instant now) {
+  Answers answers;
   for (const diameter::Event& event : events) {
     if (const auto* const request = std::get_if<diameter::RequestArrived>(&event)) {
       answers.push_back(now - request->time > kLongestWait
                             ? agent_.refuse_as_busy(request->message)
                             : agent_.on_request(request->message, request->peer, now));
-    } else if (const auto* const cca = std::get_if<diameter::AnswerArrived>(&event);
-               cca != nullptr && with_ccas) {
-      agent_.on_answer(cca->token, cca->message, now);
+    } else if (const auto* const arrived = std::get_if<diameter::AnswerArrived>(&event);
+               arrived != nullptr && with_answers) {
+      agent_.on_answer(arrived->token, arrived->message, now);
     }
   }
   return answers;
 }
 
-// Each session that was touched restarts from the store, but keeps its usage. Its CCRs are sent
+// Each session that was touched restarts from the store, but keeps its usage. Its requests are sent
 // again.
 void Persistence::undo(const Moment& now) {
   const Changes::Entries touched = agent_.changes().take();
@@ -123,7 +125,7 @@ void Persistence::undo(const Moment& now) {
     }
     agent_.sessions().forget(*entry.dialog, now.steady);
   }
-  agent_.forget_replies_since(now.steady);
+  agent_.duplicates().forget_since(now.steady);
   for (Records::Book& book : records_.books) {
     book.staged.clear();
   }
@@ -194,15 +196,16 @@ void Persistence::write(const Changes::Entry& entry, const Moment& now) {
     return;
   }
   if (!dialog.is_open) {
-    store_->erase_between(owner, format::kFirstRule, format::kFirstCcr - 1);
+    store_->erase_between(owner, format::kFirstRule, format::kFirstRequest - 1);
   }
   const policy::SessionTable& table = agent_.table();
   const policy::Session none;
   const policy::Session& session = dialog.is_open ? *table.find(dialog.id) : none;
-  store_->put({owner, format::kHead},
-              format::write({entry.dialog, peers_.at(dialog.peer).party.host,
-                             table.save(session, now.steady), session.rules.size()},
-                            now));
+  store_->put(
+      {owner, format::kHead},
+      format::write({entry.dialog, dialog.peer == kNoPeer ? "" : peers_.at(dialog.peer).party.host,
+                     table.save(session, now.steady), session.rules.size()},
+                    now));
   for (const auto& [serial, name] : entry.rules) {
     const store::Key key{owner, format::kFirstRule + static_cast<std::int64_t>(serial)};
     const auto rule = session.rules.find(name);
@@ -212,10 +215,10 @@ void Persistence::write(const Changes::Entry& entry, const Moment& now) {
       store_->erase(key);
     }
   }
-  for (const auto& [serial, ccr] : entry.ccrs) {
-    const store::Key key{owner, format::kFirstCcr + static_cast<std::int64_t>(serial)};
-    if (ccr != nullptr) {
-      store_->put(key, format::write(*ccr));
+  for (const auto& [serial, request] : entry.requests) {
+    const store::Key key{owner, format::kFirstRequest + static_cast<std::int64_t>(serial)};
+    if (request != nullptr) {
+      store_->put(key, format::write(*request));
     } else {
       store_->erase(key);
     }

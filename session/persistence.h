@@ -1,9 +1,10 @@
 // Keeps the store in step with the agent, so that nothing that was acknowledged can be lost.
 //
 // The agent changes its state in memory and notes what it touched. save() writes all of that in one
-// transaction; only then do answers, CCRs and records go out. If a write fails, the requests that
-// it was for are undone, and later ones are refused until there is room again. What the gateway
-// does by itself meanwhile, such as ending a session, takes effect and is saved when it can be.
+// transaction; only then do answers, requests and records go out. If a write fails, the requests
+// that it was for are undone, and later ones are refused until there is room again. What the
+// gateway does by itself meanwhile, such as ending a session, takes effect and is saved when it can
+// be.
 #pragma once
 
 #include <array>
@@ -22,14 +23,16 @@ class Persistence {
   using Moment = format::Moment;
 
   // Without a store, all that it does is to pass records on.
-  Persistence(store::Store* store, EpochStart epoch_start, rw::Agent& agent, Records& records)
+  Persistence(store::Store* store, EpochStart epoch_start, Agent& agent, Records& records)
       : store_(store), epoch_start_(std::move(epoch_start)), agent_(agent), records_(records) {}
 
   // Before the first packet. It also ends what has expired. Throws store::Unusable.
   void restore(Misfits misfits, const Moment& now);
 
-  // An answer for each request, in their order. They may leave once the enforcer has settled.
-  std::vector<diameter::Message> serve(std::span<const diameter::Event> events, const Moment& now);
+  // For each request, in their order: its answer, which may leave once the enforcer has settled, or
+  // none if the request is to be served again.
+  using Answers = std::vector<std::optional<diameter::Message>>;
+  Answers serve(std::span<const diameter::Event> events, const Moment& now);
 
   // Call it after any other change, and at least every second.
   void save(const Moment& now);
@@ -45,12 +48,11 @@ class Persistence {
   void pass_records_on();
   void undo(const Moment& now);
   void set_trouble(std::optional<std::string> cause, const Moment& now);
-  std::vector<diameter::Message> answer(std::span<const diameter::Event> events, bool with_ccas,
-                                        Instant now);
+  Answers answer(std::span<const diameter::Event> events, bool with_answers, Instant now);
 
   store::Store* store_;
   EpochStart epoch_start_;
-  rw::Agent& agent_;
+  Agent& agent_;
   Records& records_;
   std::vector<diameter::PeerStatus> peers_ = agent_.peers().status();
   bool epoch_has_changed_ = true;

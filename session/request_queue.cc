@@ -12,45 +12,47 @@ constexpr std::size_t kWindow = 64;
 
 }  // namespace
 
-void RequestQueue::send(Dialog& dialog, Ccr ccr, const rw::Report& report, Instant now) {
-  std::vector<std::string> parts = rw::encode_report(report);
-  const std::size_t main = ccr.type == diameter::RequestType::kInitial ? 0 : parts.size() - 1;
-  const bool is_consequence = ccr.is_consequence;
-  for (std::size_t index = 0; index < parts.size(); ++index) {
-    Ccr next = index == main ? std::exchange(ccr, {}) : Ccr{.is_consequence = is_consequence};
-    next.part = std::move(parts[index]);
-    enqueue(dialog, std::move(next), now);
+void RequestQueue::send(Dialog& dialog, OwedRequest request, const Report& report, Instant now) {
+  for (OwedRequest& part :
+       applications_.of(dialog).requests_for(dialog, report, std::move(request))) {
+    send(dialog, std::move(part), now);
   }
 }
 
-void RequestQueue::enqueue(Dialog& dialog, Ccr ccr, Instant now) {
-  if (waiting_ >= settings_.ccr.queue) {
+void RequestQueue::send(Dialog& dialog, OwedRequest request, Instant now) {
+  const auto lane = lanes_.find(&dialog);
+  if (const std::size_t ahead =
+          accounts_.at(lane == lanes_.end() ? dialog.peer : lane->second.account);
+      ahead >= settings_.queue) {
     ++lost_;
-    log::warning("dropped a CCR for session {}: {} are waiting already (ccr.queue)",
-                 net::quote(dialog.id), waiting_);
-    finished_.push_back({dialog.shared_from_this(), std::move(ccr)});
+    log::warning("dropped a request for session {}: {} are waiting already (ccr.queue)",
+                 net::quote(dialog.id), ahead);
+    finished_.push_back({dialog.shared_from_this(), std::move(request)});
     return;
   }
-  ccr.serial = ++last_serial_;
-  append(dialog, std::move(ccr), now);
+  request.serial = ++last_serial_;
+  request.end_to_end = end_to_end_ids_.take();
+  append(dialog, std::move(request), now);
 }
 
-void RequestQueue::restore(Dialog& dialog, std::uint64_t serial, Ccr ccr, Instant now) {
-  ccr.serial = serial;
-  ccr.may_have_left = !owes(dialog);
-  last_serial_ = std::max(last_serial_, serial);
-  append(dialog, std::move(ccr), now);
+void RequestQueue::restore(Dialog& dialog, OwedRequest request, Instant now) {
+  request.may_have_left = !owes(dialog);
+  request.end_to_end = end_to_end_ids_.take();
+  last_serial_ = std::max(last_serial_, request.serial);
+  append(dialog, std::move(request), now);
 }
 
-void RequestQueue::append(Dialog& dialog, Ccr ccr, Instant now) {
-  ++waiting_;
+void RequestQueue::append(Dialog& dialog, OwedRequest request, Instant now) {
   Lane& lane = lanes_[&dialog];
-  const Ccr& queued = lane.ccrs.emplace_back(std::move(ccr));
+  const OwedRequest& queued = lane.requests.emplace_back(std::move(request));
   changes_.add(dialog, queued.serial, queued);
   if (!lane.dialog) {
     lane.dialog = dialog.shared_from_this();
-    make_ready(lane, now);
+    lane.account = dialog.peer;
+    begin_first(lane, now);
   }
+  ++waiting_;
+  ++accounts_.at(lane.account);
 }
 
 bool RequestQueue::wait_for_last(Dialog& dialog, const Waiter& waiter, Instant now) {
@@ -63,8 +65,8 @@ bool RequestQueue::wait_for_last(Dialog& dialog, const Waiter& waiter, Instant n
       std::exchange(*pending, nullptr)(outcome);
     }
   };
-  lane->second.ccrs.back().waiters.push_back(once);
-  impatient_.emplace_back(now + settings_.ccr.timeout * settings_.ccr.attempts,
+  lane->second.requests.back().waiters.push_back(once);
+  impatient_.emplace_back(now + settings_.timeout * settings_.attempts,
                           FinishedRequest{lane->second.dialog, {.waiters = {once}}});
   return true;
 }
@@ -76,28 +78,54 @@ void RequestQueue::cancel_all(Dialog& dialog) {
   }
   Lane& lane = found->second;
   recall(lane);
-  waiting_ -= lane.ccrs.size();
-  for (Ccr& ccr : lane.ccrs) {
-    changes_.remove(dialog, ccr.serial);
-    finished_.push_back({lane.dialog, std::move(ccr)});
+  waiting_ -= lane.requests.size();
+  accounts_.at(lane.account) -= lane.requests.size();
+  for (OwedRequest& request : lane.requests) {
+    changes_.remove(dialog, request.serial);
+    finished_.push_back({lane.dialog, std::move(request)});
   }
   lanes_.erase(found);
 }
 
-// A subscriber waits for an initial CCR, so it goes first and does not wait for ever.
+void RequestQueue::on_new_owner(const Dialog& dialog) {
+  const auto found = lanes_.find(&dialog);
+  if (found == lanes_.end()) {
+    return;
+  }
+  Lane& lane = found->second;
+  accounts_.at(std::exchange(lane.account, dialog.peer)) -= lane.requests.size();
+  accounts_.at(lane.account) += lane.requests.size();
+  if (lane.line != nullptr) {
+    line_up(lane, ready_);
+  }
+}
+
+void RequestQueue::begin_first(Lane& lane, Instant now) {
+  lane.route.emplace(settings_, *lane.dialog, lane.requests.front(), now);
+  make_ready(lane, now);
+}
+
+// A subscriber waits for an opening request, so it does not stand in line for ever.
 void RequestQueue::make_ready(Lane& lane, Instant now) {
-  const bool is_initial = lane.ccrs.front().type == diameter::RequestType::kInitial;
-  lane.place =
-      ready_.insert(is_initial || lane.attempts > 0 ? ready_.begin() : ready_.end(), &lane);
-  set_deadline(lane, is_initial ? now + settings_.ccr.timeout : kNever);
+  line_up(lane, ready_);
+  set_deadline(lane, lane.requests.front().opens_session() ? now + settings_.timeout : kNever);
+}
+
+void RequestQueue::line_up(Lane& lane, Line& line) {
+  if (lane.line != nullptr) {
+    lane.line->erase(lane.place);
+  }
+  lane.line = &line;
+  lane.place = line.insert(line.end(), &lane);
 }
 
 // Takes the lane out of whatever it was waiting for.
 void RequestQueue::recall(Lane& lane) {
-  if (lane.token == 0) {
-    ready_.erase(lane.place);
-  } else {
+  if (lane.line != nullptr) {
+    std::exchange(lane.line, nullptr)->erase(lane.place);
+  } else if (lane.token != 0) {
     on_their_way_.erase(std::exchange(lane.token, 0));
+    --windows_[lane.route->hop().peer].on_their_way;
   }
   set_deadline(lane, kNever);
 }
@@ -110,63 +138,75 @@ void RequestQueue::set_deadline(Lane& lane, Instant deadline) {
 }
 
 void RequestQueue::dispatch(Instant now) {
-  if (ready_.empty() || on_their_way_.size() >= kWindow) {
+  if (lanes_.empty()) {
     return;
   }
   const std::vector<diameter::PeerStatus> peers = peers_.status();
-  if (std::ranges::none_of(peers, &diameter::PeerStatus::is_open)) {
-    return;
+  follow_peers(peers, now);
+  while (!ready_.empty()) {
+    assign(*ready_.front(), peers, now);
   }
-  while (!ready_.empty() && on_their_way_.size() < kWindow) {
-    transmit(*ready_.front(), peers, now);
+  for (Window& window : windows_) {
+    for (const Line* const line : {&window.openings, &window.reports}) {
+      while (!line->empty() && window.on_their_way < kWindow) {
+        transmit(*line->front(), now);
+      }
+    }
   }
 }
 
-void RequestQueue::transmit(Lane& lane, const std::vector<diameter::PeerStatus>& peers,
-                            Instant now) {
-  const Dialog& dialog = *lane.dialog;
-  const Ccr& ccr = lane.ccrs.front();
-  const bool is_retry = lane.attempts++ > 0;
-  if (!is_retry) {
-    lane.end_to_end = end_to_end_ids_.take();
+// What waited for a peer that has closed, or for any to open, chooses again.
+void RequestQueue::follow_peers(const std::vector<diameter::PeerStatus>& peers, Instant now) {
+  windows_.resize(peers.size());
+  bool has_any_closed = false;
+  for (std::size_t peer = 0; peer < peers.size(); ++peer) {
+    Window& window = windows_[peer];
+    if (std::exchange(window.is_open, peers[peer].is_open) == peers[peer].is_open) {
+      continue;
+    }
+    has_any_closed |= !window.is_open;
+    for (const Line* const line : {&stranded_, &window.openings, &window.reports}) {
+      while (!line->empty()) {
+        line_up(*line->front(), ready_);
+      }
+    }
   }
-  lane.peer = is_retry ? (lane.peer + 1) % peers.size() : dialog.peer;
-  while (!peers[lane.peer].is_open) {
-    lane.peer = (lane.peer + 1) % peers.size();
+  for (auto next = on_their_way_.begin(); has_any_closed && next != on_their_way_.end();) {
+    if (Lane& lane = *(next++)->second; !windows_[lane.route->hop().peer].is_open) {
+      recall(lane);
+      lane.route->on_connection_lost();
+      make_ready(lane, now);
+    }
   }
+}
 
+void RequestQueue::assign(Lane& lane, const std::vector<diameter::PeerStatus>& peers, Instant now) {
+  Route& route = *lane.route;
+  if (route.choose(peers)) {
+    Window& window = windows_[route.hop().peer];
+    line_up(lane, lane.requests.front().opens_session() ? window.openings : window.reports);
+  } else if (const auto next_round = route.end_round()) {
+    recall(lane);
+    set_deadline(lane, route.is_exhausted(now) ? now : *next_round);
+  } else {
+    line_up(lane, stranded_);
+  }
+}
+
+void RequestQueue::transmit(Lane& lane, Instant now) {
+  const Dialog& dialog = *lane.dialog;
+  const OwedRequest& request = lane.requests.front();
+  const Route::Hop& hop = lane.route->hop();
+  const Delivery delivery{hop.destination, request.opens_session() ? 0 : dialog.next_request_number,
+                          lane.route->has_left() || request.may_have_left};
   recall(lane);
+  lane.route->on_sent(now);
   lane.token = ++last_token_;
   on_their_way_.emplace(lane.token, &lane);
-  set_deadline(lane, now + settings_.ccr.timeout);
-  const rw::CcrHead head{
-      .session_id = dialog.id,
-      .type = ccr.type,
-      .number = ccr.type == diameter::RequestType::kInitial ? 0 : dialog.next_ccr_number,
-      .cause = ccr.cause,
-      .destination = destination(lane, peers[lane.peer]),
-      .stateless = dialog.stateless,
-      .classes = dialog.classes,
-      .charging = {settings_.charging_address, dialog.charging_id},
-      .end_to_end = lane.end_to_end,
-      .retransmitted = is_retry || ccr.may_have_left,
-  };
-  peers_.send(rw::make_ccr(settings_.self, head, ccr.part), lane.peer, lane.token,
-              settings_.ccr.timeout);
-}
-
-diameter::Party RequestQueue::destination(const Lane& lane,
-                                          const diameter::PeerStatus& peer) const {
-  const Dialog& dialog = *lane.dialog;
-  if (dialog.pdpe && (peer.is_relay || lane.peer == dialog.peer)) {
-    // On the last try, a relay may pick any PD-PE of the realm.
-    const bool is_last_resort =
-        peer.is_relay && lane.attempts > 1 && lane.attempts == settings_.ccr.attempts;
-    return {is_last_resort ? "" : dialog.pdpe->host, dialog.pdpe->realm};
-  }
-  const diameter::Party& given = settings_.ccr.destination;
-  return {peer.is_relay ? given.host : peer.party.host,
-          given.realm.empty() ? peer.party.realm : given.realm};
+  ++windows_[hop.peer].on_their_way;
+  set_deadline(lane, now + settings_.timeout);
+  peers_.send(applications_.of(dialog).compose(dialog, request, delivery), hop.peer, lane.token,
+              settings_.timeout);
 }
 
 void RequestQueue::on_answer(std::uint64_t token, std::optional<diameter::Message> answer,
@@ -177,11 +217,13 @@ void RequestQueue::on_answer(std::uint64_t token, std::optional<diameter::Messag
   }
   Lane& lane = *found->second;
   recall(lane);
-  if (!answer || answer->result() == diameter::result::kUnableToDeliver ||
-      answer->result() == diameter::result::kTooBusy) {
+  if (!answer) {
+    lane.route->on_silence();
     retry_or_give_up(lane, now);
-  } else {
+  } else if (lane.route->on_answer(*answer)) {
     finish(lane, std::move(answer), now);
+  } else {
+    make_ready(lane, now);  // Each peer gets its turn before such a request is given up.
   }
 }
 
@@ -191,38 +233,51 @@ void RequestQueue::expire(Instant now) {
   }
   while (!deadlines_.empty() && deadlines_.begin()->first <= now) {
     Lane& lane = *deadlines_.begin()->second;
-    if (lane.token == 0) {
-      lane.attempts = settings_.ccr.attempts;  // No peer was there to try.
-    }
+    const bool has_no_peer = lane.line == &stranded_ || lane.line == &ready_;
+    const bool has_rested = lane.line == nullptr && lane.token == 0;
     recall(lane);
+    if (has_no_peer) {
+      give_up(lane, now);
+      continue;
+    }
+    if (!has_rested) {
+      lane.route->on_silence();
+    }
     retry_or_give_up(lane, now);
   }
 }
 
 void RequestQueue::retry_or_give_up(Lane& lane, Instant now) {
-  if (lane.attempts < settings_.ccr.attempts) {
+  if (lane.route->is_exhausted(now)) {
+    give_up(lane, now);
+  } else {
     make_ready(lane, now);
-    return;
   }
-  ++lost_;
-  log::warning("no PD-PE answered a CCR for session {}", net::quote(lane.dialog->id));
-  finish(lane, std::nullopt, now);
+}
+
+void RequestQueue::give_up(Lane& lane, Instant now) {
+  if (!lane.route->last_error()) {
+    ++lost_;
+    log::warning("no PD-PE answered a request for session {}", net::quote(lane.dialog->id));
+  }
+  finish(lane, lane.route->last_error(), now);
 }
 
 void RequestQueue::finish(Lane& lane, std::optional<diameter::Message> answer, Instant now) {
-  // Not before now, so that a CCR that is sent again after a restart has its old number.
-  if (lane.ccrs.front().type != diameter::RequestType::kInitial) {
-    ++lane.dialog->next_ccr_number;
+  // Not before now, so that a request that is sent again after a restart has its old number.
+  if (!lane.requests.front().opens_session()) {
+    ++lane.dialog->next_request_number;
   }
-  changes_.remove(*lane.dialog, lane.ccrs.front().serial);
-  finished_.push_back({lane.dialog, std::move(lane.ccrs.front()), std::move(answer), lane.peer});
-  lane.ccrs.pop_front();
-  lane.attempts = 0;
+  changes_.remove(*lane.dialog, lane.requests.front().serial);
+  finished_.push_back(
+      {lane.dialog, std::move(lane.requests.front()), std::move(answer), lane.route->hop().peer});
+  lane.requests.pop_front();
   --waiting_;
-  if (lane.ccrs.empty()) {
+  --accounts_.at(lane.account);
+  if (lane.requests.empty()) {
     lanes_.erase(lane.dialog.get());
   } else {
-    make_ready(lane, now);
+    begin_first(lane, now);
   }
 }
 
@@ -231,8 +286,8 @@ Instant RequestQueue::next_due() const {
                   impatient_.empty() ? kNever : impatient_.front().first);
 }
 
-bool RequestQueue::has_spare_room() const {
-  return waiting_ < std::min(4 * kWindow, (settings_.ccr.queue + 1) / 2);
+bool RequestQueue::has_spare_room(std::size_t peer) const {
+  return accounts_.at(peer) < std::min(4 * kWindow, (settings_.queue + 1) / 2);
 }
 
 }  // namespace rwgate::session

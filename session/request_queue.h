@@ -1,12 +1,13 @@
-// Delivers CCRs: each session's in order and one at a time, with time-outs, retries and failover.
+// Delivers the requests that sessions owe: each session's in order and one at a time. Each peer has
+// a window and a limit of its own, so that one peer's trouble delays no other.
 //
-// Only dispatch() transmits, so a CCR never overtakes the answer to the request that caused it.
-// Nothing calls back: what has come to an end waits in take_finished().
+// Only dispatch() transmits, so a request never overtakes the answer that caused it, and dispatch()
+// changes nothing that is saved. Nothing calls back: what has ended waits in take_finished().
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <deque>
-#include <functional>
 #include <list>
 #include <map>
 #include <memory>
@@ -15,62 +16,30 @@
 #include <vector>
 
 #include "diameter/peers.h"
-#include "rw/credit_control.h"
+#include "session/application.h"
 #include "session/changes.h"
+#include "session/route.h"
 #include "session/settings.h"
 
 namespace rwgate::session {
 
-// How a request on a subscriber's behalf ended.
-struct Outcome {
-  enum class Kind : std::uint8_t {
-    kGranted,
-    kFallback,
-    kUnreported,
-    kEnded,
-    kRefused,
-    kUnanswered
-  };
-
-  Kind kind;
-  std::string session;
-  std::optional<diameter::Result> result;
-  std::optional<std::uint32_t> bearer_control_mode;
-};
-using Waiter = std::function<void(const Outcome&)>;
-
-struct Ccr {
-  diameter::RequestType type = diameter::RequestType::kUpdate;
-  std::optional<rw::TerminationCause> cause;
-  // It tells what came of a decision. What comes of its own answer is not told again, or a PD-PE
-  // that repeats itself would keep us going in circles.
-  bool is_consequence = false;
-  std::vector<Waiter> waiters;
-  std::string part;            // From rw::encode_report().
-  std::uint64_t serial = 0;    // Counts all CCRs in the order in which they were made.
-  bool may_have_left = false;  // Before a restart.
-};
-
-struct FinishedRequest {
-  std::shared_ptr<Dialog> dialog;
-  Ccr ccr;
-  std::optional<diameter::Message> answer;  // Empty if it was given up or cancelled.
-  std::size_t peer = 0;
-};
-
 class RequestQueue {
  public:
-  RequestQueue(const Settings& settings, diameter::Peers& peers, Changes& changes)
-      : settings_(settings), peers_(peers), changes_(changes) {}
+  RequestQueue(const CcrSettings& settings, const Applications& applications,
+               diameter::Peers& peers, Changes& changes)
+      : settings_(settings), applications_(applications), peers_(peers), changes_(changes) {}
 
-  // A report in several parts opens the session with the first, or ends it with the last.
-  void send(Dialog& dialog, Ccr ccr, const rw::Report& report, Instant now);
-  // Adds a waiter to the dialog's last CCR. False if it has none. An update may wait for a peer
+  // The dialog need not be open, so a request outside any session can have one of its own.
+  void send(Dialog& dialog, OwedRequest request, Instant now);
+  // The same, for what the dialog's application makes of a report.
+  void send(Dialog& dialog, OwedRequest request, const Report& report, Instant now);
+  // Adds a waiter to the dialog's last request. False if it has none. An update may wait for a peer
   // without end, but the waiter hears within the time that all attempts would take.
   bool wait_for_last(Dialog& dialog, const Waiter& waiter, Instant now);
   void cancel_all(Dialog& dialog);
+  void on_new_owner(const Dialog& dialog);
   // In the order of serials, and whatever the queue's limit is now.
-  void restore(Dialog& dialog, std::uint64_t serial, Ccr ccr, Instant now);
+  void restore(Dialog& dialog, OwedRequest request, Instant now);
 
   void on_answer(std::uint64_t token, std::optional<diameter::Message> answer, Instant now);
   void expire(Instant now);
@@ -79,46 +48,61 @@ class RequestQueue {
 
   [[nodiscard]] bool owes(const Dialog& dialog) const { return lanes_.contains(&dialog); }
   [[nodiscard]] Instant next_due() const;
-  // Reports that can be put off should be, while this is false.
-  [[nodiscard]] bool has_spare_room() const;
+  // While this is false, that peer's sessions should put off the reports that can wait.
+  [[nodiscard]] bool has_spare_room(std::size_t peer) const;
   [[nodiscard]] std::size_t waiting() const { return waiting_; }
   [[nodiscard]] std::uint64_t lost() const { return lost_; }
 
  private:
-  // The CCRs of one dialog. The other fields are about the first.
+  struct Lane;
+  using Line = std::list<Lane*>;
+
+  // The requests of one dialog. The first is on its way, stands in a line, or else rests.
   struct Lane {
     std::shared_ptr<Dialog> dialog;
-    std::list<Ccr> ccrs;
-    unsigned attempts = 0;
-
-    std::uint32_t end_to_end = 0;
-    std::size_t peer = 0;
+    std::list<OwedRequest> requests;
+    std::size_t account = kNoPeer;  // The peer whose limit they count against.
+    std::optional<Route> route;
     std::uint64_t token = 0;  // Zero unless it is on its way.
+    Line* line = nullptr;
+    Line::iterator place;
     Instant deadline = kNever;
-    std::list<Lane*>::iterator place;  // In ready_, unless it is on its way.
   };
 
-  void enqueue(Dialog& dialog, Ccr ccr, Instant now);
-  void append(Dialog& dialog, Ccr ccr, Instant now);
+  struct Window {
+    Line openings;  // A subscriber waits for these, so they go first.
+    Line reports;
+    std::size_t on_their_way = 0;
+    bool is_open = false;
+  };
+
+  void append(Dialog& dialog, OwedRequest request, Instant now);
+  void begin_first(Lane& lane, Instant now);
   void make_ready(Lane& lane, Instant now);
+  static void line_up(Lane& lane, Line& line);
   void recall(Lane& lane);
   void set_deadline(Lane& lane, Instant deadline);
-  void transmit(Lane& lane, const std::vector<diameter::PeerStatus>& peers, Instant now);
-  [[nodiscard]] diameter::Party destination(const Lane& lane,
-                                            const diameter::PeerStatus& peer) const;
+  void follow_peers(const std::vector<diameter::PeerStatus>& peers, Instant now);
+  void assign(Lane& lane, const std::vector<diameter::PeerStatus>& peers, Instant now);
+  void transmit(Lane& lane, Instant now);
   void retry_or_give_up(Lane& lane, Instant now);
+  void give_up(Lane& lane, Instant now);
   void finish(Lane& lane, std::optional<diameter::Message> answer, Instant now);
 
-  const Settings& settings_;
+  const CcrSettings& settings_;
+  const Applications& applications_;
   diameter::Peers& peers_;
   Changes& changes_;
   diameter::EndToEndIds end_to_end_ids_;
   std::map<const Dialog*, Lane> lanes_;
-  std::list<Lane*> ready_;
+  Line ready_;                  // To be given a peer.
+  Line stranded_;               // Until a peer opens.
+  std::deque<Window> windows_;  // By peer.
   std::map<std::uint64_t, Lane*> on_their_way_;
   std::set<std::pair<Instant, Lane*>> deadlines_;
   std::vector<FinishedRequest> finished_;
   std::deque<std::pair<Instant, FinishedRequest>> impatient_;  // Each holds only a waiter.
+  std::array<std::size_t, kNoPeer + 1> accounts_{};
   std::uint64_t last_serial_ = 0;
   std::uint64_t last_token_ = 0;
   std::size_t waiting_ = 0;

@@ -35,13 +35,15 @@ void Restorer::take(store::Key key, std::string_view record) {
     finish_session();
     head_ = format::read_head(record, now_);
     head_->dialog->charging_id = owner;
-    head_->dialog->peer = static_cast<std::uint8_t>(peer_named(head_->peer));
+    head_->dialog->peer =
+        head_->dialog->pdpe ? static_cast<std::uint16_t>(peer_named(head_->peer)) : kNoPeer;
   } else if (!head_ || head_->dialog->charging_id != owner) {
     store_.fail_as_damaged("a session's own record is missing");
-  } else if (key.part < format::kFirstCcr) {
+  } else if (key.part < format::kFirstRequest) {
     head_->session.rules.push_back(format::read_rule(record));
   } else {
-    owed_.emplace(key.part - format::kFirstCcr, Owed{head_->dialog, format::read_ccr(record)});
+    owed_.emplace(key.part - format::kFirstRequest,
+                  Owed{head_->dialog, format::read_request(record)});
   }
 }
 
@@ -69,9 +71,8 @@ void Restorer::finish_session() {
                !agent_.sessions().policy_of(*dialog).groups.empty()) {
       adjusted_.emplace_back(dialog, std::move(*effects));
     }
-    if (effects && dialog->pull) {
-      dialog->pull->last_active = now_.steady;
-      agent_.pull().check_idle(*dialog, now_.steady);
+    if (effects) {
+      agent_.applications().of(*dialog).on_restored(*dialog, now_.steady);
     }
   }
   head_.reset();
@@ -82,7 +83,7 @@ std::size_t Restorer::peer_named(const std::string& identity) const {
   const auto found = std::ranges::find_if(peers_, [&](const diameter::PeerStatus& peer) {
     return net::equal_ignoring_case(peer.party.host, identity);
   });
-  return found == peers_.end() ? 0 : found - peers_.begin();
+  return found == peers_.end() ? kNoPeer : found - peers_.begin();
 }
 
 void Restorer::finish() {
@@ -94,7 +95,8 @@ void Restorer::finish() {
   }
   agent_.table().publish_restored();
   for (auto& [serial, owed] : owed_) {
-    agent_.request_queue().restore(*owed.dialog, serial, std::move(owed.ccr), now_.steady);
+    owed.request.serial = serial;
+    agent_.request_queue().restore(*owed.dialog, std::move(owed.request), now_.steady);
   }
   agent_.changes().set_on(true);
   for (auto& [dialog, session, reason] : unfit_) {

@@ -1,4 +1,4 @@
-// Brings sessions and their CCRs back from the store.
+// Brings sessions and the requests that they owe back from the store.
 #pragma once
 
 #include <map>
@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "rw/agent.h"
+#include "session/agent.h"
 #include "session/format.h"
 #include "store/store.h"
 
@@ -17,7 +17,7 @@ enum class Misfits : bool { kRefuseToStart, kRelease };
 
 class Restorer {
  public:
-  Restorer(store::Store& store, rw::Agent& agent, Misfits misfits, const format::Moment& now)
+  Restorer(store::Store& store, Agent& agent, Misfits misfits, const format::Moment& now)
       : store_(store), agent_(agent), misfits_(misfits), now_(now) {}
 
   // A meter that has such records goes on from their sum, and not from what the store has.
@@ -31,7 +31,7 @@ class Restorer {
  private:
   struct Owed {
     std::shared_ptr<Dialog> dialog;
-    Ccr ccr;
+    OwedRequest request;
   };
 
   struct Misfit {
@@ -45,7 +45,7 @@ class Restorer {
   [[nodiscard]] std::size_t peer_named(const std::string& identity) const;
 
   store::Store& store_;
-  rw::Agent& agent_;
+  Agent& agent_;
   Misfits misfits_;
   format::Moment now_;
   std::vector<diameter::PeerStatus> peers_ = agent_.peers().status();

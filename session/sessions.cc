@@ -27,20 +27,25 @@ std::string Sessions::new_id() {
   return id;
 }
 
+bool Sessions::is_own_id(std::string_view id) const {
+  return id.starts_with(settings_.self.host + ';');
+}
+
 policy::Refusal Sessions::refusal_for_trouble() const {
   return {policy::Cause::kCannotStore,
           "the gateway cannot store decisions: " + trouble_.value_or("")};
 }
 
-policy::OrRefusal<Dialog*> Sessions::open(std::string id, const policy::Decision& decision,
-                                          const Terms& terms, std::unique_ptr<PullState> pull,
-                                          Instant now) {
+policy::OrRefusal<Dialog*> Sessions::open(std::uint32_t application, std::string id,
+                                          const policy::Decision& decision, const Terms& terms,
+                                          std::unique_ptr<PullState> pull, Instant now) {
   if (trouble_) {
     return tl::unexpected(refusal_for_trouble());
   }
   return table_.apply(id, decision, now).map([&](const policy::EffectsBySession& effects) {
     auto opened = std::make_shared<Dialog>();
     opened->id = std::move(id);
+    opened->application = application;
     opened->charging_id = (std::uint64_t{settings_.self.state_id} << 32) + ++last_id_;
     opened->pull = std::move(pull);
     Dialog& dialog = dialogs_.add(std::move(opened));
@@ -86,11 +91,19 @@ void Sessions::on_latched(nat::LatchId latch) {
   }
 }
 
-void Sessions::adopt(Dialog& dialog, const Terms& terms, Instant now) {
-  if (!terms.sender.host.empty() && !terms.sender.realm.empty()) {
-    dialogs_.set_pdpe(dialog, terms.sender, terms.peer);
-    dialog.pdpe_restarts = restart_detector_.restarts_of(terms.sender.host);
+void Sessions::set_owner(Dialog& dialog, const Terms& terms) {
+  if (terms.sender.host.empty() || terms.sender.realm.empty()) {
+    return;
   }
+  if (!dialog.pdpe || *dialog.pdpe != terms.sender || dialog.peer != terms.peer) {
+    dialogs_.set_pdpe(dialog, terms.sender, terms.peer);
+    request_queue_.on_new_owner(dialog);
+  }
+  dialog.pdpe_restarts = restart_detector_.restarts_of(terms.sender.host);
+}
+
+void Sessions::adopt(Dialog& dialog, const Terms& terms, Instant now) {
+  set_owner(dialog, terms);
   if (!terms.classes.empty()) {
     dialogs_.set_classes(dialog, terms.classes, dialog.stateless || terms.stateless);
   }
@@ -111,7 +124,7 @@ void Sessions::adopt(Dialog& dialog, const Terms& terms, Instant now) {
 
 void Sessions::tell_of(Dialog& dialog, const policy::Effects& effects, bool only_if_grave,
                        Instant now) {
-  rw::Report news{.usage = record(dialog, effects, now)};
+  Report news{.usage = record(dialog, effects, now)};
   for (const auto& [name, rule] : effects.downgraded) {
     log::info("downgraded rule {} of session {}", net::quote(name), net::quote(dialog.id));
     if (dialog.triggers.has(Trigger::kQosChange)) {
@@ -129,14 +142,14 @@ void Sessions::tell_of(Dialog& dialog, const policy::Effects& effects, bool only
     news.traffic.push_back(traffic_of(dialog, rule, FlowStatus::kRemoved));
   }
   if (!effects.preempted.empty()) {
-    report_ended(dialog, std::move(news), rw::TerminationCause::kAdministrative, now);
+    report_ended(dialog, std::move(news), TerminationCause::kAdministrative, now);
   } else if (!only_if_grave && (!news.rules.empty() || !news.usage.empty())) {
     report(dialog, std::move(news), now, {.is_consequence = true});
   }
 }
 
 void Sessions::end_rules(Dialog& dialog, const std::vector<std::string>& names, Instant now) {
-  rw::Report news;
+  Report news;
   for (const std::string& name : names) {
     news.rules.push_back({name, false, diameter::RuleStatus::kInactive});
     news.traffic.push_back(
@@ -147,10 +160,10 @@ void Sessions::end_rules(Dialog& dialog, const std::vector<std::string>& names, 
        table_.apply(dialog.id, {.removals = names}, now).value_or(policy::EffectsBySession{})) {
     news.usage = record(dialog, effects, now);
   }
-  report_ended(dialog, std::move(news), rw::TerminationCause::kLogout, now);
+  report_ended(dialog, std::move(news), TerminationCause::kLogout, now);
 }
 
-void Sessions::report_ended(Dialog& dialog, rw::Report report, rw::TerminationCause cause_if_last,
+void Sessions::report_ended(Dialog& dialog, Report report, TerminationCause cause_if_last,
                             Instant now) {
   if (policy_of(dialog).rules.empty()) {
     end(dialog, cause_if_last, now, std::move(report));
@@ -159,16 +172,16 @@ void Sessions::report_ended(Dialog& dialog, rw::Report report, rw::TerminationCa
   }
 }
 
-void Sessions::end(Dialog& dialog, std::optional<rw::TerminationCause> cause, Instant now,
-                   rw::Report last_words) {
+void Sessions::end(Dialog& dialog, std::optional<TerminationCause> cause, Instant now,
+                   Report last_words) {
   std::ranges::move(record(dialog, table_.release(dialog.id, now), now),
                     std::back_inserter(last_words.usage));
   take_leave(dialog, cause, std::move(last_words), now);
   dialogs_.remove(dialog);
 }
 
-void Sessions::take_leave(Dialog& dialog, std::optional<rw::TerminationCause> cause,
-                          rw::Report last_words, Instant now) {
+void Sessions::take_leave(Dialog& dialog, std::optional<TerminationCause> cause, Report last_words,
+                          Instant now) {
   if (cause && is_known_to_pdpe(dialog)) {
     last_words.subscriber = dialog.subscriber;
     request_queue_.send(dialog, {diameter::RequestType::kTermination, cause}, last_words, now);
@@ -177,23 +190,23 @@ void Sessions::take_leave(Dialog& dialog, std::optional<rw::TerminationCause> ca
   }
 }
 
-bool Sessions::report(Dialog& dialog, rw::Report report, Instant now, Ccr ccr) {
+bool Sessions::report(Dialog& dialog, Report report, Instant now, OwedRequest request) {
   if (is_known_to_pdpe(dialog)) {
     report.subscriber = dialog.subscriber;
-    request_queue_.send(dialog, std::move(ccr), report, now);
+    request_queue_.send(dialog, std::move(request), report, now);
   }
   return is_known_to_pdpe(dialog);
 }
 
-void Sessions::report_all_rules(Dialog& dialog, Triggers events, Instant now) {
-  rw::Report all{.events = events, .rules = status_of_all_rules(dialog)};
+void Sessions::report_all_rules(Dialog& dialog, Triggers events, Instant now, OwedRequest request) {
+  Report all{.events = events, .rules = status_of_all_rules(dialog)};
   for (const auto& [key, rule] : policy_of(dialog).rules) {
     const policy::Definition& definition = rule.definition;
     all.traffic.push_back(
         traffic_of(dialog, definition, definition.status.value_or(FlowStatus::kEnabled)));
     all.traffic.back().qos = rule.downgraded ? policy::downgrade(definition.qos) : definition.qos;
   }
-  report(dialog, std::move(all), now);
+  report(dialog, std::move(all), now, std::move(request));
 }
 
 void Sessions::write_interim_usage(Dialog& dialog, Instant now) {
@@ -226,7 +239,8 @@ void Sessions::reconcile_pdpe(Dialog& dialog, Instant now) {
   const std::uint32_t restarts = dialog.pdpe ? restart_detector_.restarts_of(dialog.pdpe->host) : 0;
   if (!dialog.stateless && std::exchange(dialog.pdpe_restarts, restarts) != restarts) {
     changes_.touch(dialog);
-    report_all_rules(dialog, Triggers(Trigger::kSynchronization), now);
+    // Nothing else would ever end a session that the PD-PE has forgotten.
+    report_all_rules(dialog, Triggers(Trigger::kSynchronization), now, {.is_persistent = true});
   }
 }
 
@@ -239,7 +253,7 @@ std::uint64_t Sessions::packets_passed(const Dialog& dialog) const {
   return total;
 }
 
-// Notes the changes, writes the records, and returns those that a CCR should carry too.
+// Notes the changes, writes the records, and returns those that a report should carry too.
 std::vector<policy::UsageRecord> Sessions::record(Dialog& dialog, const policy::Effects& effects,
                                                   Instant now) const {
   changes_.touch(dialog);
@@ -258,8 +272,8 @@ std::vector<policy::UsageRecord> Sessions::record(Dialog& dialog, const policy::
   return settings_.usage_in_ccr ? effects.usage : std::vector<policy::UsageRecord>{};
 }
 
-std::vector<rw::Binding> Sessions::bindings_of(const Dialog& dialog,
-                                               const policy::Decision& decision) const {
+std::vector<Binding> Sessions::bindings_of(const Dialog& dialog,
+                                           const policy::Decision& decision) const {
   std::vector<const policy::Rule*> rules;  // Each once, however often it was named.
   std::map<const policy::Rule*, bool> came_with_list;
   std::size_t entries = 0;
@@ -274,14 +288,13 @@ std::vector<rw::Binding> Sessions::bindings_of(const Dialog& dialog,
     }
     came_with_list[rule] |= !named.definition.binding.empty();
   }
-  std::vector<rw::Binding> bindings;
+  std::vector<Binding> bindings;
   for (const policy::Rule* rule : rules) {
     // Lists that the PD-PE already has must not crowd new ones out of the message.
-    if (entries > rw::kMostBindingEntries && !came_with_list[rule]) {
+    if (entries > kMostBindingEntries && !came_with_list[rule]) {
       continue;
     }
-    auto& outputs =
-        bindings.emplace_back(rw::Binding{rule->definition.binding, rule->outputs}).outputs;
+    auto& outputs = bindings.emplace_back(Binding{rule->definition.binding, rule->outputs}).outputs;
     for (std::size_t second = 1; settings_.swap_outputs && second < outputs.size(); second += 2) {
       std::swap(outputs[second - 1], outputs[second]);
     }
@@ -289,14 +302,14 @@ std::vector<rw::Binding> Sessions::bindings_of(const Dialog& dialog,
   return bindings;
 }
 
-rw::Traffic Sessions::traffic_of(const Dialog& dialog, const policy::Definition& rule,
-                                 FlowStatus status) const {
+Traffic Sessions::traffic_of(const Dialog& dialog, const policy::Definition& rule,
+                             FlowStatus status) const {
   return {bind_assigned(rule.filters, policy_of(dialog).scope.subscriber), status, rule.qos};
 }
 
-std::vector<rw::RuleReport> Sessions::status_of_all_rules(const Dialog& dialog) const {
+std::vector<RuleReport> Sessions::status_of_all_rules(const Dialog& dialog) const {
   const policy::Session& session = policy_of(dialog);
-  std::vector<rw::RuleReport> reports;
+  std::vector<RuleReport> reports;
   for (const auto& [key, rule] : session.rules) {
     if (!key.predefined || rule.activated_by_name) {
       reports.push_back({key.name, false, status_of_installed()});

@@ -6,7 +6,6 @@
 #include <string>
 
 #include "policy/session_table.h"
-#include "rw/credit_control.h"
 #include "session/dialogs.h"
 #include "session/request_queue.h"
 #include "session/restart_detector.h"
@@ -38,6 +37,7 @@ class Sessions {
 
   // A Session-Id of our own.
   std::string new_id();
+  [[nodiscard]] bool is_own_id(std::string_view id) const;
   [[nodiscard]] std::uint64_t last_id() const { return last_id_; }
   void skip_ids_to(std::uint64_t id) { last_id_ = id; }
 
@@ -47,22 +47,27 @@ class Sessions {
   [[nodiscard]] policy::Refusal refusal_for_trouble() const;
 
   // These apply the decision whole or not at all. `pull` is null for a pushed session.
-  policy::OrRefusal<Dialog*> open(std::string id, const policy::Decision& decision,
-                                  const Terms& terms, std::unique_ptr<PullState> pull, Instant now);
+  // The id must not be in use by any application.
+  policy::OrRefusal<Dialog*> open(std::uint32_t application, std::string id,
+                                  const policy::Decision& decision, const Terms& terms,
+                                  std::unique_ptr<PullState> pull, Instant now);
   policy::OrRefusal<void> modify(Dialog& dialog, const policy::Decision& decision,
                                  const Terms& terms, Instant now);
 
-  // With a cause, the gateway ends it and says so; `last_words` go into that CCR. Without one,
+  // Makes the sender the session's owner. open() and modify() do that too.
+  void set_owner(Dialog& dialog, const Terms& terms);
+
+  // With a cause, the gateway ends it and says so; `last_words` go into that request. Without one,
   // nothing more is sent.
-  void end(Dialog& dialog, std::optional<rw::TerminationCause> cause, Instant now,
-           rw::Report last_words = {});
+  void end(Dialog& dialog, std::optional<TerminationCause> cause, Instant now,
+           Report last_words = {});
 
   // Ends rules on the gateway's or the subscriber's behalf, and with the last one the session.
   void end_rules(Dialog& dialog, const std::vector<std::string>& names, Instant now);
 
-  // False if there is no PD-PE that knows the session. `ccr` is an update.
-  bool report(Dialog& dialog, rw::Report report, Instant now, Ccr ccr = {});
-  void report_all_rules(Dialog& dialog, Triggers events, Instant now);
+  // False if there is no PD-PE that knows the session. `request` is an update.
+  bool report(Dialog& dialog, Report report, Instant now, OwedRequest request = {});
+  void report_all_rules(Dialog& dialog, Triggers events, Instant now, OwedRequest request = {});
   void write_interim_usage(Dialog& dialog, Instant now);
 
   // Whether both ports have a link. Each dialog learns of it in reconcile_bearer().
@@ -93,25 +98,24 @@ class Sessions {
                                   : diameter::RuleStatus::kTemporarilyInactive;
   }
   // Of the decision's rules that have one, in its order.
-  [[nodiscard]] std::vector<rw::Binding> bindings_of(const Dialog& dialog,
-                                                     const policy::Decision& decision) const;
+  [[nodiscard]] std::vector<Binding> bindings_of(const Dialog& dialog,
+                                                 const policy::Decision& decision) const;
   [[nodiscard]] std::uint64_t packets_passed(const Dialog& dialog) const;
 
  private:
   void follow_up(Dialog& dialog, const Terms& terms, const policy::EffectsBySession& effects,
                  Instant now);
-  void take_leave(Dialog& dialog, std::optional<rw::TerminationCause> cause, rw::Report last_words,
+  void take_leave(Dialog& dialog, std::optional<TerminationCause> cause, Report last_words,
                   Instant now);
   void adopt(Dialog& dialog, const Terms& terms, Instant now);
   void tell_of(Dialog& dialog, const policy::Effects& effects, bool only_if_grave, Instant now);
-  void report_ended(Dialog& dialog, rw::Report report, rw::TerminationCause cause_if_last,
-                    Instant now);
+  void report_ended(Dialog& dialog, Report report, TerminationCause cause_if_last, Instant now);
   [[nodiscard]] std::vector<policy::UsageRecord> record(Dialog& dialog,
                                                         const policy::Effects& effects,
                                                         Instant now) const;
-  [[nodiscard]] rw::Traffic traffic_of(const Dialog& dialog, const policy::Definition& rule,
-                                       policy::FlowStatus status) const;
-  [[nodiscard]] std::vector<rw::RuleReport> status_of_all_rules(const Dialog& dialog) const;
+  [[nodiscard]] Traffic traffic_of(const Dialog& dialog, const policy::Definition& rule,
+                                   policy::FlowStatus status) const;
+  [[nodiscard]] std::vector<RuleReport> status_of_all_rules(const Dialog& dialog) const;
 
   const Settings& settings_;
   policy::SessionTable& table_;

@@ -50,7 +50,7 @@ void Sessions::end_unrestored(Dialog& dialog, const policy::SavedSession& saved,
   }
   dialog.is_open = false;
   dialog.subscriber = saved.scope.subscriber;
-  take_leave(dialog, rw::TerminationCause::kAdministrative, {.usage = record(dialog, effects, now)},
+  take_leave(dialog, TerminationCause::kAdministrative, {.usage = record(dialog, effects, now)},
              now);
 }
 

@@ -19,7 +19,8 @@ using Duration = std::chrono::milliseconds;
 struct CcrSettings {
   Duration timeout = std::chrono::seconds(5);
   unsigned attempts = 3;
-  std::size_t queue = 100'000;
+  std::size_t queue = 100'000;  // For each peer.
+  bool fails_over = true;       // From the PD-PE that owns a session to another.
   diameter::Party destination;  // For a session that has none yet. Empty parts come from the peer.
 };
 

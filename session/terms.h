@@ -1,4 +1,4 @@
-// What a PIR, RAR or CCA says about the session itself, as opposed to its policy.
+// What a server says about the session itself, as opposed to its policy.
 #pragma once
 
 #include <cstdint>
@@ -11,7 +11,7 @@
 
 namespace rwgate::session {
 
-// 7.3.3.42. The last three are not Gx's values.
+// The events that a server can subscribe to. They are stored, and have the values of Rw's 7.3.3.42.
 enum class Trigger : std::uint8_t {
   kSgsnChange,
   kQosChange,
@@ -42,8 +42,6 @@ class Triggers {
     return triggers;
   }
 
-  void write(diameter::AvpWriter& writer) const;
-
  private:
   static constexpr unsigned bit_of(Trigger trigger) { return 1U << static_cast<unsigned>(trigger); }
 
@@ -56,15 +54,16 @@ inline constexpr std::uint32_t kHardState = 0xffff'ffff;
 struct Terms {
   diameter::Party sender;
   std::size_t peer = 0;                // The one that it came through. The message does not say.
-  bool answers_a_consequence = false;  // Nor this; see Ccr.
+  bool answers_a_consequence = false;  // Nor this; see OwedRequest.
   std::vector<std::string> classes;
   std::optional<std::string> user;
   bool stateless = false;
   std::optional<Triggers> triggers;  // To replace the subscribed ones.
   bool synchronize = false;
-  std::optional<std::uint32_t> lifetime;             // In seconds, or kHardState.
-  std::optional<std::uint32_t> bearer_control_mode;  // Only a CCA has it, and read() does not.
+  std::optional<std::uint32_t> lifetime;  // In seconds, or kHardState.
+  std::optional<std::uint32_t> bearer_control_mode;
 
+  // What the base protocol's AVPs say. The application adds the rest.
   static Terms read(diameter::Avps avps);
 };
 

@@ -49,16 +49,6 @@ constexpr auto kLibraries = std::to_array<Library>({
     {"diameter/stack/internals.h", "diameter/stack/"},
 });
 
-const std::set<Include> kExceptions{
-    // Event triggers are Rw's.
-    {"session/terms.cc", "rw/codes.h"},
-    // The only requests that a session can owe are CCRs.
-    {"session/request_queue.h", "rw/credit_control.h"},
-    {"session/sessions.h", "rw/credit_control.h"},
-    // Saving and restoring call Rw's procedures directly.
-    {"session/restorer.h", "rw/agent.h"},
-};
-
 std::string folder_of(const std::string& path) {
   return path.substr(0, path.find('/'));
 }
@@ -113,17 +103,8 @@ std::set<Include> violations() {
   return found;
 }
 
-std::set<Include> without(std::set<Include> includes, const std::set<Include>& others) {
-  std::erase_if(includes, [&](const Include& include) { return others.contains(include); });
-  return includes;
-}
-
 TEST(Layers, IncludesPointDownwards) {
-  EXPECT_THAT(without(violations(), kExceptions), IsEmpty());
-}
-
-TEST(Layers, EveryExceptionIsStillNeeded) {
-  EXPECT_THAT(without(kExceptions, violations()), IsEmpty());
+  EXPECT_THAT(violations(), IsEmpty());
 }
 
 TEST(Layers, EveryFolderOfCodeHasALayer) {

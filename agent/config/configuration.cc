@@ -52,10 +52,11 @@ void read_sessions(const Mapping& root, Configuration& result) {
 
 void read_ccr(const Mapping& root, session::CcrSettings& result) {
   const Mapping keys = root.section(
-      "ccr", {"timeout", "attempts", "queue", "destination_realm", "destination_host"});
+      "ccr", {"timeout", "attempts", "queue", "failover", "destination_realm", "destination_host"});
   keys.read("timeout", result.timeout, config::positive_duration);
   keys.read("attempts", result.attempts, config::integer(1U, 100U));
   keys.read("queue", result.queue, config::integer<std::size_t>(1, 100'000'000));
+  keys.read("failover", result.fails_over, config::boolean);
   keys.read("destination_realm", result.destination.realm, config::host_name);
   keys.read("destination_host", result.destination.host, config::host_name);
 }

@@ -182,8 +182,7 @@ bool act_for_subscriber(std::string_view command, const Json& request, const Gat
     const session::Waiter waiter = [respond](const session::Outcome& outcome) {
       respond(to_line(describe(outcome)));
     };
-    if (const auto begun = (gateway.agent.pull().*action)(attachment, waiter, gateway.now);
-        !begun) {
+    if (const auto begun = (gateway.rw.pull().*action)(attachment, waiter, gateway.now); !begun) {
       respond(to_line({{"error", begun.error()}}));
     }
     return true;

@@ -10,7 +10,7 @@
 #include "dataplane/dataplane.h"
 #include "diameter/peers.h"
 #include "policy/session_table.h"
-#include "rw/agent.h"
+#include "rw/application.h"
 
 namespace rwgate::agent {
 
@@ -18,7 +18,8 @@ struct Gateway {
   const policy::SessionTable& sessions;
   dataplane::Dataplane& dataplane;
   const diameter::Peers& peers;
-  rw::Agent& agent;
+  session::Agent& agent;
+  rw::Application& rw;
   Reloader& reloader;
   Capturer& capturer;
   const std::map<std::uint32_t, std::uint64_t>& answers;  // How many had each result code.

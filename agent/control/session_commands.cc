@@ -230,7 +230,7 @@ Json release_session(const Json& request, const Gateway& gateway) {
   Json reply{{"session", dialog.id}, {"outcome", "ended"}};
   add_escaped_id(reply, dialog.id);
   log::info("the operator releases session {}", net::quote(dialog.id));
-  gateway.agent.pull().leave(dialog, rw::TerminationCause::kAdministrative, gateway.now);
+  gateway.agent.applications().of(dialog).release(dialog, gateway.now);
   return reply;
 }
 

@@ -5,7 +5,7 @@
 #include <stdexcept>
 
 #include "os/log.h"
-#include "rw/agent.h"
+#include "rw/application.h"
 #include "tests/bench/subject.h"
 #include "tests/support/diameter.h"
 #include "tests/support/gateway.h"
@@ -18,9 +18,7 @@ using Microseconds = std::chrono::duration<double, std::micro>;
 
 // Answers each CCR at once.
 struct InstantPdpe final : diameter::Peers {
-  [[nodiscard]] std::vector<diameter::PeerStatus> status() const override {
-    return {{{"pdpe", "net"}, true}};
-  }
+  [[nodiscard]] std::vector<diameter::PeerStatus> status() const override { return {test::kPdpe}; }
   void send(const diameter::Message& /*request*/, std::size_t /*peer*/, std::uint64_t token,
             std::chrono::milliseconds /*timeout*/) override {
     tokens.push_back(token);
@@ -49,7 +47,9 @@ void measure(std::uint32_t count) {
   test::Gateway gateway(tables);
   InstantPdpe pdpe;
   NoRecords records;
-  rw::Agent agent({.self = test::kSelf, .ccr = {.queue = count}}, gateway.sessions, pdpe, records);
+  session::Agent agent({.self = test::kSelf, .ccr = {.queue = count}}, gateway.sessions, pdpe,
+                       records);
+  rw::Application rw(agent);
   Random random;
   Microseconds opening_time{};
   for (std::uint32_t index = 0; index < count; ++index) {

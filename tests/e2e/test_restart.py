@@ -99,7 +99,7 @@ def test_classes_and_request_numbers_go_on(rig, how):
     restart(rig, how)
     pdpe = meet(rig)
     assert pdpe.ask(PIR, "s", removal("other"), kind=2, number=4).result == 5004
-    repeat = pdpe.push(PIR, "s", avp(25, "new"), removal("other"), kind=2, number=5)
+    repeat = pdpe.push(PIR, "s", avp(25, "new"), other, kind=2, number=5)
     assert repeat.body == last.body and list(listing(rig)["s"]["rules"]) == ["other"]
     pdpe.push(RAR, "s")
     ccr = answer_next_ccr(pdpe)

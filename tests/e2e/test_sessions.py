@@ -81,6 +81,29 @@ def test_loss_and_recovery_of_a_link_are_reported(rig, side, interface):
         pdpe.send(cca(pdpe, ccr))
 
 
+@pytest.mark.parametrize("failover", [True, False])
+def test_a_report_outlasts_its_pdpes_absence_and_busy_spell(rig, failover):
+    listener, name = rig.listen(), "other.example.net"
+    peers = [rig.peer(rig.listener), rig.peer(listener, name)]
+    owner = rig.start(diameter={"peers": peers}, ccr={"failover": failover})
+    other = rig.accept(listener, identity=name).open()
+    eventually(lambda: all(peer["open"] for peer in rig.command("status")["peers"]))
+    owner.push(PIR, "s", rule("call", CALL))
+    owner.push(RAR, "s")
+    first = owner.next(CCR)
+    owner.close()
+    if failover:
+        other.send(cca(other, other.next(CCR), result=5002))
+
+    owner = rig.accept().open()
+    for result in (3004, 2001):
+        ccr = owner.next(CCR)
+        assert (ccr.body, ccr.octets[16:20]) == (first.body, first.octets[16:20])
+        owner.send(cca(owner, ccr, result=result))
+    eventually(lambda: rig.command("status")["ccrs"] == {"waiting": 0, "lost": 0})
+    assert other.inbox[CCR].empty() and rig.up(udp()) == [udp()]
+
+
 def test_soft_state_expires(rig):
     pdpe = rig.start(sessions={"grace": "100ms"})
     pdpe.push(PIR, "s", rule("call", CALL), avp(291, 1))

@@ -50,15 +50,15 @@ void run(std::string_view input) {
 
   for (const Step& line : steps_of(input)) {
     unsigned replies = 0;
-    agent::run_command(
-        text_of(line),
-        {rig.table, rig.dataplane, stage, stage.agent, rig.reloader, capturer, answers, stage.now},
-        [&](const std::string& reply) {
-          ++replies;
-          require(reply.starts_with('{') && reply.find('\n') == std::string::npos &&
-                      nlohmann::json::accept(reply),
-                  "a reply is a JSON object on one line", reply);
-        });
+    agent::run_command(text_of(line),
+                       {rig.table, rig.dataplane, stage, stage.agent, stage.rw, rig.reloader,
+                        capturer, answers, stage.now},
+                       [&](const std::string& reply) {
+                         ++replies;
+                         require(reply.starts_with('{') && reply.find('\n') == std::string::npos &&
+                                     nlohmann::json::accept(reply),
+                                 "a reply is a JSON object on one line", reply);
+                       });
     stage.check_records();
     stage.grant_all(kBasic);
     require(replies == 1, "a command gets one reply");

@@ -75,7 +75,7 @@ void run(std::string_view input) {
       continue;
     }
     if (kind == kCca) {  // So that there is a CCR to answer.
-      stage.agent.pull().on_unmatched_flow({*net::Prefix::parse(test::kS)}, stage.now);
+      stage.rw.pull().on_unmatched_flow({*net::Prefix::parse(test::kS)}, stage.now);
       stage.wait();
     }
     receive(stage, message_for(kind, std::string(rest), number++));

@@ -46,7 +46,7 @@ Stage::~Stage() {
 }
 
 void Stage::ask(const diameter::Message& request) {
-  const diameter::Message reply = agent.on_request(request, 0, now);
+  const diameter::Message reply = agent.on_request(request, 0, now).value();
   check_size_and_framing(reply);
   require(reply.header().hop_by_hop == request.header().hop_by_hop,
           "an answer has its request's id");
@@ -95,10 +95,10 @@ void Stage::check_records() {
                   saved.rule.outputs == rule.outputs,
               "a rule reads back", key.name);
     }
-    for (const auto& [serial, ccr] : entry.ccrs) {
+    for (const auto& [serial, ccr] : entry.requests) {
       if (ccr != nullptr) {
-        const session::Ccr read = format::read_ccr(format::write(*ccr));
-        require(read.type == ccr->type && read.cause == ccr->cause && read.part == ccr->part,
+        const session::OwedRequest read = format::read_request(format::write(*ccr));
+        require(read.type == ccr->type && read.cause == ccr->cause && read.avps == ccr->avps,
                 "a CCR reads back");
       }
     }
@@ -106,7 +106,7 @@ void Stage::check_records() {
 }
 
 std::vector<diameter::PeerStatus> Stage::status() const {
-  return {{{"pdpe.example.net", "example.net"}, true}};
+  return {test::kPdpe};
 }
 
 void Stage::send(const diameter::Message& request, std::size_t /*peer*/, std::uint64_t token,

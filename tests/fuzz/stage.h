@@ -3,7 +3,7 @@
 
 #include <deque>
 
-#include "rw/agent.h"
+#include "rw/application.h"
 
 namespace rwgate::fuzz {
 
@@ -26,7 +26,8 @@ class Stage final : public diameter::Peers, private session::Recorder {
   [[nodiscard]] std::vector<diameter::PeerStatus> status() const override;
 
   net::Instant now{std::chrono::hours(1)};
-  rw::Agent agent;
+  session::Agent agent;
+  rw::Application rw{agent};
 
  private:
   void send(const diameter::Message& request, std::size_t peer, std::uint64_t token,

@@ -81,7 +81,7 @@ class Leases : public AgentTest {
   std::string cross(net::Direction direction, Octets given) {
     std::string disposition = gateway().wire.disposition(direction, given);
     for (const net::DhcpMessage& message : gateway().shared.dhcp.mailbox().take()) {
-      agent().leases().on_message(message, gateway().now());
+      rw().leases().on_message(message, gateway().now());
     }
     return disposition;
   }

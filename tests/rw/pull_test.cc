@@ -27,7 +27,7 @@ class Pull : public AgentTest {
     std::string disposition = gateway().wire.up(udp_frame(source, 4000, is_ipv6 ? kR6 : kR, port));
     for (const policy::UnmatchedFlow& unmatched :
          gateway().shared.unmatched_flows.mailbox().take()) {
-      agent().pull().on_unmatched_flow(unmatched, gateway().now());
+      rw().pull().on_unmatched_flow(unmatched, gateway().now());
     }
     wait();
     return disposition;
@@ -247,11 +247,54 @@ TEST_F(Pull, TheGoodRulesOfACcaApplyAndTheOthersAreReportedOnce) {
   EXPECT_THAT(drain(), IsEmpty());
 }
 
-TEST_F(Pull, AFaultyCcaEndsTheSession) {
+TEST_F(Pull, AFaultyFirstCcaEndsTheSession) {
   attach();
   answer(next_ccr(), kInstallCall + avp(99999, "x"));
   EXPECT_EQ(call(), "no_rule");
   EXPECT_THAT(drain(), ElementsAre("T1 c3"));
+}
+
+TEST_F(Pull, AnAnswerThatCannotBeUsedChangesNothingInASessionThatStands) {
+  attach();
+  answer(next_ccr(), kInstallCall + lifetime(100));
+  wait(80s);
+  answer(next_ccr(), removal("call") + avp(99999, "x"));
+  EXPECT_EQ(call(), "pass");
+  wait(13s);
+  const SentCcr again = next_ccr();
+  EXPECT_EQ(again.summary(), "U2") << "the refresh is made again";
+  answer(again, lifetime(100) + avp(271, u32(1)));
+  wait(79s);
+  EXPECT_EQ(call(), "pass");
+  EXPECT_THAT(sent, IsEmpty());
+}
+
+TEST_F(Pull, TheFallbackOutlastsAnAnswerThatCannotBeUsed) {
+  settings.pull.fallback_group = "basic";
+  attach();
+  wait(15s);
+  sent.clear();
+  wait(1min);
+  answer(next_ccr(), kInstallCall + avp(99999, "x"));
+  EXPECT_EQ(knock(kS, 80), "pass");
+  wait(1min);
+  answer(next_ccr(), kInstallCall);
+  EXPECT_EQ(call(), "pass");
+}
+
+TEST_F(Pull, ARejectedUpdateEndsAPullSessionButNoPushedOne) {
+  for (const std::uint32_t result : {5003, 5030}) {
+    attach();
+    const SentCcr initial = next_ccr();
+    answer(initial, kInstallCall);
+    ask(rar(initial.session(), ""));
+    answer(next_ccr(), "", result);
+    EXPECT_EQ(call(), "no_rule") << result;
+    EXPECT_THAT(drain(), IsEmpty());
+  }
+  ask(pir("s", kInstallCall + trigger(10)));
+  answer(next_ccr(), "", 5003);
+  EXPECT_EQ(call(), "pass");
 }
 
 TEST_F(Pull, AStatelessAnswerMakesTheClassFindTheSession) {

@@ -40,6 +40,17 @@ TEST_F(Push, RemovalsApplyFirstWhereverTheyStand) {
   EXPECT_EQ(call(), "pass");
 }
 
+TEST_F(Push, ANameBesideItsDefinitionMeansThatRule) {
+  gateway_settings.policy.catalogue.rules["web"] =
+      rule("", {"permit both ip from assigned to any 80"}).definition;
+  EXPECT_EQ(code(pir("s", kFramed + install(gx(1005, "call") + definition("call", kCall)))), 2001);
+  EXPECT_EQ(call(), "pass");
+  EXPECT_THAT(reports_in(ask(rar("s", install(definition("bad", "") + gx(1005, "bad"))))),
+              UnorderedElementsAre("bad:1:4"));
+  EXPECT_EQ(code(rar("s", install(definition("web", kCall) + gx(1005, "web")))), 2001);
+  EXPECT_EQ(gateway().sessions.rule_count(), 3) << "a predefined rule of that name is meant too";
+}
+
 TEST_F(Push, EachFaultHasItsResultItsMessageAndItsFailedAvp) {
   struct Case {
     std::string avps;

@@ -1,4 +1,4 @@
-// What the gateway reports by CCR, and how CCRs are delivered.
+// What the gateway reports by CCR.
 
 #include "tests/support/agent_fixture.h"
 
@@ -130,38 +130,6 @@ TEST_F(Reports, NothingFollowsAnAsa) {
   ask(pir("s", trigger(10)));
   ask(asr("s"));
   EXPECT_THAT(drain(), IsEmpty());
-}
-
-TEST_F(Reports, ATimeOutOrABusyPeerLeadsToTheNextWithTheTBit) {
-  peers.push_back({{"closed.example.net"}, false});
-  peers.push_back({{"spare.example.org", "example.org"}, true});
-  ask(pir("s", trigger(10)));
-  const SentCcr first = next_ccr();
-  wait(5s);
-  const SentCcr second = next_ccr();
-  EXPECT_EQ(second.peer, 2);
-  EXPECT_EQ(second.summary(), first.summary());
-  EXPECT_EQ(second.avps().text({293}), "spare.example.org");
-  EXPECT_EQ(second.avps().text({283}), "example.org");
-  EXPECT_EQ(second.message.header().end_to_end, first.message.header().end_to_end);
-  EXPECT_EQ(first.message.header().flags, 0xc0);
-  EXPECT_EQ(second.message.header().flags, 0xd0);
-
-  answer(first, kInstallCall);
-  EXPECT_EQ(call(), "no_rule") << "that answer came too late";
-  answer(second, "", 3004);
-  EXPECT_EQ(next_ccr().peer, 0);
-  wait(1min);
-  EXPECT_THAT(sent, IsEmpty());
-  EXPECT_EQ(agent().request_queue().lost(), 1);
-}
-
-TEST_F(Reports, ThroughARelayTheDestinationStaysThePdpe) {
-  peers.push_back({{"relay.example.net", "example.net"}, true, true});
-  ask(pir("s", trigger(10)), 1);
-  const SentCcr ccr = next_ccr();
-  EXPECT_EQ(ccr.peer, 1);
-  EXPECT_EQ(ccr.avps().text({293}), "pdpe.example.net");
 }
 
 TEST_F(Reports, WithoutAPeerTheyWaitInOrderAndInBounds) {

@@ -57,7 +57,11 @@ struct Life final : diameter::Peers {
     for (const diameter::Message& request : requests) {
       events.emplace_back(diameter::RequestArrived{request, 0, {}, gateway.now()});
     }
-    return persistence.serve(events, now());
+    std::vector<diameter::Message> answers;
+    for (const auto& answer : persistence.serve(events, now())) {
+      answers.push_back(answer.value());
+    }
+    return answers;
   }
   std::uint32_t code(const diameter::Message& request) {
     return ask_all({request})[0].result().code;
@@ -71,7 +75,7 @@ struct Life final : diameter::Peers {
     }
     agent.run_timers(gateway.now());
     persistence.save(now());
-    agent.send_ccrs(gateway.now());
+    agent.send_requests(gateway.now());
   }
 
   std::vector<std::string> answer_ccrs(const std::string& avps = "", std::uint32_t result = 2001) {
@@ -91,9 +95,7 @@ struct Life final : diameter::Peers {
     return gateway.wire.up(udp_frame(source, 4000, kR, port));
   }
 
-  [[nodiscard]] std::vector<diameter::PeerStatus> status() const override {
-    return {{{"pdpe.example.net", "example.net"}, true}};
-  }
+  [[nodiscard]] std::vector<diameter::PeerStatus> status() const override { return {kPdpe}; }
   void send(const diameter::Message& request, std::size_t peer, std::uint64_t token,
             std::chrono::milliseconds /*timeout*/) override {
     sent.push_back({request, peer, token});
@@ -104,7 +106,8 @@ struct Life final : diameter::Peers {
   store::Store store;
   session::EpochStart epoch_start;
   session::Records records;
-  rw::Agent agent;
+  session::Agent agent;
+  rw::Application rw{agent};
   session::Persistence persistence;
   std::deque<SentCcr> sent;
 };
@@ -139,7 +142,7 @@ void fill(Life& life) {
         pir("brief", rule_for("r", "10.0.4.1") + lifetime(1)), rar("soft", "")}) {
     ASSERT_EQ(life.code(request), 2001);
   }
-  ASSERT_TRUE(life.agent.pull().attach(
+  ASSERT_TRUE(life.rw.pull().attach(
       {.subscriber = {net::Prefix::parse("10.0.5.1")}}, [](const session::Outcome&) {},
       life.gateway.now()));
   ASSERT_EQ(life.answer_ccrs().size(), 2);
@@ -221,7 +224,7 @@ TEST(Restart, NeverGivesAnIdTwice) {
   for (int run = 0; run < 3; ++run) {
     Life life(world);
     life.code(pir("any", kStateless + rule_for("r", kS)));
-    const session::Dialog& dialog = *life.agent.dialogs().find_by_class("ticket");
+    const session::Dialog& dialog = *life.agent.dialogs().first_from("");
     EXPECT_TRUE(ids.insert(dialog.id).second);
     EXPECT_TRUE(charging_ids.insert(dialog.charging_id).second);
     EXPECT_EQ(life.code(pir("any", kStateless, 3, 1)), 2001);
@@ -339,7 +342,7 @@ TEST(Overload, ARequestThatWaitedTooLongIsRefusedUnread) {
   const diameter::Message request = pir("s", rule_for("r", kS));
   const std::array<diameter::Event, 1> stale{
       diameter::RequestArrived{request, 0, {}, life.gateway.now() - 4s}};
-  EXPECT_EQ(life.persistence.serve(stale, life.now())[0].result().code, 3004);
+  EXPECT_EQ(life.persistence.serve(stale, life.now())[0]->result().code, 3004);
   EXPECT_EQ(life.up(kS, 1), "no_rule");
   EXPECT_EQ(life.code(request), 2001);
 }

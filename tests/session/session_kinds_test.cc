@@ -27,7 +27,7 @@ TEST_F(SessionKinds, AStatelessSessionIsFoundByItsClassAlone) {
   EXPECT_EQ(code(pir("other", stateless("one") + kClose, 2, 1)), 2001);
   EXPECT_EQ(call(), "gate_closed");
   EXPECT_EQ(code(pir("same", stateless("three"), 2, 1)), 5002);
-  EXPECT_EQ(code(pir("same", avp(25, "one"), 3, 2)), 2001);
+  EXPECT_EQ(code(pir("third", avp(25, "one"), 3, 2)), 2001);
   EXPECT_EQ(call(), "no_rule");
   EXPECT_EQ(code(rar("same", kInstallCall)), 2001) << "the stateful session of that id lives on";
   EXPECT_EQ(code(pir("x", avp(277, u32(1)))), 5005);
@@ -71,12 +71,70 @@ TEST_F(SessionKinds, AReusedEndToEndIdWithOtherContentIsNoRepeat) {
   EXPECT_EQ(call(), "gate_closed");
 }
 
-TEST_F(SessionKinds, ThePiRequestNumberTellsRepeatsAndStaleRequests) {
+TEST_F(SessionKinds, TheSameNumberWithOtherContentIsNoRepeat) {
+  ask(pir("a", stateless("c") + kInstallCall));
+  for (const char* const id : {"a", "b"}) {
+    EXPECT_EQ(code(pir("a", stateless("c") + kOpen, 2, 1)), 2001);
+    EXPECT_EQ(call(), "pass");
+    EXPECT_EQ(code(pir(id, stateless("c") + kClose, 2, 1)), 2001);
+    EXPECT_EQ(call(), "gate_closed");
+  }
+}
+
+TEST_F(SessionKinds, TheSameSessionIdNumberAndContentIsARepeatWhateverItsPath) {
+  ask(pir("s", kInstallCall));
+  ask(rar("s", kClose));
+  EXPECT_EQ(code(pir("s", kInstallCall + kOpen)), 2001) << "a second initial PIR, with other rules";
+  EXPECT_EQ(call(), "pass");
+  ask(rar("s", kClose));
+  EXPECT_EQ(code(pir("s", kInstallCall + kOpen + avp(282, "relay.example.net"))), 2001);
+  EXPECT_EQ(call(), "gate_closed");
+}
+
+TEST_F(SessionKinds, SessionsThatShareTheirFirstClassStayApart) {
+  const std::string one = stateless("x") + avp(25, "1");
+  const std::string two = stateless("x") + avp(25, "2");
+  EXPECT_EQ(
+      code(pir("any", one + install(definition("call", flow("permit in 6 from any to any"))))),
+      2001);
+  EXPECT_EQ(code(pir("any", two + kInstallCall)), 2001);
+  EXPECT_EQ(gateway().sessions.rule_count(), 2);
+  EXPECT_EQ(code(pir("any", stateless("x"), 3, 1)), 5002) << "the first alone names both";
+  EXPECT_EQ(code(pir("any", one, 3, 1)), 2001);
+  EXPECT_EQ(code(pir("again", one, 3, 1)), 2001);
+  EXPECT_EQ(code(pir("late", one + kClose, 2, 2)), 5002);
+  EXPECT_EQ(call(), "pass");
+  EXPECT_EQ(code(pir("any", stateless("x") + kClose, 2, 1)), 2001);
+  EXPECT_EQ(call(), "gate_closed");
+}
+
+TEST_F(SessionKinds, AStatefulRequestNeverJoinsAnotherSessionByClass) {
+  ask(pir("any", stateless("gold") + kInstallCall));
+  const std::string gold = avp(25, "gold");
+  EXPECT_EQ(code(pir("s", gold)), 2001);
+  EXPECT_EQ(gateway().sessions.sessions().size(), 2);
+  EXPECT_EQ(code(rar("s", avp(25, "silver") + removal("call"))), 2001);
+  EXPECT_EQ(code(pir("s", gold + removal("call"), 2, 1)), 2001);
+  EXPECT_EQ(code(rar("unknown", gold + removal("call"))), 5002);
+  EXPECT_EQ(code(pir("unknown", avp(277, u32(0)) + gold, 3, 9)), 5002);
+  EXPECT_EQ(code(pir("s", gold, 3, 2)), 2001);
+  EXPECT_EQ(code(pir("s", gold, 3, 2)), 2001);
+  EXPECT_EQ(call(), "pass");
+}
+
+TEST_F(SessionKinds, ASessionIdOfOurOwnMakingNamesItsSession) {
+  ask(pir("any", stateless("one") + kInstallCall + trigger(10)));
+  ask(pir("any", stateless("two")));
+  EXPECT_EQ(code(pir(next_ccr().session(), stateless("two") + kClose, 2, 1)), 2001);
+  EXPECT_EQ(call(), "gate_closed");
+  EXPECT_EQ(code(pir("any", stateless("two"), 3, 2)), 5002) << "now two have that Class";
+}
+
+TEST_F(SessionKinds, AnOlderPiRequestNumberChangesNothing) {
   ask(pir("a", stateless("c") + kInstallCall));
   EXPECT_EQ(code(pir("b", stateless("c") + install(definition("bad", "")), 2, 1)), 5005);
-  EXPECT_EQ(code(pir("c", stateless("c") + kClose, 2, 1)), 5005);
+  EXPECT_EQ(code(pir("b", stateless("c") + install(definition("bad", "")), 2, 1)), 5005);
   EXPECT_EQ(code(pir("d", stateless("c") + kOpen, 2, 5)), 2001);
-  EXPECT_EQ(code(pir("e", stateless("c") + kClose, 2, 5)), 2001);
   EXPECT_EQ(code(pir("f", stateless("c") + kClose, 2, 4)), 5004);
   EXPECT_EQ(code(pir("g", stateless("c"), 3, 3)), 5004);
   EXPECT_EQ(call(), "pass");

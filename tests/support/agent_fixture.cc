@@ -48,18 +48,24 @@ Gateway& AgentTest::gateway() {
   return *gateway_;
 }
 
-rw::Agent& AgentTest::agent() {
+session::Agent& AgentTest::agent() {
   if (!agent_) {
-    agent_ = std::make_unique<rw::Agent>(settings, gateway().sessions,
-                                         static_cast<diameter::Peers&>(*this),
-                                         static_cast<session::Recorder&>(*this));
+    agent_ = std::make_unique<session::Agent>(settings, gateway().sessions,
+                                              static_cast<diameter::Peers&>(*this),
+                                              static_cast<session::Recorder&>(*this));
+    rw_ = std::make_unique<rw::Application>(*agent_);
   }
   return *agent_;
 }
 
+rw::Application& AgentTest::rw() {
+  agent();
+  return *rw_;
+}
+
 diameter::Message AgentTest::ask(const diameter::Message& request, std::size_t peer) {
   const std::size_t sent_before = sent.size();
-  diameter::Message answer = agent().on_request(request, peer, gateway().now());
+  diameter::Message answer = agent().on_request(request, peer, gateway().now()).value();
   EXPECT_EQ(sent.size(), sent_before) << "a CCR overtook the answer";
   EXPECT_LE(answer.octets().size(), 65535);
   EXPECT_EQ(answer.header().hop_by_hop, request.header().hop_by_hop);
@@ -121,7 +127,7 @@ std::string AgentTest::act(decltype(&rw::Pull::attach) action, const std::string
   const session::Waiter waiter = [this](const session::Outcome& outcome) {
     outcomes.push_back(outcome.kind);
   };
-  const auto begun = (agent().pull().*action)(attachment, waiter, gateway().now());
+  const auto begun = (rw().pull().*action)(attachment, waiter, gateway().now());
   return begun ? "" : begun.error();
 }
 

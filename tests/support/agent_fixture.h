@@ -6,7 +6,7 @@
 #include <deque>
 #include <memory>
 
-#include "rw/agent.h"
+#include "rw/application.h"
 #include "tests/support/diameter.h"
 #include "tests/support/gateway.h"
 
@@ -42,7 +42,8 @@ class AgentTest : public testing::Test, private diameter::Peers, private session
 
   // Made on first use, so a test can change the settings before that.
   Gateway& gateway();
-  rw::Agent& agent();
+  session::Agent& agent();
+  rw::Application& rw();
 
   // Checks that the answer fits the grammar and belongs to its request.
   diameter::Message ask(const diameter::Message& request, std::size_t peer = 0);
@@ -60,7 +61,7 @@ class AgentTest : public testing::Test, private diameter::Peers, private session
 
   GatewaySettings gateway_settings;
   session::Settings settings{.self = kSelf};
-  std::vector<diameter::PeerStatus> peers{{{"pdpe.example.net", "example.net"}, true}};
+  std::vector<diameter::PeerStatus> peers{kPdpe};
   std::deque<SentCcr> sent;
   std::vector<policy::UsageRecord> usage;
   std::vector<policy::PortEvent> port_events;
@@ -79,7 +80,8 @@ class AgentTest : public testing::Test, private diameter::Peers, private session
   }
 
   std::unique_ptr<Gateway> gateway_;
-  std::unique_ptr<rw::Agent> agent_;
+  std::unique_ptr<session::Agent> agent_;
+  std::unique_ptr<rw::Application> rw_;
 };
 
 }  // namespace rwgate::test

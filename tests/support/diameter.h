@@ -6,11 +6,16 @@
 #include <string>
 #include <vector>
 
-#include "diameter/message.h"
+#include "diameter/peers.h"
 
 namespace rwgate::test {
 
 inline const diameter::Origin kSelf{"pepe.example.net", "example.net", 77};
+
+inline const diameter::PeerStatus kPdpe{.party = {"pdpe.example.net", "example.net"},
+                                        .is_open = true,
+                                        .applications = {16777256},
+                                        .offered = {16777256}};
 
 std::string u32(std::uint32_t value);
 std::string avp(std::uint32_t code, const std::string& value, std::uint32_t vendor = 0,

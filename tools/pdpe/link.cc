@@ -9,6 +9,7 @@
 #include "diameter/answer.h"
 #include "os/signals.h"
 #include "rw/decision_codec.h"
+#include "rw/terms_codec.h"
 
 namespace rwgate::pdpe {
 namespace {
@@ -17,7 +18,7 @@ using namespace std::chrono_literals;
 namespace avp = diameter::avp;
 
 void encode_policy(diameter::AvpWriter& writer, const Policy& policy) {
-  policy.triggers.write(writer);
+  rw::encode_triggers(writer, policy.triggers);
   rw::encode_decision(writer, policy.decision);
   writer.add(avp::kAuthorizationLifetime, policy.lifetime);
 }
