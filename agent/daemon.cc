@@ -21,7 +21,7 @@ namespace rwgate::agent {
 namespace {
 
 using Clock = std::chrono::steady_clock;
-using session::format::Moment;
+using session::Moment;
 
 // Links and peers are looked at this often.
 constexpr auto kTick = std::chrono::milliseconds(100);

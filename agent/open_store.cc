@@ -8,7 +8,7 @@ namespace rwgate::agent {
 namespace {
 
 std::string boot_id() {
-  std::string id = "unknown";
+  std::string id(store::kUnknownBoot);
   std::ifstream("/proc/sys/kernel/random/boot_id") >> id;
   return id;
 }

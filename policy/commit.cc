@@ -198,16 +198,19 @@ void SessionTable::Commit::move_meters() {
     return readings.try_emplace(rule, enforcer_.counters(rule)).first->second;
   };
   for (const Departure& departure : departures_) {
-    departure.entry->second.meters.leave(departure.meter, departure.rule,
-                                         reading_of(departure.rule), now_);
+    effects_[departure.entry->first].meter_changes.push_back(departure.entry->second.meters.leave(
+        departure.meter, departure.rule, reading_of(departure.rule), now_));
   }
   for (const auto& [entry, meter, name, rule, is_new] : arrivals_) {
     const Meters::Reading reading = is_new ? Meters::Reading{} : reading_of(rule->id);
-    entry->second.meters.join(meter, rule->id, *name, rule->definition, reading, now_);
+    effects_[entry->first].meter_changes.push_back(
+        entry->second.meters.join(meter, rule->id, *name, rule->definition, reading, now_));
   }
   for (const Departure& departure : departures_) {
     if (auto record = departure.entry->second.meters.close_if_unused(departure.meter, now_)) {
-      effects_[departure.entry->first].usage.push_back(std::move(*record));
+      Effects& effects = effects_[departure.entry->first];
+      effects.meter_changes.push_back({.key = record->key, .is_final = true});
+      effects.usage.push_back(std::move(*record));
     }
   }
 }

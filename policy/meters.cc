@@ -48,8 +48,25 @@ void Meters::Meter::read(Member& member, const Reading& reading) {
   record.flows.insert(member.flows.begin(), member.flows.end());
 }
 
-void Meters::join(const MeterKey& key, RuleId rule, const std::string& name,
-                  const Definition& definition, const Reading& reading, net::Instant now) {
+void Meters::Meter::read_all(const Enforcer& enforcer, net::Instant now) {
+  advance_to(now);
+  for (auto& [rule, member] : members) {
+    read(member, enforcer.counters(rule));
+  }
+}
+
+UsageRecord Meters::Meter::totals_with(const Member& member) const {
+  return {.key = record.key,
+          .start = record.start,
+          .end = record.end,
+          .rules = {member.name},
+          .flows = {member.flows.begin(), member.flows.end()},
+          .duration = record.duration,
+          .volume = record.volume};
+}
+
+UsageRecord Meters::join(const MeterKey& key, RuleId rule, const std::string& name,
+                         const Definition& definition, const Reading& reading, net::Instant now) {
   const auto [position, is_new] = meters_.try_emplace(key);
   Meter& meter = position->second;
   if (is_new) {
@@ -60,15 +77,17 @@ void Meters::join(const MeterKey& key, RuleId rule, const std::string& name,
                          definition.gate_open(net::Direction::kDownlink);
   meter.members[rule] = {name, definition.charging.flows, gate_open, reading};
   meter.open_gates += gate_open ? 1 : 0;
+  return meter.totals_with(meter.members[rule]);
 }
 
-void Meters::leave(const MeterKey& key, RuleId rule, const Reading& reading, net::Instant now) {
+UsageRecord Meters::leave(const MeterKey& key, RuleId rule, const Reading& reading,
+                          net::Instant now) {
   Meter& meter = meters_.at(key);
   Member& member = meter.members.at(rule);
   meter.advance_to(now);
   meter.read(member, reading);
   meter.open_gates -= member.gate_open ? 1 : 0;
-  meter.members.erase(rule);
+  return meter.totals_with(meter.members.extract(rule).mapped());
 }
 
 std::optional<UsageRecord> Meters::close_if_unused(const MeterKey& key, net::Instant now) {
@@ -92,13 +111,19 @@ bool Meters::resume(const UsageRecord& record, net::Instant now) {
   return position != meters_.end();
 }
 
+std::vector<UsageRecord> Meters::read_all(const Enforcer& enforcer, net::Instant now) {
+  std::vector<UsageRecord> records;
+  for (auto& [key, meter] : meters_) {
+    meter.read_all(enforcer, now);
+    records.push_back(meter.record);
+  }
+  return records;
+}
+
 std::vector<UsageRecord> Meters::take_interim(const Enforcer& enforcer, net::Instant now) {
   std::vector<UsageRecord> records;
   for (auto& [key, meter] : meters_) {
-    meter.advance_to(now);
-    for (auto& [rule, member] : meter.members) {
-      meter.read(member, enforcer.counters(rule));
-    }
+    meter.read_all(enforcer, now);
     records.push_back(std::exchange(meter.record, {.key = key, .start = now, .end = now}));
   }
   return records;

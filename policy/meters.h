@@ -54,15 +54,19 @@ class Meters {
  public:
   using Reading = net::PerDirection<FlowCounters>;
 
-  void join(const MeterKey& key, RuleId rule, const std::string& name, const Definition& definition,
-            const Reading& reading, net::Instant now);
-  void leave(const MeterKey& key, RuleId rule, const Reading& reading, net::Instant now);
+  // These return the meter's totals as far as it has been read, with only that rule's name and
+  // flows, so that saving a change costs the same however many rules share the meter.
+  UsageRecord join(const MeterKey& key, RuleId rule, const std::string& name,
+                   const Definition& definition, const Reading& reading, net::Instant now);
+  UsageRecord leave(const MeterKey& key, RuleId rule, const Reading& reading, net::Instant now);
 
   // The final record, if the meter exists and no rule is left on it.
   std::optional<UsageRecord> close_if_unused(const MeterKey& key, net::Instant now);
 
   std::vector<UsageRecord> take_interim(const Enforcer& enforcer, net::Instant now);
 
+  // Brings every meter up to date, and returns its record so far.
+  std::vector<UsageRecord> read_all(const Enforcer& enforcer, net::Instant now);
   // What take_interim() would give.
   [[nodiscard]] std::vector<UsageRecord> so_far(const Enforcer& enforcer, net::Instant now) const {
     return Meters(*this).take_interim(enforcer, now);
@@ -93,6 +97,8 @@ class Meters {
 
     void advance_to(net::Instant now);
     void read(Member& member, const Reading& reading);
+    void read_all(const Enforcer& enforcer, net::Instant now);
+    [[nodiscard]] UsageRecord totals_with(const Member& member) const;
 
     friend void fields(auto& archive, Meter& it) { archive(it.record, it.members, it.open_gates); }
   };

@@ -73,12 +73,15 @@ OrMisfit check_line(const AccessIds& ids, const LineNames& lines) {
 
 }  // namespace
 
-SavedSession SessionTable::save(const Session& session, net::Instant now) const {
+SavedSession SessionTable::save(const Session& session) {
   return {.scope = session.scope,
           .groups = session.groups,
           .membership_serial = session.membership ? session.membership->serial : 0,
-          .usage = session.meters.so_far(enforcer_, now),
           .group_state = session.group_state};
+}
+
+std::vector<UsageRecord> SessionTable::save_usage(std::string_view id, net::Instant now) {
+  return sessions_.find(id)->second.meters.read_all(enforcer_, now);
 }
 
 std::vector<nat::LatchState> SessionTable::save_latches(const Rule& rule) const {

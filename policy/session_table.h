@@ -27,6 +27,7 @@ struct Effects {
   std::vector<PortEvent> ports;
   std::vector<std::pair<std::uint64_t, RuleKey>> changed_rules;  // With their serials.
   bool infers_group_state = false;  // Restoring had to, so the session should be saved again.
+  std::vector<UsageRecord> meter_changes;  // In order; see Meters::join(). A final one is empty.
 };
 using EffectsBySession = std::map<std::string, Effects, std::less<>>;
 
@@ -49,8 +50,9 @@ class SessionTable {
   Effects release(std::string_view id, net::Instant now);
   std::vector<UsageRecord> take_interim_usage(std::string_view id, net::Instant now);
 
-  // Without its rules, which are saved one by one.
-  [[nodiscard]] SavedSession save(const Session& session, net::Instant now) const;
+  // Without its rules and its usage, which are saved apart.
+  [[nodiscard]] static SavedSession save(const Session& session);
+  std::vector<UsageRecord> save_usage(std::string_view id, net::Instant now);
   [[nodiscard]] std::vector<nat::LatchState> save_latches(const Rule& rule) const;
 
   // Packets see nothing of these two before the third, and no other call may come between.

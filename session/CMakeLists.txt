@@ -4,6 +4,7 @@ add_library(rwgate_session STATIC
   dialogs.cc
   epoch.cc
   format.cc
+  migration.cc
   persistence.cc
   records.cc
   request_queue.cc
@@ -12,6 +13,7 @@ add_library(rwgate_session STATIC
   route.cc
   sessions.cc
   sessions_restore.cc
+  store_clock.cc
   terms.cc)
 target_link_libraries(rwgate_session PUBLIC rwgate_diameter rwgate_os rwgate_policy rwgate_store
                       absl::btree PRIVATE nlohmann_json::nlohmann_json)

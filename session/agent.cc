@@ -120,7 +120,8 @@ void Agent::on_timer(Dialog& dialog, Timer timer, Instant now) {
     case Timer::kInterim:
       return sessions_.write_interim_usage(dialog, now);
     case Timer::kCheckpoint:
-      return sessions_.arm_usage_timers(dialog, now);  // Which has it saved.
+      changes_.touch_all_meters(dialog);
+      return sessions_.arm_usage_timers(dialog, now);
     default:
       return applications_.of(dialog).on_timer(dialog, timer, now);
   }

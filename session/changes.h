@@ -20,6 +20,9 @@ class Changes {
     std::map<std::uint64_t, policy::RuleKey> rules;        // By serial. They may be gone.
     std::map<std::uint64_t, const OwedRequest*> requests;  // By serial. Null if it is gone.
     std::vector<policy::UsageRecord> usage;                // Taken out of its meters.
+    std::vector<policy::UsageRecord> meter_changes;
+    bool saves_all_meters = false;
+    std::uint32_t usage_parts = 0;  // What the dialog's count becomes once this is saved.
   };
   using Entries = std::map<std::uint64_t, Entry>;  // By charging id.
 
@@ -40,6 +43,18 @@ class Changes {
     }
   }
 
+  void note_meters(Dialog& dialog, const std::vector<policy::UsageRecord>& changes) {
+    if (Entry* const entry = entry_for(dialog)) {
+      entry->meter_changes.insert(entry->meter_changes.end(), changes.begin(), changes.end());
+    }
+  }
+
+  void touch_all_meters(Dialog& dialog) {
+    if (Entry* const entry = entry_for(dialog)) {
+      entry->saves_all_meters = true;
+    }
+  }
+
   // It must stay where it is until remove().
   void add(Dialog& dialog, std::uint64_t serial, const OwedRequest& request) {
     if (Entry* const entry = entry_for(dialog)) {
@@ -54,7 +69,7 @@ class Changes {
     }
   }
 
-  [[nodiscard]] const Entries& entries() const { return entries_; }
+  Entries& entries() { return entries_; }
   Entries take() { return std::exchange(entries_, {}); }
 
  private:

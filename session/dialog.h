@@ -49,6 +49,7 @@ struct Dialog : std::enable_shared_from_this<Dialog> {
   std::uint32_t application = 0;
   std::uint32_t pdpe_restarts = 0;  // How many that PD-PE had behind it then.
   std::uint32_t next_request_number = 1;
+  std::uint32_t usage_parts = 0;  // How many records of its usage the store has.
   Triggers triggers;
   std::optional<std::uint32_t> bearer_control_mode;
 

@@ -9,14 +9,14 @@ namespace rwgate::session {
 namespace {
 
 // It rises past the last one even if the clock has not.
-std::uint32_t next_state_id(store::Mark& mark, std::uint32_t last, const format::Moment& now) {
+std::uint32_t next_state_id(store::Mark& mark, std::uint32_t last, const Moment& now) {
   const auto seconds = static_cast<std::uint32_t>(std::chrono::system_clock::to_time_t(now.wall));
   return std::max({seconds, last + 1, mark.last_state_id() + 1});
 }
 
 }  // namespace
 
-EpochStart begin_epoch(store::Store& store, const format::Moment& now) {
+EpochStart begin_epoch(store::Store& store, const Moment& now) {
   EpochStart epoch_start;
   format::Epoch& epoch = epoch_start.epoch;
   try {
@@ -44,7 +44,7 @@ EpochStart begin_epoch(store::Store& store, const format::Moment& now) {
   return epoch_start;
 }
 
-EpochStart begin_without_store(const std::string& state_dir, const format::Moment& now) {
+EpochStart begin_without_store(const std::string& state_dir, const Moment& now) {
   store::Mark mark(state_dir);
   const std::uint32_t id = next_state_id(mark, 0, now);
   if (mark.last_state_id() != 0 && !store::Store::exists_in(state_dir)) {

@@ -14,7 +14,7 @@ struct EpochStart {
   bool may_have_lost_some = false;  // But not all.
 };
 
-EpochStart begin_epoch(store::Store& store, const format::Moment& now);
-EpochStart begin_without_store(const std::string& state_dir, const format::Moment& now);
+EpochStart begin_epoch(store::Store& store, const Moment& now);
+EpochStart begin_without_store(const std::string& state_dir, const Moment& now);
 
 }  // namespace rwgate::session

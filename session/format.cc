@@ -1,68 +1,34 @@
 #include "session/format.h"
 
-#include "policy/fields.h"
+#include "session/fields.h"
 
 // The archives find these by their own namespace.
 namespace rwgate::archive {
 
-template <typename Archive>
-void fields(Archive& archive, diameter::Attributes& attributes) {
-  if constexpr (Archive::kReads) {
-    std::string octets;
-    archive(octets);
-    attributes = diameter::Attributes(std::move(octets));
-  } else {
-    archive(attributes.octets());
-  }
-}
-
-template <typename Archive>
-void fields(Archive& archive, session::Triggers& triggers) {
-  unsigned bits = triggers.bits();
-  archive(bits);
-  if constexpr (Archive::kReads) {
-    triggers = session::Triggers::of_bits(bits);
-  }
-}
-
 // clang-format off
-void fields(auto& archive, diameter::Party& it) { archive(it.host, it.realm); }
-void fields(auto& archive, diameter::Reply& it) { archive(it.result.code, it.result.vendor, it.avps); }
-void fields(auto& archive, session::LastRequest& it) { unsigned type = 0; archive(it.number, type, it.reply); }
+void fields(auto& archive, session::LastRequest& it) { archive(it.number, it.digest, it.reply); }
 void fields(auto& archive, session::RestartDetector::Known& it) { archive(it.host, it.state_id, it.restarts); }
-void fields(auto& archive, session::OwedRequest& it) { archive(it.type, it.cause, it.is_consequence, it.avps); }
+void fields(auto& archive, session::StoreClock::Reading& it) { archive(it.boot, it.steady, it.wall, it.age); }
 // clang-format on
 
-void fields(auto& archive, session::PullState& it) {
-  archive(it.phase, it.attributes, it.requested_flows, it.requested_qos, it.idle_timeout,
-          it.lessee);
+void fields(auto& archive, session::OwedRequest& it) {
+  archive(it.type, it.cause, it.is_consequence, it.is_persistent, it.command, it.avps,
+          it.end_to_end);
 }
 
 void fields(auto& archive, session::format::Epoch& it) {
   archive(it.state_id, it.ids_reserved, it.unsafe_in_boot);
 }
 
-template <typename Archive>
-void fields(Archive& archive, session::Dialog& it) {
-  using session::Timer;
-  std::optional<diameter::Party> pdpe = it.pdpe ? std::optional(*it.pdpe) : std::nullopt;
-  archive(it.id, it.is_open, it.stateless, it.classes, it.user, pdpe, it.pdpe_restarts,
-          it.next_request_number, it.last_request, it.triggers, it.bearer_reported_lost,
-          it.bearer_control_mode, it.pull);
-  for (const Timer timer :
-       {Timer::kExpiry, Timer::kRefresh, Timer::kInterim, Timer::kRetry, Timer::kLease}) {
-    net::Instant due = it.due(timer);
-    archive(due);
-    it.timers.set(timer, due);
-  }
-  if constexpr (Archive::kReads) {
-    it.pdpe = pdpe ? std::make_shared<diameter::Party>(std::move(*pdpe)) : nullptr;
-  }
+void fields(auto& archive, session::Dialog& it) {
+  archive(it.application, it.id, it.is_open, it.stateless, it.classes, it.user, it.pdpe,
+          it.pdpe_restarts, it.next_request_number, it.last_request, it.triggers,
+          it.bearer_reported_lost, it.bearer_control_mode, it.pull, it.timers);
 }
 
 void fields(auto& archive, session::format::Head& it) {
-  archive(*it.dialog, it.peer, it.session.scope, it.session.groups, it.session.membership_serial,
-          it.session.usage, it.rule_count);
+  archive(*it.dialog, it.peer, it.session.scope, it.session.groups, it.session.group_state,
+          it.session.membership_serial, it.rule_count);
 }
 
 }  // namespace rwgate::archive
@@ -95,9 +61,22 @@ std::string write(const std::vector<RestartDetector::Known>& pdpes) {
   return write_all(pdpes);
 }
 
-std::string write(const Head& head, const Moment& now) {
-  archive::Writer writer(now.steady);
-  writer(now.wall.time_since_epoch(), head);
+std::string write(const StoreClock::Reading& clock) {
+  return write_all(clock);
+}
+
+std::string write(const Head& head, Instant origin) {
+  archive::Writer writer(origin);
+  writer(head);
+  return writer.octets();
+}
+
+std::string write(const Usage& usage, Instant origin) {
+  archive::Writer writer(origin);
+  writer(usage);
+  for (const policy::UsageRecord& record : usage) {
+    writer(record.is_final);
+  }
   return writer.octets();
 }
 
@@ -118,18 +97,29 @@ std::vector<RestartDetector::Known> read_pdpes(std::string_view record) {
   return read_one<std::vector<RestartDetector::Known>>(record);
 }
 
-Head read_head(std::string_view record, const Moment& now) {
+StoreClock::Reading read_clock(std::string_view record) {
+  return read_one<StoreClock::Reading>(record);
+}
+
+Head read_head(std::string_view record, Instant origin) {
   archive::Reader reader(record);
-  std::chrono::system_clock::duration written{};
-  reader(written);
-  // A clock that was set back must not lengthen any life.
-  const auto age = std::max(now.wall.time_since_epoch(), written) - written;
-  reader.set_origin(now.steady - age);
+  reader.set_origin(origin);
   Head head{std::make_shared<Dialog>()};
   reader(head);
-  head.dialog->application = 16777256;  // Format 1 knows only Rw.
   reader.expect_end();
   return head;
+}
+
+Usage read_usage(std::string_view record, Instant origin) {
+  archive::Reader reader(record);
+  reader.set_origin(origin);
+  Usage usage;
+  reader(usage);
+  for (policy::UsageRecord& each : usage) {
+    reader(each.is_final);
+  }
+  reader.expect_end();
+  return usage;
 }
 
 policy::SavedRule read_rule(std::string_view record) {

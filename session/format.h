@@ -1,14 +1,15 @@
-// The store's records in format 1. A released format never changes: a new field takes a new
-// store::kFormat, and a reader for the old one.
+// The store's records in format 2. A released format never changes: a new field takes a new
+// store::kFormat, a step in migration.cc, and a fixture in tests/store/.
 //
 //   owner            part
-//   kGateway         kEpoch, kPdpes
+//   kGateway         kEpoch, kPdpes, kClock
 //   kUsage, kNapt    each run of lines that may not be in its file yet
-//   a charging id    kHead, then kFirstRule + each rule's serial, then kFirstRequest + each
-//   request's
+//   a charging id    kHead, which names the session's application
+//                    kFirstRule + each rule's serial
+//                    kFirstUsage + 0, 1 ...: its meters, and then what has changed in them
+//                    kFirstRequest + the serial of each request that it owes
 #pragma once
 
-#include <chrono>
 #include <cstdint>
 #include <string>
 #include <string_view>
@@ -17,6 +18,7 @@
 #include "policy/saved.h"
 #include "session/owed_request.h"
 #include "session/restart_detector.h"
+#include "session/store_clock.h"
 
 namespace rwgate::session::format {
 
@@ -27,18 +29,12 @@ inline constexpr std::int64_t kProbe = 3;
 
 inline constexpr std::int64_t kEpoch = 0;
 inline constexpr std::int64_t kPdpes = 1;
+inline constexpr std::int64_t kClock = 2;
 
 inline constexpr std::int64_t kHead = 0;
 inline constexpr std::int64_t kFirstRule = 1;
+inline constexpr std::int64_t kFirstUsage = std::int64_t{1} << 45;
 inline constexpr std::int64_t kFirstRequest = std::int64_t{1} << 46;
-
-// One time by both clocks. Only the wall clock goes on while the machine is off.
-struct Moment {
-  Instant steady;
-  std::chrono::system_clock::time_point wall;
-
-  static Moment now() { return {Instant::clock::now(), std::chrono::system_clock::now()}; }
-};
 
 // The time since state was last lost.
 struct Epoch {
@@ -50,22 +46,29 @@ struct Epoch {
 struct Head {
   std::shared_ptr<Dialog> dialog;
   std::string peer;
-  policy::SavedSession session;  // Without its rules.
+  policy::SavedSession session;  // Without its rules and its usage.
   std::size_t rule_count = 0;
 };
 
-// The readers throw archive::Malformed.
+// Each replaces its meter's totals and adds to its rules and flows. A final one ends the meter.
+using Usage = std::vector<policy::UsageRecord>;
+
+// `origin` is the StoreClock's. The readers throw archive::Malformed.
 std::string write(const Epoch& epoch);
 std::string write(const std::vector<RestartDetector::Known>& pdpes);
-std::string write(const Head& head, const Moment& now);
+std::string write(const StoreClock::Reading& clock);
+std::string write(const Head& head, Instant origin);
 std::string write(const policy::RuleKey& key, const policy::Rule& rule,
                   const std::vector<nat::LatchState>& latches);
+std::string write(const Usage& usage, Instant origin);
 std::string write(const OwedRequest& request);
 
 Epoch read_epoch(std::string_view record);
 std::vector<RestartDetector::Known> read_pdpes(std::string_view record);
-Head read_head(std::string_view record, const Moment& now);
+StoreClock::Reading read_clock(std::string_view record);
+Head read_head(std::string_view record, Instant origin);
 policy::SavedRule read_rule(std::string_view record);
+Usage read_usage(std::string_view record, Instant origin);
 OwedRequest read_request(std::string_view record);
 
 }  // namespace rwgate::session::format

@@ -4,6 +4,7 @@
 
 #include "os/log.h"
 #include "policy/archive.h"
+#include "session/migration.h"
 
 namespace rwgate::session {
 namespace {
@@ -16,6 +17,8 @@ constexpr std::size_t kProbeSize = 128 << 10;
 
 // Writing a session unpacks it, and a stop may write them all.
 constexpr std::size_t kLargestOpenBatch = 4096;
+
+constexpr std::size_t kMostRulesReadAtOnce = 64;
 
 // By then its PD-PE is about to give it up, and those behind it can still be in time.
 constexpr auto kLongestWait = 3s;
@@ -30,10 +33,19 @@ void Persistence::restore(Misfits misfits, const Moment& now) {
   if (store_ == nullptr) {
     return;
   }
-  restore_gateway();
-  Restorer restorer(*store_, agent_, misfits, now);
+  const int found_format = store_->format();
+  if (found_format < store::kFormat) {
+    migrate(*store_, now);
+  }
+  restore_gateway(now);
+  Restorer restorer(*store_, agent_, misfits, clock_.origin(), now.steady);
   restorer.read(std::numeric_limits<std::int64_t>::min(), std::numeric_limits<std::int64_t>::max());
   restorer.finish();
+  // Not before now, so that a start that is refused leaves the way back to the older release open.
+  if (found_format < store::kFormat) {
+    store_->finish_upgrade();
+    log::info("{} has gone from format {} to {}", store_->path(), found_format, store::kFormat);
+  }
   if (epoch_start_.may_have_lost_some) {
     agent_.sessions().restart_detector().doubt_all();
   }
@@ -45,7 +57,8 @@ void Persistence::restore(Misfits misfits, const Moment& now) {
   store_->synchronise();
 }
 
-void Persistence::restore_gateway() {
+void Persistence::restore_gateway(const Moment& now) {
+  clock_ = StoreClock(store_->settings().boot, now);
   agent_.sessions().skip_ids_to(epoch_start_.epoch.ids_reserved);
   std::array<std::string, Records::kBooks> unwritten;
   try {
@@ -56,6 +69,8 @@ void Persistence::restore_gateway() {
         backlogs_[book] = key.part;
       } else if (key.part == format::kPdpes) {
         agent_.sessions().restart_detector().restore(format::read_pdpes(record));
+      } else if (key.part == format::kClock) {
+        clock_.resume(format::read_clock(record), now);
       }
     });
   } catch (const archive::Malformed& error) {
@@ -116,12 +131,12 @@ Persistence::Answers Persistence::answer(std::span<const diameter::Event> events
 void Persistence::undo(const Moment& now) {
   const Changes::Entries touched = agent_.changes().take();
   agent_.changes().set_on(false);
-  Restorer restorer(*store_, agent_, Misfits::kRefuseToStart, now);
+  Restorer restorer(*store_, agent_, Misfits::kRefuseToStart, clock_.origin(), now.steady);
   for (const auto& [owner, entry] : touched) {
     restorer.prefer_usage(owner, entry.usage);
     if (entry.dialog->is_open) {
       const policy::Session& session = agent_.sessions().policy_of(*entry.dialog);
-      restorer.prefer_usage(owner, agent_.table().save(session, now.steady).usage);
+      restorer.prefer_usage(owner, session.meters.so_far(agent_.table().enforcer(), now.steady));
     }
     agent_.sessions().forget(*entry.dialog, now.steady);
   }
@@ -168,9 +183,13 @@ bool Persistence::try_to_save(const Moment& now) {
     store_->put({format::kGateway, format::kPdpes},
                 format::write(sessions.restart_detector().all()));
   }
-  const Changes::Entries& entries = agent_.changes().entries();
-  for (const auto& [owner, entry] : entries) {
-    write(entry, now);
+  Changes::Entries& entries = agent_.changes().entries();
+  const bool saves_clock = epoch_has_changed_ || clock_.needs_saving(now, !entries.empty());
+  if (saves_clock) {
+    store_->put({format::kGateway, format::kClock}, format::write(clock_.read(now)));
+  }
+  for (auto& [owner, entry] : entries) {
+    write(entry, now.steady);
     if (entries.size() > kLargestOpenBatch) {
       agent_.table().pack_idle();
     }
@@ -183,12 +202,17 @@ bool Persistence::try_to_save(const Moment& now) {
     set_trouble(std::move(cause), now);
     return false;
   }
-  agent_.changes().take();
+  for (const auto& [owner, entry] : agent_.changes().take()) {
+    entry.dialog->usage_parts = entry.usage_parts;
+  }
+  if (saves_clock) {
+    clock_.on_saved(now);
+  }
   epoch_has_changed_ = sessions.restart_detector().has_changed = false;
   return true;
 }
 
-void Persistence::write(const Changes::Entry& entry, const Moment& now) {
+void Persistence::write(Changes::Entry& entry, Instant now) {
   const Dialog& dialog = *entry.dialog;
   const auto owner = static_cast<std::int64_t>(dialog.charging_id);
   if (!dialog.is_open && !agent_.request_queue().owes(dialog)) {
@@ -204,8 +228,11 @@ void Persistence::write(const Changes::Entry& entry, const Moment& now) {
   store_->put(
       {owner, format::kHead},
       format::write({entry.dialog, dialog.peer == kNoPeer ? "" : peers_.at(dialog.peer).party.host,
-                     table.save(session, now.steady), session.rules.size()},
-                    now));
+                     policy::SessionTable::save(session), session.rules.size()},
+                    clock_.origin()));
+  if (dialog.is_open) {
+    write_usage(entry, session, now);
+  }
   for (const auto& [serial, name] : entry.rules) {
     const store::Key key{owner, format::kFirstRule + static_cast<std::int64_t>(serial)};
     const auto rule = session.rules.find(name);
@@ -222,6 +249,27 @@ void Persistence::write(const Changes::Entry& entry, const Moment& now) {
     } else {
       store_->erase(key);
     }
+  }
+}
+
+// To read a session's meters costs as much as all its rules. So a large one adds only what has
+// changed, until its next checkpoint or until the additions outnumber its rules.
+void Persistence::write_usage(Changes::Entry& entry, const policy::Session& session, Instant now) {
+  const Dialog& dialog = *entry.dialog;
+  const auto owner = static_cast<std::int64_t>(dialog.charging_id);
+  const std::size_t rules = session.rules.size();
+  const bool starts_anew = entry.saves_all_meters || session.meters.empty() ||
+                           rules <= kMostRulesReadAtOnce || dialog.usage_parts > rules;
+  entry.usage_parts = starts_anew ? 0 : dialog.usage_parts;
+  const format::Usage all =
+      starts_anew ? agent_.table().save_usage(dialog.id, now) : format::Usage{};
+  if (const format::Usage& usage = starts_anew ? all : entry.meter_changes; !usage.empty()) {
+    store_->put({owner, format::kFirstUsage + entry.usage_parts++},
+                format::write(usage, clock_.origin()));
+  }
+  if (entry.usage_parts < dialog.usage_parts) {
+    store_->erase_between(owner, format::kFirstUsage + entry.usage_parts,
+                          format::kFirstRequest - 1);
   }
 }
 

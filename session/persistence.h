@@ -20,8 +20,6 @@ namespace rwgate::session {
 
 class Persistence {
  public:
-  using Moment = format::Moment;
-
   // Without a store, all that it does is to pass records on.
   Persistence(store::Store* store, EpochStart epoch_start, Agent& agent, Records& records)
       : store_(store), epoch_start_(std::move(epoch_start)), agent_(agent), records_(records) {}
@@ -41,9 +39,10 @@ class Persistence {
   void close(const Moment& now);
 
  private:
-  void restore_gateway();
+  void restore_gateway(const Moment& now);
   bool try_to_save(const Moment& now);
-  void write(const Changes::Entry& entry, const Moment& now);
+  void write(Changes::Entry& entry, Instant now);
+  void write_usage(Changes::Entry& entry, const policy::Session& session, Instant now);
   void write_backlogs(Instant now);
   void pass_records_on();
   void undo(const Moment& now);
@@ -55,6 +54,7 @@ class Persistence {
   Agent& agent_;
   Records& records_;
   std::vector<diameter::PeerStatus> peers_ = agent_.peers().status();
+  StoreClock clock_;
   bool epoch_has_changed_ = true;
   std::array<std::int64_t, Records::kBooks> backlogs_{};  // How many runs the store has.
   Instant next_attempt_;

@@ -37,7 +37,6 @@ void RequestQueue::send(Dialog& dialog, OwedRequest request, Instant now) {
 
 void RequestQueue::restore(Dialog& dialog, OwedRequest request, Instant now) {
   request.may_have_left = !owes(dialog);
-  request.end_to_end = end_to_end_ids_.take();
   last_serial_ = std::max(last_serial_, request.serial);
   append(dialog, std::move(request), now);
 }

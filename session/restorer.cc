@@ -32,19 +32,47 @@ void Restorer::take(store::Key key, std::string_view record) {
     return;
   }
   if (key.part == format::kHead) {
-    finish_session();
-    head_ = format::read_head(record, now_);
-    head_->dialog->charging_id = owner;
-    head_->dialog->peer =
-        head_->dialog->pdpe ? static_cast<std::uint16_t>(peer_named(head_->peer)) : kNoPeer;
+    take_head(owner, record);
   } else if (!head_ || head_->dialog->charging_id != owner) {
     store_.fail_as_damaged("a session's own record is missing");
-  } else if (key.part < format::kFirstRequest) {
+  } else if (key.part < format::kFirstUsage) {
     head_->session.rules.push_back(format::read_rule(record));
+  } else if (key.part < format::kFirstRequest) {
+    head_->dialog->usage_parts = static_cast<std::uint32_t>(key.part - format::kFirstUsage + 1);
+    for (policy::UsageRecord& each : format::read_usage(record, origin_)) {
+      take_usage(std::move(each));
+    }
   } else {
     owed_.emplace(key.part - format::kFirstRequest,
                   Owed{head_->dialog, format::read_request(record)});
   }
+}
+
+void Restorer::take_head(std::uint64_t owner, std::string_view record) {
+  finish_session();
+  head_ = format::read_head(record, origin_);
+  Dialog& dialog = *head_->dialog;
+  if (agent_.applications().find(dialog.application) == nullptr) {
+    throw store::Unusable(fmt::format(
+        "{} has session {} of application {}, which this release does not serve; run the newer "
+        "release that wrote it, or run 'rwgated --config FILE --discard-state'",
+        store_.path(), net::quote(dialog.id), dialog.application));
+  }
+  dialog.charging_id = owner;
+  dialog.peer = dialog.pdpe ? static_cast<std::uint16_t>(peer_named(head_->peer)) : kNoPeer;
+}
+
+void Restorer::take_usage(policy::UsageRecord record) {
+  if (record.is_final) {
+    usage_.erase(record.key);
+    return;
+  }
+  policy::UsageRecord& meter = usage_[record.key];
+  meter.rules.merge(record.rules);
+  meter.flows.merge(record.flows);
+  record.rules.swap(meter.rules);
+  record.flows.swap(meter.flows);
+  meter = std::move(record);
 }
 
 void Restorer::finish_session() {
@@ -56,15 +84,13 @@ void Restorer::finish_session() {
       (dialog->is_open && agent_.dialogs().find(dialog->id) != nullptr)) {
     store_.fail_as_damaged("a session's records do not add up");
   }
-  for (policy::UsageRecord& record : session.usage) {
-    if (const auto fresher = fresher_.find({dialog->charging_id, record.key});
-        fresher != fresher_.end()) {
-      record = fresher->second;
-      record.is_final = false;
-    }
+  for (auto& [key, stored] : std::exchange(usage_, {})) {
+    const auto fresher = fresher_.find({dialog->charging_id, key});
+    session.usage.push_back(std::move(fresher == fresher_.end() ? stored : fresher->second));
+    session.usage.back().is_final = false;
   }
   if (dialog->is_open) {
-    auto effects = agent_.sessions().restore(dialog, session, now_.steady);
+    auto effects = agent_.sessions().restore(dialog, session, now_);
     if (!effects) {
       unfit_.push_back({dialog, std::move(session), std::move(effects.error())});
     } else if (!effects->usage.empty() || !effects->changed_rules.empty() ||
@@ -72,7 +98,7 @@ void Restorer::finish_session() {
       adjusted_.emplace_back(dialog, std::move(*effects));
     }
     if (effects) {
-      agent_.applications().of(*dialog).on_restored(*dialog, now_.steady);
+      agent_.applications().of(*dialog).on_restored(*dialog, now_);
     }
   }
   head_.reset();
@@ -96,16 +122,16 @@ void Restorer::finish() {
   agent_.table().publish_restored();
   for (auto& [serial, owed] : owed_) {
     owed.request.serial = serial;
-    agent_.request_queue().restore(*owed.dialog, std::move(owed.request), now_.steady);
+    agent_.request_queue().restore(*owed.dialog, std::move(owed.request), now_);
   }
   agent_.changes().set_on(true);
   for (auto& [dialog, session, reason] : unfit_) {
     log::warning("released session {}: {}", net::quote(dialog->id), reason);
-    agent_.sessions().end_unrestored(*dialog, session, now_.steady);
+    agent_.sessions().end_unrestored(*dialog, session, now_);
   }
   for (const auto& [dialog, effects] : adjusted_) {
     if (dialog->is_open) {
-      agent_.sessions().catch_up(*dialog, effects, now_.steady);
+      agent_.sessions().catch_up(*dialog, effects, now_);
       agent_.table().pack_idle();
     }
   }

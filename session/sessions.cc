@@ -210,6 +210,7 @@ void Sessions::report_all_rules(Dialog& dialog, Triggers events, Instant now, Ow
 }
 
 void Sessions::write_interim_usage(Dialog& dialog, Instant now) {
+  changes_.touch_all_meters(dialog);
   if (auto usage = record(dialog, {.usage = table_.take_interim_usage(dialog.id, now)}, now);
       !usage.empty()) {
     report(dialog, {.usage = std::move(usage)}, now);
@@ -256,7 +257,7 @@ std::uint64_t Sessions::packets_passed(const Dialog& dialog) const {
 // Notes the changes, writes the records, and returns those that a report should carry too.
 std::vector<policy::UsageRecord> Sessions::record(Dialog& dialog, const policy::Effects& effects,
                                                   Instant now) const {
-  changes_.touch(dialog);
+  changes_.note_meters(dialog, effects.meter_changes);
   for (const auto& [serial, key] : effects.changed_rules) {
     changes_.touch(dialog, serial, key);
   }

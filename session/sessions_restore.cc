@@ -22,17 +22,14 @@ tl::expected<policy::Effects, std::string> Sessions::restore(const std::shared_p
 
 void Sessions::catch_up(Dialog& dialog, const policy::Effects& effects, Instant now) {
   if (!effects.usage.empty() || !effects.changed_rules.empty()) {
+    changes_.touch_all_meters(dialog);
     tell_of(dialog, effects, false, now);
   }
-  const policy::Session& session = policy_of(dialog);
-  const auto is_missing = [&](const std::string& name) {
-    return !session.rules.contains(policy::RuleRef{name, true});
-  };
-  const auto has_grown = [&](const std::string& group) {
-    return std::ranges::any_of(catalogue().groups.at(group), is_missing);
-  };
-  if (std::ranges::any_of(session.groups, has_grown)) {
-    if (const auto added = modify(dialog, {.group_activations = session.groups}, {}, now); !added) {
+  if (effects.infers_group_state) {
+    changes_.touch(dialog);
+  }
+  if (has_incomplete_groups(policy_of(dialog), catalogue())) {
+    if (const auto added = modify(dialog, {.completes_groups = true}, {}, now); !added) {
       log::warning("session {} goes without its groups' new rules: {}", net::quote(dialog.id),
                    added.error().message);
     }

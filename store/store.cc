@@ -18,6 +18,7 @@ namespace fs = std::filesystem;
 constexpr int kApplicationId = 0x72776774;  // "rwgt"
 constexpr std::uint64_t kPageSize = 4096;
 constexpr std::uint64_t kLargestIdleLog = 16 << 20;
+constexpr std::uint64_t kLargestUpgrade = std::uint64_t{1} << 41;
 constexpr std::string_view kWayOut =
     "put a good copy in the place of it and its -wal file, or run 'rwgated --config FILE "
     "--discard-state' to set it aside and begin without sessions";
@@ -119,7 +120,7 @@ Store::Store(Settings settings)
     throw std::runtime_error(fmt::format("the file system of {} cannot hold a WAL", path_));
   }
   ask(fmt::format("PRAGMA synchronous = {}", settings_.survives_power_loss ? "FULL" : "NORMAL"));
-  ask(fmt::format("PRAGMA max_page_count = {}", settings_.largest_size / kPageSize));
+  limit_size(settings_.largest_size);
   ask(fmt::format("PRAGMA journal_size_limit = {}", kLargestIdleLog));
   ask("PRAGMA secure_delete = OFF");
   begin_ = prepare("BEGIN");
@@ -133,14 +134,14 @@ void Store::check() {
   if (ask("PRAGMA application_id") != std::to_string(kApplicationId)) {
     fail_as_damaged("it is not rwgate's");
   }
-  const int format = std::stoi(ask("PRAGMA user_version"));
-  if (format > kFormat) {
+  format_ = std::stoi(ask("PRAGMA user_version"));
+  if (format_ > kFormat) {
     throw Unusable(fmt::format(
         "{} has format {}, and this release reads up to {}; run the newer release that wrote it, "
         "or {}",
-        path_, format, kFormat, kWayOut));
+        path_, format_, kFormat, kWayOut));
   }
-  if (const std::string verdict = format < 1 ? "it has no format" : ask("PRAGMA quick_check(1)");
+  if (const std::string verdict = format_ < 1 ? "it has no format" : ask("PRAGMA quick_check(1)");
       verdict != "ok") {
     fail_as_damaged(verdict.substr(verdict.rfind('\n') + 1));
   }
@@ -153,6 +154,40 @@ void Store::check() {
         "--accept-loss to go on with the rest under a new Origin-State-Id, or {}",
         path_, mark_.commits() - commits_, kWayOut));
   }
+}
+
+void Store::limit_size(std::uint64_t size) {
+  ask(fmt::format("PRAGMA max_page_count = {}", size / kPageSize));
+}
+
+void Store::upgrade(const Visit& visit) {
+  limit_size(kLargestUpgrade);
+  change(prepare(fmt::format("PRAGMA user_version = {}", kFormat).c_str()));
+  // A scan may come upon the records that are put while it runs.
+  std::optional<std::pair<std::int64_t, std::int64_t>> last;
+  read(INT64_MIN, INT64_MAX, [&](Key key, std::string_view value) {
+    if (const std::pair place(key.owner, key.part); place > last) {
+      last = place;
+      visit(key, value);
+      require_upgrade_to_fit();
+    }
+  });
+}
+
+void Store::require_upgrade_to_fit() const {
+  if (failure_) {
+    throw std::runtime_error(fmt::format(
+        "cannot bring {} from format {} to {}: {}; it needs as much free space as it takes, and "
+        "stays as it was",
+        path_, format_, kFormat, *failure_));
+  }
+}
+
+void Store::finish_upgrade() {
+  failure_ = commit();
+  require_upgrade_to_fit();
+  format_ = kFormat;
+  limit_size(settings_.largest_size);
 }
 
 bool Store::exists_in(const std::string& folder) {

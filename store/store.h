@@ -20,7 +20,8 @@ struct sqlite3_stmt;
 
 namespace rwgate::store {
 
-inline constexpr int kFormat = 1;
+inline constexpr int kFormat = 2;
+inline constexpr std::string_view kUnknownBoot = "unknown";
 
 // Starting again will not help. The message names the way out.
 struct Unusable : std::runtime_error {
@@ -63,11 +64,19 @@ class Store {
   void erase_all(std::int64_t owner) { erase_between(owner, 0, INT64_MAX); }
   std::optional<std::string> commit();
 
+  // Begins the change to kFormat, and visits each record once, so that it can be put anew. The
+  // change may pass the store's size, since an older store may be full. It ends with the third
+  // call. These throw, and the store then keeps its old format.
+  void upgrade(const Visit& visit);
+  void require_upgrade_to_fit() const;
+  void finish_upgrade();
+
   // Brings all commits onto the disk itself, as far as there is room.
   void synchronise();
 
   [[nodiscard]] const std::string& path() const { return path_; }
   [[nodiscard]] const Settings& settings() const { return settings_; }
+  [[nodiscard]] int format() const { return format_; }
   [[nodiscard]] bool lacks_commits() const { return lacks_commits_; }
   Mark& mark() { return mark_; }
 
@@ -75,6 +84,7 @@ class Store {
   using Statement = std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)>;
 
   void check();
+  void limit_size(std::uint64_t size);
   void require(int result) const;
   Statement prepare(const char* sql);
   std::string ask(const std::string& sql);
@@ -91,6 +101,7 @@ class Store {
   Statement put_{nullptr, nullptr};
   Statement erase_{nullptr, nullptr};
   Statement count_{nullptr, nullptr};
+  int format_ = 0;
   std::uint64_t commits_ = 0;
   bool lacks_commits_ = false;
   bool is_changing_ = false;

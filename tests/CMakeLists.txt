@@ -4,8 +4,8 @@ add_library(rwgate_test_support STATIC support/border.cc support/diameter.cc sup
 target_link_libraries(rwgate_test_support PUBLIC rwgate_dataplane rwgate_dpdk rwgate_rw)
 
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *_test.cc)
-add_executable(rwgate-tests ${test_sources} support/agent_fixture.cc)
-target_link_libraries(rwgate-tests PRIVATE rwgate_agent rwgate_test_support GTest::gmock_main)
+add_executable(rwgate-tests ${test_sources} support/agent_fixture.cc support/life.cc)
+target_link_libraries(rwgate-tests PRIVATE rwgate_agent rwgate_test_support GTest::gmock_main sqlite3)
 target_compile_definitions(rwgate-tests PRIVATE RWGATE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # The code under test keeps its optimisation; the tests themselves only need to build quickly.
 target_compile_options(rwgate-tests PRIVATE -O0)

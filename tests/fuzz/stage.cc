@@ -80,14 +80,17 @@ void Stage::wait(std::chrono::seconds time) {
 }
 
 void Stage::check_records() {
-  const format::Moment moment{now, std::chrono::system_clock::time_point(std::chrono::hours(1))};
   const policy::SessionTable& table = agent.table();
   for (const auto& [owner, entry] : agent.changes().take()) {
     const policy::Session none;
     const policy::Session& session = entry.dialog->is_open ? *table.find(entry.dialog->id) : none;
-    const std::string head = format::write(
-        {entry.dialog, "pdpe.example.net", table.save(session, now), session.rules.size()}, moment);
-    require(format::write(format::read_head(head, moment), moment) == head, "a head reads back");
+    const std::string head =
+        format::write({entry.dialog, "pdpe.example.net", policy::SessionTable::save(session),
+                       session.rules.size()},
+                      now);
+    require(format::write(format::read_head(head, now), now) == head, "a head reads back");
+    const std::string usage = format::write(entry.meter_changes, now);
+    require(format::write(format::read_usage(usage, now), now) == usage, "usage reads back");
     for (const auto& [key, rule] : session.rules) {
       const policy::SavedRule saved =
           format::read_rule(format::write(key, rule, table.save_latches(rule)));

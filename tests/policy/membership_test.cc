@@ -104,7 +104,7 @@ TEST(Membership, AfterAnyChangesItIsWhatARestartWouldMakeOfThem) {
   for (int step = 1; step <= 2000; ++step) {
     ASSERT_TRUE(table.apply("s", random_decision(random), {}));
     table.pack_idle();
-    policy::SavedSession saved = table.save(*table.find("s"), {});
+    policy::SavedSession saved = policy::SessionTable::save(*table.find("s"));
     for (const auto& [key, rule] : table.find("s")->rules) {
       saved.rules.push_back({key, rule});
     }

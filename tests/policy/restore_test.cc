@@ -34,7 +34,7 @@ class Restore : public testing::Test {
   // Other sessions do not come back.
   policy::Effects restart(bool has_group_state = true) {
     gateway->sessions.pack_idle();
-    policy::SavedSession saved = gateway->sessions.save(session(), {});
+    policy::SavedSession saved = policy::SessionTable::save(session());
     for (const auto& [key, rule] : session().rules) {
       saved.rules.push_back({key, rule});
     }

@@ -1,10 +1,8 @@
 #include <fmt/core.h>
+#include <sqlite3.h>
+#include <sys/wait.h>
 
-#include "os/log.h"
-#include "session/persistence.h"
-#include "tests/support/agent_fixture.h"
-#include "tests/support/border.h"
-#include "tests/support/folder.h"
+#include "tests/support/life.h"
 
 namespace rwgate::test {
 namespace {
@@ -15,107 +13,6 @@ using testing::AllOf;
 using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::IsEmpty;
-using WallTime = std::chrono::system_clock::time_point;
-
-struct World {
-  World() {
-    gateway.policy.catalogue = {
-        {{"web", rule("", {"permit both ip from assigned to any 80"}).definition},
-         {"dns", rule("", {"permit both ip from assigned to any 53"}).definition}},
-        {{"basic", {"web"}}}};
-    gateway.policy.admission.access_port.uplink = {{1000}};
-  }
-
-  Folder folder;
-  GatewaySettings gateway = with_pools({20000, 20001});
-  std::uint64_t store_size = 1 << 30;
-  std::string boot = "first";
-  WallTime wall{1'800'000'000s};
-};
-
-// One run of the daemon. To destroy it is to kill it.
-struct Life final : diameter::Peers {
-  explicit Life(World& given, Misfits misfits = Misfits::kRefuseToStart)
-      : gateway(given.gateway),
-        world(given),
-        store(
-            {.folder = world.folder.path(), .largest_size = world.store_size, .boot = world.boot}),
-        epoch_start(session::begin_epoch(store, now())),
-        records(world.folder / "usage", world.folder / "napt"),
-        agent({.self = {kSelf.host, kSelf.realm, epoch_start.epoch.state_id}, .checkpoint = 1min},
-              gateway.sessions, *this, records),
-        persistence(&store, epoch_start, agent, records) {
-    log::set_level(log::Level::kError);
-    persistence.restore(misfits, now());
-  }
-
-  [[nodiscard]] session::format::Moment now() const { return {gateway.now(), world.wall}; }
-
-  std::vector<diameter::Message> ask_all(const std::vector<diameter::Message>& requests) {
-    std::vector<diameter::Event> events;
-    events.reserve(requests.size());
-    for (const diameter::Message& request : requests) {
-      events.emplace_back(diameter::RequestArrived{request, 0, {}, gateway.now()});
-    }
-    std::vector<diameter::Message> answers;
-    for (const auto& answer : persistence.serve(events, now())) {
-      answers.push_back(answer.value());
-    }
-    return answers;
-  }
-  std::uint32_t code(const diameter::Message& request) {
-    return ask_all({request})[0].result().code;
-  }
-
-  void wait(std::chrono::seconds time = {}) {
-    gateway.wire.now += time;
-    world.wall += time;
-    for (const nat::Latched& latched : gateway.shared.latches.take()) {
-      agent.sessions().on_latched(latched.latch);
-    }
-    agent.run_timers(gateway.now());
-    persistence.save(now());
-    agent.send_requests(gateway.now());
-  }
-
-  std::vector<std::string> answer_ccrs(const std::string& avps = "", std::uint32_t result = 2001) {
-    std::vector<std::string> summaries;
-    for (wait(); !sent.empty(); wait(), sent.pop_front()) {
-      summaries.push_back(sent.front().session() + ' ' + sent.front().summary());
-      const std::string head =
-          avp(264, "pdpe.example.net") + avp(296, "example.net") + avp(268, u32(result));
-      const std::array<diameter::Event, 1> cca{
-          diameter::AnswerArrived{sent.front().token, message(272, head + avps, 0x40)}};
-      persistence.serve(cca, now());
-    }
-    return summaries;
-  }
-
-  std::string up(const std::string& source, std::uint16_t port) {
-    return gateway.wire.up(udp_frame(source, 4000, kR, port));
-  }
-
-  [[nodiscard]] std::vector<diameter::PeerStatus> status() const override { return {kPdpe}; }
-  void send(const diameter::Message& request, std::size_t peer, std::uint64_t token,
-            std::chrono::milliseconds /*timeout*/) override {
-    sent.push_back({request, peer, token});
-  }
-
-  Gateway gateway;
-  World& world;
-  store::Store store;
-  session::EpochStart epoch_start;
-  session::Records records;
-  session::Agent agent;
-  rw::Application rw{agent};
-  session::Persistence persistence;
-  std::deque<SentCcr> sent;
-};
-
-std::string rule_for(const std::string& name, const std::string& host,
-                     const std::string& more = "") {
-  return install(definition(name, flow("permit both 17 from " + host + " to any") + more));
-}
 
 std::string peak(std::uint32_t rate) {
   return gx(1016, gx(516, u32(rate)));
@@ -128,7 +25,7 @@ const End kOutside = end_of("192.0.2.77", 40000);
 const End kAccessPort = end_of("192.0.2.1", 20000);
 const End kCorePort = end_of("203.0.113.1", 20000);
 
-// Some of everything. tests/store/format1.db is what this left.
+// Some of everything. The fixtures in tests/store/ are what this left.
 void fill(Life& life) {
   const std::string acl = itu(1020, flow("permit out ip from any to 239.1.0.0/16"));
   const std::string relay = binding({kPhone, kPeer}) + etsi(457, u32(0));
@@ -187,34 +84,225 @@ void expect_whole(World& world, Life& life) {
   EXPECT_THAT(life.answer_ccrs(), ElementsAre("soft T3 c6"));
 }
 
+void put_fixture(World& world, int format) {
+  std::filesystem::copy(fmt::format(RWGATE_SOURCE_DIR "/tests/store/format{}.db", format),
+                        world.folder / "state.db");
+  world.pass(160s);
+}
+
+// From here on, this process kills itself half-way through that one of SQLite's writes.
+void die_at_write(int number) {
+  static int left = 0;
+  left = number;
+  const auto write = +[](int file, const void* octets, std::size_t size, off64_t place) {
+    const bool is_last = left-- == 0;
+    const ssize_t written = pwrite64(file, octets, is_last ? size / 2 : size, place);
+    return is_last ? raise(SIGKILL) : written;
+  };
+  sqlite3_vfs* const system = sqlite3_vfs_find(nullptr);
+  for (const char* const name : {"pwrite", "pwrite64"}) {
+    system->xSetSystemCall(system, name, reinterpret_cast<sqlite3_syscall_ptr>(write));
+  }
+}
+
 TEST(Restart, BringsEverythingBack) {
   World world;
   {
     Life first(world);
     fill(first);
   }
-  world.wall += 100s;
+  world.pass(100s);
   Life second(world);
   expect_whole(world, second);
 }
 
-TEST(Restart, OpensAStoreOfFormatOne) {
+// A new format's fixture is made by running this with RWGATE_NEW_FIXTURE naming its path.
+TEST(Restart, OpensAStoreOfEveryFormat) {
+  if (const char* const path = std::getenv("RWGATE_NEW_FIXTURE")) {
+    World world;
+    Life life(world);
+    fill(life);
+    life.store.synchronise();
+    std::filesystem::copy(world.folder / "state.db", path);
+  }
+  for (int format = 1; format <= store::kFormat; ++format) {
+    SCOPED_TRACE(format);
+    World world;
+    put_fixture(world, format);
+    Life life(world);
+    expect_whole(world, life);
+  }
+}
+
+TEST(Migration, IsWholeOrAbsentAfterAKillAtAnyWrite) {
+  std::set<int> formats_left;
+  for (int writes = 0, status = 1; status != 0; ++writes) {
+    SCOPED_TRACE(writes);
+    ASSERT_LT(writes, 500);
+    World world;
+    put_fixture(world, 1);
+    const pid_t child = fork();
+    if (child == 0) {
+      die_at_write(writes);
+      const Life life(world);
+      _exit(0);
+    }
+    ASSERT_EQ(waitpid(child, &status, 0), child);
+    ASSERT_TRUE(status == 0 || (WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL));
+    if (status != 0) {
+      formats_left.insert(store::Store({world.folder.path()}).format());
+    }
+    Life life(world);
+    expect_whole(world, life);
+  }
+  EXPECT_THAT(formats_left, ElementsAre(1, 2));
+}
+
+TEST(Migration, TakesAStoreThatIsFullAndLeavesOneThatDoesNotFitTheConfiguration) {
   World world;
-  std::filesystem::copy(RWGATE_SOURCE_DIR "/tests/store/format1.db", world.folder / "state.db");
-  world.wall += 160s;
-  Life life(world);
-  expect_whole(world, life);
+  put_fixture(world, 1);
+  world.store_size = std::filesystem::file_size(world.folder / "state.db");
+  const auto groups = std::exchange(world.gateway.policy.catalogue.groups, {});
+  EXPECT_THROW(Life{world}, store::Unusable);
+  EXPECT_EQ(store::Store({world.folder.path()}).format(), 1);
+  world.gateway.policy.catalogue.groups = groups;
+  const Life life(world);
+  EXPECT_EQ(life.store.format(), 2);
+  EXPECT_EQ(life.gateway.sessions.sessions().size(), 7);
 }
 
 TEST(Restart, EndsWhatExpiredMeanwhileAndAClockSetBackLengthensNothing) {
   World world;
   EXPECT_EQ(Life(world).code(pir("s", rule_for("r", kS) + lifetime(10))), 2001);
-  world.wall -= 24h;
-  EXPECT_EQ(Life(world).agent.dialogs().next_due(), Gateway().now() + 15s);
-  world.wall += 24h + 15s;
+  world.reboot(-24h);
+  EXPECT_EQ(Life(world).agent.dialogs().next_due(), net::Instant(world.steady) + 15s);
+  world.reboot(15s);
   Life late(world);
   EXPECT_EQ(late.up(kS, 1), "no_rule");
   EXPECT_THAT(late.answer_ccrs(), ElementsAre("s T1 c6"));
+}
+
+TEST(Restart, AStepOfTheWallClockMovesNoLifetime) {
+  enum End { kKill, kStop, kKillAndReboot, kStopAndReboot, kStepWhileStopped };
+  for (const std::chrono::hours step : {1h, -1h}) {
+    for (const End end : {kKill, kStop, kKillAndReboot, kStopAndReboot, kStepWhileStopped}) {
+      SCOPED_TRACE(fmt::format("{} h, case {}", step.count(), static_cast<int>(end)));
+      World world;
+      {
+        Life life(world);
+        life.code(pir("s", rule_for("r", kS) + lifetime(600)));
+        life.wait(100s);
+        world.wall += end == kStepWhileStopped ? 0h : step;
+        life.wait(100s);
+        if (end != kKill && end != kKillAndReboot) {
+          life.persistence.close(life.now());
+        }
+      }
+      world.wall += end == kStepWhileStopped ? step : 0h;
+      end == kKillAndReboot || end == kStopAndReboot ? world.reboot(100s) : world.pass(100s);
+      Life life(world);
+      life.wait(304s);
+      EXPECT_EQ(life.up(kS, 1), "pass");
+      life.wait(1s);
+      EXPECT_EQ(life.up(kS, 1), "no_rule");
+    }
+  }
+}
+
+TEST(Restart, ARequestThatIsSentAgainIsTheSameButForTheTBit) {
+  World world;
+  std::string first;
+  {
+    Life life(world);
+    life.code(pir("s", rule_for("r", kS) + trigger(10)));
+    life.wait();
+    first = life.sent.at(0).message.octets();
+  }
+  Life life(world);
+  life.wait();
+  first[4] |= diameter::Header::kRetransmitted;
+  EXPECT_EQ(life.sent.at(0).message.octets(), first);
+}
+
+TEST(Restart, ARepeatedPirIsStillKnownAndAnotherWithItsNumberIsApplied) {
+  World world;
+  {
+    Life life(world);
+    life.code(pir("s", rule_for("r", kS)));
+    life.code(rar("s", rule_for("r", kS, kClosed)));
+  }
+  Life life(world);
+  EXPECT_EQ(life.code(pir("s", rule_for("r", kS))), 2001);
+  EXPECT_EQ(life.up(kS, 1), "gate_closed");
+  EXPECT_EQ(life.code(pir("s", rule_for("r", kS, gx(511, u32(2))))), 2001);
+  EXPECT_EQ(life.up(kS, 1), "pass");
+}
+
+std::string metered_rule(unsigned number, const std::string& meter) {
+  return rule_for(fmt::format("a rule with a name of some length, {}", number),
+                  fmt::format("10.1.{}.{}", number / 256, number % 256), meter);
+}
+
+void open_metered(Life& life, unsigned rules, const std::string& meter) {
+  life.code(pir("s", ""));
+  for (unsigned first = 0; first < rules; first += 100) {
+    std::string installs;
+    for (unsigned number = first; number < first + 100; ++number) {
+      installs += metered_rule(number, meter);
+    }
+    ASSERT_EQ(life.code(rar("s", installs)), 2001);
+  }
+}
+
+TEST(Saving, AChangeInAMeteredSessionWritesNoMoreForALargeOne) {
+  for (const std::string& meter : {kMetered, gx(1007, u32(2))}) {  // One for all, and one each.
+    World world;
+    world.gateway.capacity.rules = 10'000;
+    Life life(world);
+    open_metered(life, 10'000, meter);
+    life.wait(60s);
+    life.store.synchronise();
+    for (unsigned number = 0; number < 20; ++number) {
+      ASSERT_EQ(life.code(rar("s", metered_rule(number, kClosed))), 2001);
+    }
+    // The head's page, the rule's, the usage's and the count's, and now and then a split.
+    EXPECT_LE(std::filesystem::file_size(world.folder / "state.db-wal"), 20 * 6 * 4096);
+  }
+}
+
+TEST(Saving, ALargeSessionsUsageIsKeptOnceWhateverChangedSinceTheCheckpoint) {
+  const auto name = [](unsigned number) {
+    return "a rule with a name of some length, " + std::to_string(number);
+  };
+  const std::string own_meter = gx(1007, u32(1)) + avp(432, u32(5));
+  World world;
+  {
+    Life life(world);
+    open_metered(life, 100, kMetered);
+    life.code(rar("s", metered_rule(100, own_meter)));
+    for (const char* const host : {"10.1.0.1", "10.1.0.2", "10.1.0.100"}) {
+      life.up(host, 1);
+    }
+    life.wait(60s);
+    life.up("10.1.0.1", 1);
+    life.code(rar("s", metered_rule(101, kMetered)));
+    for (const unsigned number : {1, 100, 101}) {
+      life.code(rar("s", removal(name(number))));
+    }
+  }
+  for (int run = 0; run < 2; ++run) {
+    Life life(world);
+    for (unsigned change = 0; change < 70; ++change) {  // In the second run they are summed up.
+      life.code(rar("s", metered_rule(3, kClosed)));
+    }
+    EXPECT_EQ(life.agent.dialogs().find("s")->usage_parts < 70, run == 1);
+  }
+  Life(world).code(asr("s"));
+  const std::string records = world.folder.read("usage");
+  EXPECT_EQ(std::ranges::count(records, '\n'), 2);
+  EXPECT_THAT(records, AllOf(HasSubstr(R"("rating_group":5,"uplink":{"packets":1,)"),
+                             HasSubstr(R"("duration_ms":60000,"uplink":{"packets":3,)"),
+                             HasSubstr(name(101))));
 }
 
 TEST(Restart, NeverGivesAnIdTwice) {
@@ -279,6 +367,21 @@ TEST(Restart, FollowsAnEditedCatalogue) {
     Life life(world);
     EXPECT_EQ(life.up(kS, 53), "pass");
     EXPECT_EQ(life.up(kS, 80), "no_rule");
+  }
+}
+
+TEST(Restart, AMemberThatWasRemovedFromItsGroupStaysOut) {
+  World world;
+  {
+    Life life(world);
+    life.code(pir("s", kFramed + install(gx(1004, "basic"))));
+    EXPECT_EQ(life.code(rar("s", removal("web"))), 2001);
+  }
+  world.gateway.policy.catalogue.groups["basic"] = {"web", "dns"};
+  for (int run = 0; run < 2; ++run) {
+    Life life(world);
+    EXPECT_EQ(life.up(kS, 80), "no_rule");
+    EXPECT_EQ(life.up(kS, 53), "pass");
   }
 }
 
