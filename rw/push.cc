@@ -53,6 +53,13 @@ diameter::Fault Push::fault_for_trouble(const policy::Decision& decision) const 
   return fault_of(std::move(refusal));
 }
 
+bool Push::needs_room(const Request& request, const session::Dialog* dialog) const {
+  if (dialog == nullptr) {
+    return request.type == RequestType::kInitial;
+  }
+  return request.asks_for_ccr || !sessions_.grants_nothing(*dialog, request.decision);
+}
+
 diameter::Message Push::refuse(const diameter::Message& message,
                                const diameter::Fault& fault) const {
   return diameter::make_answer(message, settings_.self,
@@ -74,7 +81,7 @@ diameter::Message Push::handle(const diameter::Message& message, std::size_t pee
     // A repeat would be just as faulty, so there is nothing to remember.
     return refuse(message, request.error());
   }
-  if (sessions_.trouble() && request->type != RequestType::kTermination &&
+  if (sessions_.trouble() && needs_room(*request, dialog.get()) &&
       !repeats_last_pir(message, *request, dialog.get())) {
     return refuse(message, fault_for_trouble(request->decision));
   }

@@ -25,6 +25,7 @@ class Push {
                            std::shared_ptr<session::Dialog> dialog, net::Instant now);
   [[nodiscard]] std::shared_ptr<session::Dialog> find_dialog(
       const diameter::Message& message) const;
+  [[nodiscard]] bool needs_room(const Request& request, const session::Dialog* dialog) const;
   [[nodiscard]] diameter::Fault fault_for_trouble(const policy::Decision& decision) const;
   OrFault execute(const Request& request, std::shared_ptr<session::Dialog>& dialog,
                   net::Instant now);

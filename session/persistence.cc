@@ -1,5 +1,6 @@
 #include "session/persistence.h"
 
+#include <algorithm>
 #include <limits>
 
 #include "os/log.h"
@@ -86,18 +87,18 @@ Persistence::Answers Persistence::serve(std::span<const diameter::Event> events,
   const bool was_well = !agent_.sessions().trouble();
   agent_.hold_outcomes();
   Answers answers = answer(events, true, now.steady);
-  bool is_saved = try_to_save(now);
+  bool is_saved = was_well ? try_to_save(now) : save_anyhow(now);
   agent_.tell_outcomes(is_saved);
   if (!is_saved && was_well) {
     undo(now);
     answers = answer(events, false, now.steady);
-    is_saved = try_to_save(now);
+    is_saved = save_anyhow(now);
   }
   pass_records_on();
   if (is_saved) {
     return answers;
   }
-  // What is left are terminations, which close gates whatever the disk says.
+  // What is left keeps calls alive and closes gates, whatever the disk says.
   auto given = answers.begin();
   for (const diameter::Event& event : events) {
     if (const auto* const request = std::get_if<diameter::RequestArrived>(&event)) {
@@ -152,19 +153,53 @@ void Persistence::undo(const Moment& now) {
 }
 
 void Persistence::save(const Moment& now) {
-  if (!agent_.sessions().trouble()) {
-    try_to_save(now);
-  } else if (now.steady >= next_attempt_) {
-    next_attempt_ = now.steady + 1s;
-    store_->synchronise();  // That may give the log's space back.
-    if (try_to_save(now)) {
-      store_->put({format::kProbe, 0}, std::string(kProbeSize, '\0'));
-      set_trouble(store_->commit(), now);
-      store_->erase_all(format::kProbe);
-      store_->commit();
-    }
+  const bool is_time_to_look = agent_.sessions().trouble() && now.steady >= next_attempt_;
+  if (!is_reserve_spent_ || is_time_to_look) {
+    save_anyhow(now);
+  }
+  if (is_time_to_look) {
+    look_for_room(now);
   }
   pass_records_on();
+}
+
+bool Persistence::has_news(const Moment& now) const {
+  const bool may_tidy = now.steady >= next_attempt_ && backlogs_ != decltype(backlogs_){};
+  const auto has_lines = [](const Records::Book& book) { return !book.staged.empty(); };
+  return !agent_.changes().entries().empty() || epoch_has_changed_ || may_tidy ||
+         agent_.sessions().restart_detector().has_changed || clock_.needs_saving(now, false) ||
+         std::ranges::any_of(records_.books, has_lines);
+}
+
+// For changes that cannot be undone.
+bool Persistence::save_anyhow(const Moment& now) {
+  if (!agent_.sessions().trouble() && try_to_save(now)) {
+    return true;
+  }
+  if (!has_news(now)) {
+    is_reserve_spent_ = false;
+    return true;
+  }
+  store_->open_reserve();
+  is_reserve_spent_ = !try_to_save(now);
+  if (is_reserve_spent_) {
+    store_->synchronise();  // That may give the log's space back.
+    is_reserve_spent_ = !try_to_save(now);
+  }
+  store_->close_reserve();
+  return !is_reserve_spent_;
+}
+
+void Persistence::look_for_room(const Moment& now) {
+  next_attempt_ = now.steady + 1s;
+  store_->synchronise();
+  store_->refill_reserve();
+  if (!is_reserve_spent_) {
+    store_->put({format::kProbe, 0}, std::string(kProbeSize, '\0'));
+    set_trouble(store_->commit(), now);
+    store_->erase_all(format::kProbe);
+    store_->commit();
+  }
 }
 
 bool Persistence::try_to_save(const Moment& now) {
@@ -312,7 +347,7 @@ void Persistence::set_trouble(std::optional<std::string> cause, const Moment& no
 
 void Persistence::close(const Moment& now) {
   agent_.close_records(store_ != nullptr, now.steady);
-  bool is_saved = try_to_save(now);
+  bool is_saved = save_anyhow(now);
   pass_records_on();
   if (store_ == nullptr) {
     return;
@@ -320,7 +355,7 @@ void Persistence::close(const Moment& now) {
   epoch_start_.epoch.unsafe_in_boot.clear();
   epoch_has_changed_ = true;
   next_tidying_ = now.steady;
-  is_saved = is_saved && try_to_save(now);
+  is_saved = is_saved && save_anyhow(now);
   store_->synchronise();
   if (!is_saved) {
     log::error("stopping with changes that {} has not got", store_->path());

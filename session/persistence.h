@@ -2,9 +2,9 @@
 //
 // The agent changes its state in memory and notes what it touched. save() writes all of that in one
 // transaction; only then do answers, requests and records go out. If a write fails, the requests
-// that it was for are undone, and later ones are refused until there is room again. What the
-// gateway does by itself meanwhile, such as ending a session, takes effect and is saved when it can
-// be.
+// that it was for are undone, and later ones that grant anything are refused until there is room
+// again. What cannot be refused, such as a refresh, a removal or an expiry, is saved in the store's
+// reserve. When that is used up too, it takes effect and is saved when it can be.
 #pragma once
 
 #include <array>
@@ -40,7 +40,10 @@ class Persistence {
 
  private:
   void restore_gateway(const Moment& now);
+  [[nodiscard]] bool has_news(const Moment& now) const;
+  bool save_anyhow(const Moment& now);
   bool try_to_save(const Moment& now);
+  void look_for_room(const Moment& now);
   void write(Changes::Entry& entry, Instant now);
   void write_usage(Changes::Entry& entry, const policy::Session& session, Instant now);
   void write_backlogs(Instant now);
@@ -55,6 +58,7 @@ class Persistence {
   Records& records_;
   std::vector<diameter::PeerStatus> peers_ = agent_.peers().status();
   StoreClock clock_;
+  bool is_reserve_spent_ = false;
   bool epoch_has_changed_ = true;
   std::array<std::int64_t, Records::kBooks> backlogs_{};  // How many runs the store has.
   Instant next_attempt_;

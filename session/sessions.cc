@@ -17,6 +17,23 @@ bool is_known_to_pdpe(const Dialog& dialog) {
   return !dialog.pull || dialog.pull->phase != PullState::Phase::kFallback;
 }
 
+bool is_no_grant(const policy::RuleChange& change, const policy::Session& session) {
+  if (!change.after) {
+    return true;
+  }
+  const auto old = session.rules.find(change.key);
+  if (old == session.rules.end() || change.removes_old) {
+    return false;
+  }
+  const policy::Definition& before = old->second.definition;
+  policy::Definition after = change.after->definition;
+  const bool opens = std::ranges::any_of(net::kDirections, [&](net::Direction direction) {
+    return after.gate_open(direction) && !before.gate_open(direction);
+  });
+  after.status = before.status;
+  return !opens && after == before;
+}
+
 }  // namespace
 
 std::string Sessions::new_id() {
@@ -34,6 +51,15 @@ bool Sessions::is_own_id(std::string_view id) const {
 policy::Refusal Sessions::refusal_for_trouble() const {
   return {policy::Cause::kCannotStore,
           "the gateway cannot store decisions: " + trouble_.value_or("")};
+}
+
+bool Sessions::grants_nothing(const Dialog& dialog, const policy::Decision& decision) const {
+  const policy::Session& session = policy_of(dialog);
+  const auto plan = make_plan(session, decision, catalogue(), table_.settings().lines);
+  return plan && plan->scope == session.scope &&
+         std::ranges::all_of(plan->changes, [&](const policy::RuleChange& change) {
+           return is_no_grant(change, session);
+         });
 }
 
 policy::OrRefusal<Dialog*> Sessions::open(std::uint32_t application, std::string id,

@@ -45,6 +45,8 @@ class Sessions {
   [[nodiscard]] const std::optional<std::string>& trouble() const { return trouble_; }
   void set_trouble(std::optional<std::string> cause) { trouble_ = std::move(cause); }
   [[nodiscard]] policy::Refusal refusal_for_trouble() const;
+  // Whether the decision only restates, closes or removes. Such a one applies in trouble too.
+  [[nodiscard]] bool grants_nothing(const Dialog& dialog, const policy::Decision& decision) const;
 
   // These apply the decision whole or not at all. `pull` is null for a pushed session.
   // The id must not be in use by any application.

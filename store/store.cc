@@ -19,6 +19,7 @@ constexpr int kApplicationId = 0x72776774;  // "rwgt"
 constexpr std::uint64_t kPageSize = 4096;
 constexpr std::uint64_t kLargestIdleLog = 16 << 20;
 constexpr std::uint64_t kLargestUpgrade = std::uint64_t{1} << 41;
+constexpr std::string_view kFull = "the disk is full, or the store has reached store.size";
 constexpr std::string_view kWayOut =
     "put a good copy in the place of it and its -wal file, or run 'rwgated --config FILE "
     "--discard-state' to set it aside and begin without sessions";
@@ -99,6 +100,7 @@ Store::Store(Settings settings)
       path_(path_in(settings_.folder)),
       lock_(lock(settings_.folder)),
       mark_(settings_.folder),
+      reserve_(settings_.folder),
       database_(nullptr, nullptr) {
   if (!fs::exists(path_)) {
     if (std::error_code none; fs::file_size(path_ + "-wal", none) > 0 && !none) {
@@ -120,7 +122,7 @@ Store::Store(Settings settings)
     throw std::runtime_error(fmt::format("the file system of {} cannot hold a WAL", path_));
   }
   ask(fmt::format("PRAGMA synchronous = {}", settings_.survives_power_loss ? "FULL" : "NORMAL"));
-  limit_size(settings_.largest_size);
+  close_reserve();
   ask(fmt::format("PRAGMA journal_size_limit = {}", kLargestIdleLog));
   ask("PRAGMA secure_delete = OFF");
   begin_ = prepare("BEGIN");
@@ -156,12 +158,42 @@ void Store::check() {
   }
 }
 
-void Store::limit_size(std::uint64_t size) {
-  ask(fmt::format("PRAGMA max_page_count = {}", size / kPageSize));
+std::uint64_t Store::size_by(const std::string& pragma) {
+  return std::stoull(ask("PRAGMA " + pragma)) * kPageSize;
+}
+
+// False if the file is larger already, and then that is the limit.
+bool Store::limit_size(std::uint64_t size) {
+  return size_by(fmt::format("max_page_count = {}", size / kPageSize)) <= size;
+}
+
+std::uint64_t Store::ordinary_size() const {
+  return settings_.largest_size - Reserve::share_of(settings_.largest_size);
+}
+
+void Store::open_reserve() {
+  const std::uint64_t room = reserve_.held();
+  reserve_.release();
+  limit_size(settings_.largest_size);
+  is_overgrown_ = false;
+  // The log's space comes back only once the file has taken its pages. An attempt that does not fit
+  // would use up the reserve for nothing.
+  std::error_code none;
+  const std::uint64_t present = fs::file_size(path_, none);
+  if (const std::uint64_t needed = size_by("page_count");
+      needed > present && needed - present <= room) {
+    synchronise();
+  }
+}
+
+void Store::close_reserve() {
+  is_overgrown_ = !limit_size(ordinary_size());
+  reserve_.fill();
 }
 
 void Store::upgrade(const Visit& visit) {
-  limit_size(kLargestUpgrade);
+  reserve_.release();
+  is_overgrown_ = !limit_size(kLargestUpgrade);
   change(prepare(fmt::format("PRAGMA user_version = {}", kFormat).c_str()));
   // A scan may come upon the records that are put while it runs.
   std::optional<std::pair<std::int64_t, std::int64_t>> last;
@@ -187,7 +219,7 @@ void Store::finish_upgrade() {
   failure_ = commit();
   require_upgrade_to_fit();
   format_ = kFormat;
-  limit_size(settings_.largest_size);
+  close_reserve();
 }
 
 bool Store::exists_in(const std::string& folder) {
@@ -290,7 +322,7 @@ void Store::run(const Statement& statement) {
     return;
   }
   if (const int result = sqlite3_step(statement.get()); result == SQLITE_FULL) {
-    failure_ = "the disk is full, or the store has reached store.size";
+    failure_ = kFull;
   } else if (result != SQLITE_DONE) {
     const int cause = sqlite3_system_errno(database_.get());
     failure_ = result == SQLITE_IOERR && cause != 0 ? std::strerror(cause) : sqlite3_errstr(result);
@@ -301,6 +333,10 @@ void Store::run(const Statement& statement) {
 std::optional<std::string> Store::commit() {
   if (!std::exchange(is_changing_, false)) {
     return std::nullopt;
+  }
+  if (is_overgrown_ && !failure_ &&
+      size_by("page_count") - size_by("freelist_count") > ordinary_size()) {
+    failure_ = kFull;
   }
   run(count_);
   run(commit_);

@@ -14,6 +14,7 @@
 
 #include "os/descriptor.h"
 #include "store/mark.h"
+#include "store/reserve.h"
 
 struct sqlite3;
 struct sqlite3_stmt;
@@ -64,6 +65,12 @@ class Store {
   void erase_all(std::int64_t owner) { erase_between(owner, 0, INT64_MAX); }
   std::optional<std::string> commit();
 
+  // Between these two, commits may use the room that is held back on the disk and within the size.
+  void open_reserve();
+  void close_reserve();
+  // Takes that room on the disk, as far as it is free.
+  void refill_reserve() { reserve_.fill(); }
+
   // Begins the change to kFormat, and visits each record once, so that it can be put anew. The
   // change may pass the store's size, since an older store may be full. It ends with the third
   // call. These throw, and the store then keeps its old format.
@@ -84,7 +91,9 @@ class Store {
   using Statement = std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)>;
 
   void check();
-  void limit_size(std::uint64_t size);
+  bool limit_size(std::uint64_t size);
+  [[nodiscard]] std::uint64_t ordinary_size() const;
+  std::uint64_t size_by(const std::string& pragma);
   void require(int result) const;
   Statement prepare(const char* sql);
   std::string ask(const std::string& sql);
@@ -95,6 +104,7 @@ class Store {
   std::string path_;
   os::Descriptor lock_;
   Mark mark_;
+  Reserve reserve_;
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> database_;
   Statement begin_{nullptr, nullptr};
   Statement commit_{nullptr, nullptr};
@@ -104,6 +114,7 @@ class Store {
   int format_ = 0;
   std::uint64_t commits_ = 0;
   bool lacks_commits_ = false;
+  bool is_overgrown_ = false;  // The file reaches into the reserve, so SQLite cannot keep us out.
   bool is_changing_ = false;
   std::optional<std::string> failure_;
 };

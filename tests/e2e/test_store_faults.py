@@ -153,21 +153,24 @@ def test_a_refused_decision_costs_its_session_no_usage(disk, rig):
     assert sum(record["uplink"]["volume"] for record in records(rig)) == 100
 
 
-def test_a_full_disk_still_ends_sessions_and_saves_that_later(disk, rig):
+def test_a_full_disk_still_refreshes_removes_and_ends_and_that_outlives_a_kill(disk, rig):
     pdpe = rig.start(**disk.settings)
     pdpe.push(PIR, "s", rule("call", CALL, METERED))
     pdpe.push(PIR, "t", OTHER)
+    pdpe.push(PIR, "u", avp(291, 100), OTHER)
     disk.fill()
+    for _ in range(100):  # More than the reserve could hold, were it not used again.
+        pdpe.push(RAR, "u", avp(291, 1000))
+    pdpe.push(RAR, "u", removal("other"))
     for command, session in ((ASR, "s"), (PIR, "t")):
-        answer = pdpe.ask(command, session, kind=3, number=1)
-        assert answer.result == 2001 or b"is in force" in values(answer.body, 281)[0]
+        pdpe.push(command, session, kind=3, number=1)
     assert rig.up(udp(), udp((S, 1))) == []
 
-    disk.free()
-    eventually(lambda: trouble(rig) is None)
     stop(rig)
+    disk.free()
     start_alone(rig, **disk.settings)
-    assert listing(rig) == {}
+    [(name, kept)] = listing(rig).items()
+    assert name == "u" and not kept["rules"] and kept["expires_in_ms"] > 900_000
     assert [record["type"] for record in records(rig, disk.path / "usage.jsonl")] == ["final"]
 
 

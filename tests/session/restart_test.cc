@@ -404,7 +404,7 @@ TEST(Restart, RefusesMisfitsUnlessToldToReleaseThem) {
 
 TEST(FullStore, UndoesWhatItCannotKeepAndGoesOnEnforcing) {
   World world;
-  world.store_size = 196 << 10;
+  world.store_size = 210 << 10;
   const std::string ballast = avp(25, std::string(8000, 'x'));
   const auto host = [](unsigned number) { return fmt::format("10.0.0.{}", number); };
   unsigned kept = 0;
@@ -414,7 +414,7 @@ TEST(FullStore, UndoesWhatItCannotKeepAndGoesOnEnforcing) {
     while (life.code(pir(host(kept), rule_for("r", host(kept)) + ballast)) == 2001 && kept < 20) {
       ++kept;
     }
-    const diameter::Message closing = rar("first", rule_for("r", kS, kClosed));
+    const diameter::Message closing = rar("first", rule_for("r", kS, kClosed + peak(1)));
     for (const diameter::Message& answer :
          life.ask_all({closing, pir("bound", install(definition("r", binding({kPhone}))) + ballast),
                        pir("large", rule_for("r", "10.1.0.1") + ballast)})) {
@@ -437,6 +437,56 @@ TEST(FullStore, UndoesWhatItCannotKeepAndGoesOnEnforcing) {
   Life life(world);
   EXPECT_EQ(life.gateway.sessions.sessions().size(), 2);
   EXPECT_EQ(life.up(kS, 1), "gate_closed");
+}
+
+// Opens sessions until the store refuses one.
+void fill_store(Life& life) {
+  const std::string ballast = avp(25, std::string(3000, 'x'));
+  for (int number = 0; life.code(pir(std::to_string(number), ballast)) == 2001; ++number) {
+    ASSERT_LT(number, 200);
+  }
+}
+
+TEST(FullStore, StillRefreshesClosesAndRemovesAndThatOutlivesAKill) {
+  World world;
+  world.store_size = 256 << 10;
+  const std::string call = rule_for("call", "10.0.0.1") + lifetime(10);
+  {
+    Life life(world);
+    life.code(pir("s", call + rule_for("a", "10.0.0.2") + rule_for("b", "10.0.0.3") + kFramed +
+                           install(gx(1004, "basic"))));
+    fill_store(life);
+    for (int round = 0; round < 20; ++round) {
+      life.wait(10s);
+      ASSERT_EQ(life.code(rar("s", round % 2 == 0 ? call : lifetime(10))), 2001);
+    }
+    EXPECT_EQ(life.code(rar("s", removal("a") + gx(1002, gx(1004, "basic")))), 2001);
+    EXPECT_EQ(life.code(pir("s", install(definition("b", kClosed)), 2, 1)), 2001);
+    EXPECT_EQ(life.code(rar("s", install(definition("b", gx(511, u32(0)))))), 4041);
+    EXPECT_EQ(life.code(rar("s", removal("call") + rule_for("c", "10.0.0.4"))), 4041);
+  }
+  Life life(world);
+  life.wait(14s);
+  EXPECT_EQ(life.up("10.0.0.1", 1), "pass");
+  EXPECT_EQ(life.up("10.0.0.2", 1), "no_rule");
+  EXPECT_EQ(life.up("10.0.0.3", 1), "gate_closed");
+  EXPECT_EQ(life.up(kS, 80), "no_rule");
+}
+
+TEST(FullStore, WithItsReserveUsedUpARemovalAppliesAndIsNotCalledSafe) {
+  World world;
+  world.store_size = 256 << 10;
+  Life life(world);
+  life.code(pir("s", rule_for("r", kS)));
+  fill_store(life);
+  const std::string ballast = lifetime(100) + avp(25, std::string(8000, 'x'));
+  for (int number = 0; life.code(rar(std::to_string(number), ballast)) == 2001; ++number) {
+  }
+  const diameter::Message answer = life.ask_all({rar("s", removal("r"))})[0];
+  EXPECT_EQ(answer.result().code, 4041);
+  EXPECT_THAT(std::string(answer.avps().text({281}).value()), HasSubstr("is in force"));
+  EXPECT_THAT(reports_in(answer), ElementsAre("r:1"));
+  EXPECT_EQ(life.up(kS, 1), "no_rule");
 }
 
 TEST(Overload, ARequestThatWaitedTooLongIsRefusedUnread) {
