@@ -112,8 +112,12 @@ dataplane::Dataplane open_dataplane(const dataplane::Settings& settings) {
 }
 
 void require_hugepages(const dataplane::Settings& settings) {
-  if (const auto total = check_hugepage_total(settings, ""); total && total->is_problem()) {
-    throw HostUnfit(*first_problem(check_hugepages(settings, "")));
+  const auto total = check_hugepage_total(settings, "");
+  if (!total || !(total->is_problem() || has_node_without_pages(settings, ""))) {
+    return;
+  }
+  if (const auto problem = first_problem(check_hugepages(settings, ""))) {
+    throw HostUnfit(*problem);
   }
 }
 

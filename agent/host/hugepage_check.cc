@@ -58,6 +58,13 @@ std::optional<Finding> check_hugepage_total(const dataplane::Settings& settings,
   return compare(eal.memory, free_mib_in(root + "/sys/kernel/mm/hugepages"), std::nullopt);
 }
 
+bool has_node_without_pages(const dataplane::Settings& settings, const std::string& root) {
+  constexpr std::size_t kLeastMib = 8;
+  return std::ranges::any_of(dataplane::memory_by_node(settings, root), [&](const auto& need) {
+    return free_mib_in(os::folder_of_node(need.first, root) / "hugepages") < kLeastMib;
+  });
+}
+
 Findings check_hugepages(const dataplane::Settings& settings, const std::string& root) {
   const auto total = check_hugepage_total(settings, root);
   if (!total) {

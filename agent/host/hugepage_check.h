@@ -14,4 +14,7 @@ std::optional<Finding> check_hugepage_total(const dataplane::Settings& settings,
 // On a host with several NUMA nodes, for each that matters.
 Findings check_hugepages(const dataplane::Settings& settings, const std::string& root);
 
+// Of the NUMA nodes that we use. DPDK does not fail then, but aborts.
+bool has_node_without_pages(const dataplane::Settings& settings, const std::string& root);
+
 }  // namespace rwgate::agent

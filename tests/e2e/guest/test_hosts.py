@@ -56,7 +56,8 @@ def test_two_numa_nodes_start_with_just_the_pages_that_the_check_names(boot):
         rig.machine.run(f"rwgate-prepare --hugepages {mib}@0")
         [problem] = rig.check()
         status, output = failed_start(rig)
-        assert problem.startswith("hugepages on node 1") and status == 69 and problem in output
+        assert problem.startswith("hugepages on node 1") and status == 69, output
+        assert problem in output
         rig.follow("install.md", "pci.conf")
         assert rig.check() == []
 
