@@ -84,9 +84,8 @@ def test_no_octet_behind_a_packet_passes_uncharged(rig):
     rig.access.socket.send(udp(size=77))
     assert rig.core.receive() == udp(size=77)
     assert rig.counters()["octets"] == 177
-    if rig.model == "igb":  # The NIC itself refuses it.
-        rig.eventually(lambda: rig.ports()[0]["driver_losses"].get("rx_oversize_errors") == 1)
-    else:
+    # QEMU's igb discards the long frame itself, and counts that only for virtual functions.
+    if rig.model != "igb":
         rig.eventually(lambda: rig.ports()[0]["overruns"] + rig.ports()[0]["receive_errors"] == 1)
 
 
