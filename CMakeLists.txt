@@ -14,7 +14,8 @@ endif()
 
 find_program(CCACHE ccache)
 if(CCACHE)
-  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+  # Without these it caches nothing that uses a precompiled header.
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros ${CCACHE})
 endif()
 
 # x86-64-v2 is what Debian's DPDK needs. Wider vectors are chosen at run time.
@@ -54,6 +55,7 @@ add_subdirectory(store)
 add_subdirectory(diameter)
 add_subdirectory(session)
 add_subdirectory(rw)
+add_subdirectory(reservation)
 add_subdirectory(agent)
 add_subdirectory(tools)
 add_subdirectory(packaging)

@@ -11,10 +11,12 @@ add_library(rwgate_agent STATIC
   config/napt_section.cc
   config/policy_sections.cc
   config/reload.cc
+  config/reservation_section.cc
   control/attachment_reader.cc
   control/commands.cc
   control/control_socket.cc
   control/packet_commands.cc
+  control/pool_commands.cc
   control/session_commands.cc
   daemon.cc
   host/host_check.cc
@@ -27,7 +29,7 @@ add_library(rwgate_agent STATIC
   open_store.cc)
 target_link_libraries(rwgate_agent
                       PUBLIC rwgate_config rwgate_dataplane rwgate_diameter_section rwgate_os
-                      rwgate_rw rwgate_session rwgate_store absl::btree absl::flat_hash_map
+                      rwgate_reservation rwgate_rw rwgate_session rwgate_store absl::btree absl::flat_hash_map
                       PRIVATE microhttpd nlohmann_json::nlohmann_json)
 
 add_executable(rwgated main.cc)

@@ -56,6 +56,7 @@ class Daemon {
         sessions_(dataplane_.enforcer(), with_mtu(configuration.policy, dataplane_.mtu())),
         node_(configuration.diameter),
         agent_(configuration.agent, sessions_, node_, records_),
+        reservations_(configuration.reservation, agent_),
         persistence_(store, epoch_start, agent_, records_) {
     if (configuration.metrics) {
       metrics_.emplace(*configuration.metrics, [this] { return render_metrics(gateway()); });
@@ -136,8 +137,8 @@ class Daemon {
 
  private:
   Gateway gateway() {
-    return {sessions_, dataplane_, node_,    agent_,      rw_,
-            reloader_, capturer_,  answers_, Clock::now()};
+    return {sessions_,     dataplane_, node_,     agent_,   rw_,
+            reservations_, reloader_,  capturer_, answers_, Clock::now()};
   }
 
   // False to stop.
@@ -176,7 +177,7 @@ class Daemon {
     const Moment now = Moment::now();
     if (now.steady >= next_tick_) {
       look_at_links();
-      agent_.look_at_peers();
+      agent_.look_at_peers(now.steady);
       dataplane_.expire_connections(now.steady);
       capturer_.expire(now.steady);
       if (metrics_) {
@@ -196,9 +197,18 @@ class Daemon {
   // All requests that have queued up share one commit, and one wait for the workers.
   void serve_diameter() {
     std::vector<diameter::Event> events = node_.take_events();
-    // Last, since what they wait for may be among the others.
-    std::ranges::move(postponed_, std::back_inserter(events));
-    postponed_.clear();
+    const bool has_answers = std::ranges::any_of(events, [](const diameter::Event& event) {
+      return std::holds_alternative<diameter::AnswerArrived>(event);
+    });
+    serve_after_postponed(std::move(events));
+    if (has_answers && !postponed_.empty()) {
+      serve_after_postponed({});  // What they wait for may have come.
+    }
+  }
+
+  void serve_after_postponed(std::vector<diameter::Event> news) {
+    std::vector<diameter::Event> events = std::exchange(postponed_, {});
+    std::ranges::move(news, std::back_inserter(events));
     const session::Persistence::Answers answers = persistence_.serve(events, Moment::now());
     dataplane_.enforcer().settle();
     auto answer = answers.begin();
@@ -233,6 +243,7 @@ class Daemon {
   diameter::Node node_;
   session::Agent agent_;
   rw::Application rw_{agent_};
+  reservation::Service reservations_;
   session::Persistence persistence_;
   std::vector<diameter::Event> postponed_;  // Requests that their application answers later.
   Capturer capturer_{dataplane_};

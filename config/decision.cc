@@ -18,15 +18,9 @@ constexpr auto kMeteringNames = std::to_array<std::string_view>({"duration", "vo
 constexpr auto kLatchingNames = std::to_array<std::string_view>({"latch", "relatch"});
 constexpr auto kFirewallNames =
     std::to_array<std::string_view>({"static", "dynamic", "stateful", "deep"});
+constexpr auto kMediaTypeNames = std::to_array<std::string_view>(
+    {"audio", "video", "data", "application", "control", "text", "message", "other"});
 constexpr auto kLevelNames = std::to_array<std::string_view>({"service", "rating-group"});
-
-net::BitRate avp_rate(const Field& field) {
-  const net::BitRate given = rate(field);
-  if (given.bits_per_second > kMaxUnsigned32) {
-    field.fail_expecting("at most 4.294967295Gbit, which is all that Rw can say");
-  }
-  return given;
-}
 
 net::OctetRate octet_rate(const Field& field) {
   const std::uint64_t bits = rate(field).bits_per_second;
@@ -93,6 +87,36 @@ policy::Filter filter(const Field& field) {
   return std::move(*parsed);
 }
 
+net::BitRate avp_rate(const Field& field) {
+  const net::BitRate given = rate(field);
+  if (given.bits_per_second > kMaxUnsigned32) {
+    field.fail_expecting("at most 4.294967295Gbit, which is all that Rw can say");
+  }
+  return given;
+}
+
+policy::FlowStatus flow_status(const Field& field) {
+  return static_cast<policy::FlowStatus>(field.choice(kStatusNames));
+}
+
+policy::FlowUsage flow_usage(const Field& field) {
+  return static_cast<policy::FlowUsage>(field.choice(kUsageNames));
+}
+
+policy::Latching latching(const Field& field) {
+  return static_cast<policy::Latching>(field.choice(kLatchingNames));
+}
+
+net::TransportAddress transport_address(const Field& field) {
+  return field.parsed("an address and port, as in 192.0.2.10:4000 or [2001:db8::1]:4000",
+                      net::TransportAddress::parse);
+}
+
+std::uint32_t media_type(const Field& field) {
+  const std::size_t index = field.choice(kMediaTypeNames);
+  return kMediaTypeNames.at(index) == "other" ? kMaxUnsigned32 : static_cast<std::uint32_t>(index);
+}
+
 policy::MeteringMethod metering_method(const Field& field) {
   return static_cast<policy::MeteringMethod>(field.choice(kMeteringNames));
 }
@@ -118,17 +142,15 @@ policy::NamedDefinition rule(const Field& field) {
   for (const Field& flow : keys.items("flows")) {
     definition.filters.push_back(filter(flow));
   }
-  keys.read("status", definition.status, choice<policy::FlowStatus>(kStatusNames));
-  keys.read("usage", definition.usage, choice<policy::FlowUsage>(kUsageNames));
+  keys.read("status", definition.status, flow_status);
+  keys.read("usage", definition.usage, flow_usage);
   keys.read("precedence", definition.precedence, integer(0U, kMaxUnsigned32));
   keys.read("qos", definition.qos, qos);
   keys.read("downgradable", definition.downgradable, boolean);
   for (const Field& entry : keys.items("binding")) {
-    definition.binding.push_back(
-        entry.parsed("an address and port, as in 192.0.2.10:4000 or [2001:db8::1]:4000",
-                     net::TransportAddress::parse));
+    definition.binding.push_back(transport_address(entry));
   }
-  keys.read("latching", definition.latching, choice<policy::Latching>(kLatchingNames));
+  keys.read("latching", definition.latching, latching);
   keys.read("firewall", definition.firewall, choice<policy::FirewallMode>(kFirewallNames));
   keys.read("multicast", definition.multicast, multicast_list);
   keys.read("logical_access_id", definition.access.logical, text);

@@ -14,6 +14,12 @@ inline constexpr auto kDecisionKeys =
 
 policy::Decision decision(const Mapping& keys);
 policy::Filter filter(const Field& field);
+policy::FlowStatus flow_status(const Field& field);
+policy::FlowUsage flow_usage(const Field& field);
+policy::Latching latching(const Field& field);
+net::BitRate avp_rate(const Field& field);  // One that fits 32 bits.
+net::TransportAddress transport_address(const Field& field);
+std::uint32_t media_type(const Field& field);
 policy::MeteringMethod metering_method(const Field& field);
 policy::MulticastList multicast_list(const Field& field);
 policy::Qos qos(const Field& field);

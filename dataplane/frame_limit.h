@@ -55,8 +55,8 @@ class EgressLimits {
   void set(PortIndex port, FrameLimit limit) {
     limits_[port].store(limit, std::memory_order_relaxed);
     std::uint16_t least = UINT16_MAX;
-    for (PortIndex each = 0; each < count_; ++each) {
-      least = std::min(least, of(each).mtu);
+    for (std::size_t each = 0; each < count_; ++each) {
+      least = std::min(least, of(static_cast<PortIndex>(each)).mtu);
     }
     least_mtu_.store(least, std::memory_order_relaxed);
   }

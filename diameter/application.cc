@@ -1,5 +1,6 @@
 #include "diameter/application.h"
 
+#include <absl/container/flat_hash_map.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -13,6 +14,16 @@ namespace {
 std::vector<const Application*>& registry() {
   static auto& all = *new std::vector<const Application*>;
   return all;
+}
+
+// Each AVP that is written is looked up, so all dictionaries share one table.
+absl::flat_hash_map<std::uint64_t, const AvpDefinition*>& all_avps() {
+  static auto& all = *new absl::flat_hash_map<std::uint64_t, const AvpDefinition*>;
+  return all;
+}
+
+std::uint64_t key_of(AvpId id) {
+  return std::uint64_t{id.vendor} << 32 | id.code;
 }
 
 template <typename Key>
@@ -31,6 +42,11 @@ Registration::Registration(const Application& application) {
   }
   registry().insert(std::ranges::upper_bound(registry(), application.id, {}, &Application::id),
                     &application);
+  for (const auto avps : {application.dictionary.avps, kBaseDictionary.avps}) {
+    for (const AvpDefinition& definition : avps) {
+      all_avps().emplace(key_of(definition.id), &definition);
+    }
+  }
 }
 
 std::span<const Application* const> applications() {
@@ -51,12 +67,8 @@ const CommandDefinition* find_command(std::uint32_t application, Command command
 }
 
 const AvpDefinition* find_avp(AvpId id) {
-  for (const Application* const application : registry()) {
-    if (const AvpDefinition* const definition = application->dictionary.find_avp(id)) {
-      return definition;
-    }
-  }
-  return kBaseDictionary.find_avp(id);
+  const auto found = all_avps().find(key_of(id));
+  return found != all_avps().end() ? found->second : kBaseDictionary.find_avp(id);
 }
 
 std::string name_of(AvpId id) {

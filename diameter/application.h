@@ -17,6 +17,8 @@ struct Application {
   std::string_view title;                            // In messages.
   std::span<const std::uint32_t> supported_vendors;  // Of its AVPs.
   Dictionary dictionary;
+  bool is_also_advertised_bare = false;  // Outside a Vendor-Specific-Application-Id.
+  std::uint32_t node_vendor = 0;         // Our Vendor-Id toward its peers, if not `vendor`.
 };
 
 // Defined beside an application's dictionary, this registers it in every program that uses it.

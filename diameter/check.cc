@@ -1,9 +1,12 @@
 #include "diameter/check.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <bitset>
+#include <vector>
+
+#include "net/text.h"
 
 namespace rwgate::diameter {
 namespace {
@@ -48,6 +51,19 @@ std::optional<Fault> check_unexpected(const Avp& avp, const Application& applica
       std::string(avp.encoded)};
 }
 
+std::optional<Fault> check_route(Avps avps, const Origin& self) {
+  for (const Avp& avp : avps) {
+    if (avp.id == avp::kRouteRecord && net::equal_ignoring_case(avp.value, self.host)) {
+      return Fault{result::kLoopDetected, "the request has passed this node before"};
+    }
+    if (avp.id == avp::kDestinationHost && !net::equal_ignoring_case(avp.value, self.host)) {
+      return Fault{result::kUnableToDeliver,
+                   fmt::format("this is {}, not {}", self.host, net::quote(avp.value))};
+    }
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
 std::string encode_avp(AvpId id, std::string_view value) {
@@ -74,6 +90,35 @@ Fault Fault::bad_value(const Avp& avp, std::string_view problem) {
 
 Fault Fault::missing(AvpId id) {
   return {result::kMissingAvp, fmt::format("{} is missing", name_of(id)), blank_avp(id)};
+}
+
+void Fault::write_failed_avp(AvpWriter& writer) const {
+  if (!failed_avp.empty()) {
+    writer.add_group(avp::kFailedAvp, [&] { writer.add_encoded(failed_avp); });
+  }
+}
+
+std::optional<Fault> check_request(const Message& request, const Origin& self,
+                                   std::span<const Command> served) {
+  const Header header = request.header();
+  const Application& application = *find_application(header.application);
+  if (header.has(Header::kError)) {
+    return Fault{result::kInvalidHeaderBits, "a request cannot have the E bit"};
+  }
+  if (std::ranges::find(served, header.command) == served.end()) {
+    std::vector<std::string_view> names;
+    for (const Command command : served) {
+      names.push_back(application.dictionary.find_command(command)->request_name);
+    }
+    return Fault{result::kCommandUnsupported,
+                 fmt::format("on {} the gateway takes {}, not {}", application.title,
+                             fmt::join(names, ", "), request.name())};
+  }
+  if (auto fault = check_route(request.avps(), self)) {
+    return fault;
+  }
+  return check(request.avps(), application.dictionary.find_command(header.command)->request,
+               application);
 }
 
 std::optional<Fault> check_base(const Avp& avp) {

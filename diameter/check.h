@@ -7,6 +7,7 @@
 
 #include "diameter/application.h"
 #include "diameter/avp.h"
+#include "diameter/message.h"
 
 namespace rwgate::diameter {
 
@@ -21,6 +22,8 @@ struct Fault {
 
   static Fault bad_value(const Avp& avp, std::string_view problem);
   static Fault missing(AvpId id);
+
+  void write_failed_avp(AvpWriter& writer) const;
 };
 
 std::string encode_avp(AvpId id, std::string_view value);
@@ -33,6 +36,11 @@ inline constexpr AvpId kBrokenAvp{0xffff'fffe};
 // The first fault in `avps` or below. Only groups that the grammar names are entered, which bounds
 // the depth; one that is to be checked apart is not.
 std::optional<Fault> check(Avps avps, Grammar grammar, const Application& application);
+
+// The same for a whole request of a registered application, with its header and its route. `served`
+// are the commands that we take.
+std::optional<Fault> check_request(const Message& request, const Origin& self,
+                                   std::span<const Command> served);
 
 // The same, but a required AVP may be missing from `avps` itself.
 std::optional<Fault> check_present(Avps avps, Grammar grammar, const Application& application);

@@ -40,6 +40,7 @@ inline constexpr Result kAvpUnsupported{5001};
 inline constexpr Result kUnknownSession{5002};
 inline constexpr Result kInvalidAvpValue{5004};
 inline constexpr Result kMissingAvp{5005};
+inline constexpr Result kAvpNotAllowed{5008};
 inline constexpr Result kAvpOccursTooManyTimes{5009};
 inline constexpr Result kUnableToComply{5012};
 inline constexpr Result kInvalidAvpLength{5014};

@@ -22,6 +22,7 @@ struct PeerStatus {
   // No relay, but it advertised relaying too, or has passed on a message of another host. A
   // capabilities exchange need not tell a proxy from a server, so false proves nothing.
   bool is_proxy = false;
+  std::uint64_t connections = 0;  // How many it has had.
 
   [[nodiscard]] bool is_agent() const { return is_relay || is_proxy; }
   [[nodiscard]] bool is_configured_for(std::uint32_t application) const {

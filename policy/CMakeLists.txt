@@ -4,6 +4,7 @@ add_library(rwgate_policy STATIC
   filter.cc
   filter_parser.cc
   ledger.cc
+  ledger_pools.cc
   membership.cc
   meters.cc
   multicast.cc

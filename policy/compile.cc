@@ -192,6 +192,9 @@ nat::Translation translation_of(const Rule& rule, std::size_t binding) {
 
 std::vector<Enforcement> compile(const RuleKey& key, const Rule& rule, const Scope& scope,
                                  const Settings& settings) {
+  if (!is_enforced(rule, scope)) {
+    return {};
+  }
   Enforcement base{.rule = rule.id,
                    .rank = {key.predefined, rule.definition.precedence, rule.serial},
                    .treatment = treatments_of(rule, scope, settings.qos),
@@ -220,6 +223,9 @@ std::vector<Enforcement> compile(const RuleKey& key, const Rule& rule, const Sco
 }
 
 std::size_t entry_count(const Rule& rule, const Scope& scope, const LineNames& lines) {
+  if (!is_enforced(rule, scope)) {
+    return 0;
+  }
   // On a line, an uplink filter takes a second entry, for packets that ICMP errors quote.
   const std::size_t copies = lines.find(access_ids_of(rule.definition, scope)) ? 2 : 1;
   if (rule.outputs.empty()) {

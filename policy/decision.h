@@ -27,6 +27,10 @@ struct Decision {
   AccessIds access;                                        // For rules that name none.
   std::map<std::string, AccessIds> access_of_activations;  // By the rule's or the group's name.
   std::optional<MulticastList> multicast;
+  std::optional<Role> role;
+  // Each install is its rule's whole definition, and one without filters only books. The rule still
+  // keeps its tokens, counters and ports.
+  bool restates = false;
   bool completes_groups = false;  // Activates what the catalogue has added to the active groups.
 };
 

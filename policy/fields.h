@@ -46,7 +46,8 @@ void fields(auto& archive, policy::AccessIds& it) { archive(it.logical, it.physi
 void fields(auto& archive, policy::MulticastEntry& it) { archive(it.groups, it.senders); }
 void fields(auto& archive, policy::MediaFlows& it) { archive(it.component, it.numbers); }
 void fields(auto& archive, policy::Qos& it) { archive(it.bandwidth, it.qos_class, it.dscp, it.priority); }
-void fields(auto& archive, policy::Scope& it) { archive(it.qos, it.subscriber, it.access, it.multicast); }
+void fields(auto& archive, policy::Role& it) { archive(it.enforces, it.books, it.overbooks); }
+void fields(auto& archive, policy::Scope& it) { archive(it.qos, it.subscriber, it.access, it.multicast, it.role); }
 void fields(auto& archive, policy::GroupState& it) { archive(it.left_out, it.access); }
 void fields(auto& archive, policy::RuleKey& it) { archive(it.name, it.predefined); }
 void fields(auto& archive, nat::LatchState& it) { archive(it.source, it.relatches); }

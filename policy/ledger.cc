@@ -30,6 +30,22 @@ std::pair<Priority, std::uint64_t> yielding_order(Priority priority, const Rule&
 
 }  // namespace
 
+std::optional<net::BitRate> AdmissionSettings::capacity_of(const PoolId& pool) const {
+  if (pool.line) {
+    const auto listed = lines.find(*pool.line);
+    return (listed == lines.end() ? other_lines : listed->second)[pool.direction];
+  }
+  const auto& access = access_port[pool.direction];
+  const auto& core = core_port[pool.direction];
+  return access && core ? std::min(access, core) : std::max(access, core);
+}
+
+std::uint64_t booking_of(const Rule& rule, const Scope& scope, net::Direction direction) {
+  return rule.downgraded || !scope.role.books
+             ? 0
+             : reservation_of(rule.definition.qos.bandwidth[direction]);
+}
+
 // The ledger as it would stand, held as differences from the real one.
 class Ledger::Trial {
  public:
@@ -80,6 +96,14 @@ class Ledger::Trial {
     return std::nullopt;
   }
 
+  void add_short_pools(const Claim& claim, const Claim& held, std::set<PoolId>& pools) const {
+    for (const auto& [pool, rate] : claim.rates) {
+      if (rate > held.rates.at(pool) && !fits(pool, claim, 0)) {
+        pools.insert(pool);
+      }
+    }
+  }
+
   // It knows beforehand whether it will succeed, so it never has to take a step back.
   bool preempt_for(const Claim& claim, const Claim& held) {
     if (short_pool(claim, held, claim.priority)) {
@@ -109,19 +133,20 @@ class Ledger::Trial {
 
   [[nodiscard]] bool fits(const PoolId& pool, const Claim& claim, Priority lowest) const {
     auto needed = static_cast<std::int64_t>(claim.rates.at(pool));
-    std::uint64_t own_limit = ledger_->limit_for(pool, claim.priority);
+    const net::BitRate capacity = *ledger_->capacity_of(pool);
+    std::uint64_t own_limit = ledger_->limit_of(capacity, claim.priority, claim.overbooks);
     if (const auto real = ledger_->pools_.find(pool); real != ledger_->pools_.end()) {
       needed += real->second.reserved_from(lowest);
     }
     if (const auto found = changes_.find(pool); found != changes_.end()) {
       // What is released already cannot give way a second time.
       const PoolChange& change = found->second;
-      needed +=
-          std::accumulate(change.released.begin(), change.released.begin() + lowest, change.booked);
+      needed += change.booked + std::accumulate(change.released.begin(),
+                                                change.released.begin() + lowest, std::uint64_t{0});
       own_limit += change.privileged;
     }
-    return needed <=
-           static_cast<std::int64_t>(std::min(own_limit, ledger_->limit_for(pool, kMaxPriority)));
+    const std::uint64_t whole_limit = ledger_->limit_of(capacity, kMaxPriority, claim.overbooks);
+    return needed <= static_cast<std::int64_t>(std::min(own_limit, whole_limit));
   }
 
   const Ledger* ledger_;
@@ -129,7 +154,17 @@ class Ledger::Trial {
   std::set<const Rule*> released_;
 };
 
-OrRefusal<std::vector<Holder>> Ledger::admit(const Session& session, Plan& plan) const {
+OrRefusal<std::vector<Holder>> Ledger::admit(const Session& session, Plan& plan) {
+  std::set<PoolId> short_pools;
+  auto victims = try_to_admit(session, plan, short_pools);
+  for (const PoolId& pool : short_pools) {
+    ++(is_other_line(pool) ? refusals_on_other_lines_[pool.direction] : refusals_[pool]);
+  }
+  return victims;
+}
+
+OrRefusal<std::vector<Holder>> Ledger::try_to_admit(const Session& session, Plan& plan,
+                                                    std::set<PoolId>& short_pools) const {
   struct Applicant {
     RuleChange* change;
     Claim claim;
@@ -165,8 +200,10 @@ OrRefusal<std::vector<Holder>> Ledger::admit(const Session& session, Plan& plan)
     } else if (change->after->definition.downgradable == true) {
       change->after->downgraded = true;
     } else if (refusal) {
+      trial.add_short_pools(claim, kept, short_pools);
       refusal->culprits.emplace(change->key.name, Cause::kNoBandwidth);
     } else {
+      trial.add_short_pools(claim, kept, short_pools);
       refusal = {Cause::kNoBandwidth,
                  fmt::format("{}: {} bit/s {} do not fit on {}", net::quote(change->key.name),
                              claim.rates.at(*pool), name_of(pool->direction),
@@ -185,6 +222,8 @@ void Ledger::book(const Holder& holder) {
   for (const auto& [id, rate] : claim.rates) {
     Pool& pool = pools_[id];
     pool.reserved[claim.priority] += rate;
+    pool.strict += claim.overbooks ? 0 : rate;
+    booked_on_other_lines_[id.direction] += is_other_line(id) ? rate : 0;
     if (settings_.preemption) {
       pool.holders.emplace(yielding_order(claim.priority, *holder.rule), holder);
     }
@@ -196,6 +235,8 @@ void Ledger::release(const Holder& holder) {
   for (const auto& [id, rate] : claim.rates) {
     Pool& pool = pools_.at(id);
     pool.reserved[claim.priority] -= rate;
+    pool.strict -= claim.overbooks ? 0 : rate;
+    booked_on_other_lines_[id.direction] -= is_other_line(id) ? rate : 0;
     pool.holders.erase(yielding_order(claim.priority, *holder.rule));
     if (pool.reserved_from(0) == 0) {
       pools_.erase(id);
@@ -221,20 +262,24 @@ std::uint64_t Ledger::Pool::reserved_from(Priority lowest) const {
   return std::accumulate(reserved.begin() + lowest, reserved.end(), std::uint64_t{0});
 }
 
-std::optional<net::BitRate> Ledger::capacity_of(const PoolId& pool) const {
-  if (pool.line) {
-    const auto listed = settings_.lines.find(*pool.line);
-    return (listed == settings_.lines.end() ? settings_.other_lines
-                                            : listed->second)[pool.direction];
-  }
-  const auto& access = settings_.access_port[pool.direction];
-  const auto& core = settings_.core_port[pool.direction];
-  return access && core ? std::min(access, core) : std::max(access, core);
+std::uint64_t Ledger::booked_on(const PoolId& pool) const {
+  const auto found = pools_.find(pool);
+  return found == pools_.end() ? 0 : found->second.reserved_from(0);
 }
 
-std::uint64_t Ledger::limit_for(const PoolId& pool, Priority priority) const {
+bool Ledger::is_other_line(const PoolId& pool) const {
+  return pool.line && !settings_.lines.contains(*pool.line) && !capacities_.contains(pool);
+}
+
+std::optional<net::BitRate> Ledger::capacity_of(const PoolId& pool) const {
+  const auto set = capacities_.find(pool);
+  return set != capacities_.end() ? set->second : settings_.capacity_of(pool);
+}
+
+std::uint64_t Ledger::limit_of(net::BitRate capacity, Priority priority, bool overbooks) const {
+  const std::uint32_t share = settings_.overbooking_percent;
   const std::uint64_t all =
-      percent_of(capacity_of(pool)->bits_per_second, settings_.overbooking_percent);
+      percent_of(capacity.bits_per_second, overbooks ? share : std::min(share, 100U));
   return priority >= settings_.headroom_priority
              ? all
              : percent_of(all, 100 - settings_.headroom_percent);
@@ -242,11 +287,11 @@ std::uint64_t Ledger::limit_for(const PoolId& pool, Priority priority) const {
 
 Ledger::Claim Ledger::claim_of(const Rule& rule, const Scope& scope) const {
   const Definition& definition = rule.definition;
-  Claim claim{definition.qos.priority.value_or(scope.qos.priority.value_or(0))};
+  Claim claim{definition.qos.priority.value_or(scope.qos.priority.value_or(0)),
+              scope.role.overbooks};
   const auto& line = definition.access.logical ? definition.access.logical : scope.access.logical;
   for (const net::Direction direction : net::kDirections) {
-    const std::uint64_t rate =
-        rule.downgraded ? 0 : reservation_of(definition.qos.bandwidth[direction]);
+    const std::uint64_t rate = booking_of(rule, scope, direction);
     for (const PoolId& pool : {PoolId{std::nullopt, direction}, PoolId{line, direction}}) {
       if (rate > 0 && capacity_of(pool)) {
         claim.rates[pool] = rate;

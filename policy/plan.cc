@@ -20,7 +20,7 @@ class Draft {
     change.after.reset();
   }
 
-  Rule& install(RuleRef rule, const Definition& update) {
+  Rule& install(RuleRef rule, const Definition& update, bool restates = false) {
     Entry& entry = entry_for(rule);
     if (!entry.change.after) {
       entry.change.after.emplace();
@@ -28,7 +28,11 @@ class Draft {
     }
     Rule& after = *entry.change.after;
     after.relatches += update.latching == Latching::kRelatch && after.definition.latching ? 1 : 0;
-    merge(after.definition, update);
+    if (restates) {
+      after.definition = update;
+    } else {
+      merge(after.definition, update);
+    }
     return *entry.change.after;
   }
 
@@ -98,7 +102,7 @@ class Faults {
 // No rule depends on what the session's multicast list holds.
 bool is_same_for_rules(const Scope& one, const Scope& other) {
   return one.qos == other.qos && one.subscriber == other.subscriber && one.access == other.access &&
-         one.multicast.has_value() == other.multicast.has_value();
+         one.multicast.has_value() == other.multicast.has_value() && one.role == other.role;
 }
 
 bool is_new_member(const Session& session, const std::string& name) {
@@ -140,6 +144,7 @@ class Planner {
     merge(plan_.scope.subscriber.ipv6, decision_.subscriber.ipv6);
     merge(plan_.scope.access, decision_.access);
     merge(plan_.scope.multicast, decision_.multicast);
+    plan_.scope.role = decision_.role.value_or(plan_.scope.role);
     if (!is_same_for_rules(plan_.scope, session_.scope)) {
       for (const auto& [key, rule] : session_.rules) {
         draft_.touch(key);
@@ -191,7 +196,7 @@ class Planner {
       if (definition.status == FlowStatus::kRemoved) {
         draft_.remove({name, false});
       } else {
-        draft_.install({name, false}, definition);
+        draft_.install({name, false}, definition, decision_.restates);
       }
     }
   }
@@ -252,7 +257,7 @@ class Planner {
         return !filter.covers(net::Family::kIpv4) && !filter.covers(net::Family::kIpv6);
       });
       if (filters.empty()) {
-        if (!has_binding) {
+        if (!has_binding && !decision_.restates) {
           faults_.add(Cause::kMissingFilter, change.key.name,
                       "a new rule needs a Flow-Description");
         }

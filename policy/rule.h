@@ -55,6 +55,15 @@ struct Qos {
   bool operator==(const Qos&) const = default;
 };
 
+// What a session's rules do.
+struct Role {
+  bool enforces = true;   // They govern packets.
+  bool books = true;      // They hold bandwidth,
+  bool overbooks = true;  // and may take a pool beyond its capacity, as far as the operator allows.
+
+  bool operator==(const Role&) const = default;
+};
+
 struct MediaFlows {
   std::uint32_t component = 0;
   std::vector<std::uint32_t> numbers;

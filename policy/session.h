@@ -55,12 +55,18 @@ struct Scope {
   Subscriber subscriber;
   AccessIds access;
   std::optional<MulticastList> multicast;
+  Role role;
 
   bool operator==(const Scope&) const = default;
 };
 
 inline const AccessIds& access_ids_of(const Definition& rule, const Scope& scope) {
   return rule.access.empty() ? scope.access : rule.access;
+}
+
+// Otherwise it only books.
+inline bool is_enforced(const Rule& rule, const Scope& scope) {
+  return scope.role.enforces && !(rule.definition.filters.empty() && rule.outputs.empty());
 }
 
 // An allocated port, under the input by which an RTP or RTCP sibling would look for it.

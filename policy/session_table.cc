@@ -56,6 +56,25 @@ OrRefusal<EffectsBySession> SessionTable::apply(std::string_view id, const Decis
   return std::move(commit).publish();
 }
 
+std::optional<Shortage> SessionTable::shortage_of(const Session* session,
+                                                  const Decision& decision) const {
+  const Session blank;
+  const Session& before = session != nullptr ? *session : blank;
+  auto plan = make_plan(before, decision, settings_.catalogue, settings_.lines);
+  return plan ? ledger_.shortage_of(before, *plan) : std::nullopt;
+}
+
+std::optional<EffectsBySession> SessionTable::make_room(const Capacities& capacities,
+                                                        Priority priority, net::Instant now) {
+  const auto victims = ledger_.victims_of(capacities, priority);
+  if (!victims) {
+    return std::nullopt;
+  }
+  Commit commit(*this, now);
+  commit.displace(*victims);
+  return std::move(commit).publish();
+}
+
 Effects SessionTable::release(std::string_view id, net::Instant now) {
   PackedSessions::Entry* const entry = sessions_.find(id);
   if (entry == nullptr) {

@@ -47,6 +47,18 @@ class SessionTable {
   OrRefusal<EffectsBySession> apply(std::string_view id, const Decision& decision,
                                     net::Instant now);
 
+  // Empty unless apply() would refuse or pre-empt for want of bandwidth. `session` is null for a
+  // new one.
+  [[nodiscard]] std::optional<Shortage> shortage_of(const Session* session,
+                                                    const Decision& decision) const;
+  // See Ledger.
+  void set_capacity(const PoolId& pool, net::BitRate capacity) {
+    ledger_.set_capacity(pool, capacity);
+  }
+  // Pre-empts what stands in the way of these capacities. Empty, and harmless, if it cannot.
+  std::optional<EffectsBySession> make_room(const Capacities& capacities, Priority priority,
+                                            net::Instant now);
+
   Effects release(std::string_view id, net::Instant now);
   std::vector<UsageRecord> take_interim_usage(std::string_view id, net::Instant now);
 

@@ -1,6 +1,5 @@
 add_library(rwgate_rw STATIC
   application.cc
-  binding_codec.cc
   credit_control.cc
   decision_decoder.cc
   decision_encoder.cc

@@ -21,7 +21,7 @@ diameter::Message Application::refuse(const diameter::Message& request, diameter
   return push_.refuse(request, {result, std::move(reason)});
 }
 
-diameter::Result Application::result_for_full_store() const {
+diameter::Result Application::result_for_full_store(const diameter::Message& /*request*/) const {
   return result::kInsufficientResources;
 }
 
@@ -74,7 +74,7 @@ void Application::on_timer(session::Dialog& dialog, session::Timer timer, net::I
     case session::Timer::kRetry:
       return pull_.ask(dialog, {}, now);
     case session::Timer::kLease:
-      return pull_.leave(dialog, TerminationCause::kSessionTimeout, now);
+      return pull_.depart(dialog, TerminationCause::kSessionTimeout, now);
     default:
       return;
   }

@@ -8,7 +8,7 @@
 
 namespace rwgate::rw {
 
-class Application final : public session::Application {
+class Application final : public session::SessionApplication {
  public:
   // Registers with the agent.
   explicit Application(session::Agent& agent);
@@ -22,7 +22,8 @@ class Application final : public session::Application {
                                               net::Instant now) override;
   [[nodiscard]] diameter::Message refuse(const diameter::Message& request, diameter::Result result,
                                          std::string reason) const override;
-  [[nodiscard]] diameter::Result result_for_full_store() const override;
+  [[nodiscard]] diameter::Result result_for_full_store(
+      const diameter::Message& request) const override;
 
   [[nodiscard]] std::vector<session::OwedRequest> requests_for(
       const session::Dialog& dialog, const Report& report,

@@ -1,34 +1,24 @@
-// The numbers that Rw assigns or borrows. They extend the base protocol's namespaces, since all
-// applications draw on the same registries.
+// The numbers that only Rw uses.
 #pragma once
 
 #include <cstdint>
 
-#include "diameter/codes.h"
+#include "session/codes.h"
 
 namespace rwgate::diameter {
 
 inline constexpr std::uint32_t kRwApplication = 16777256;
 
-inline constexpr std::uint32_t kItu = 11502;
-inline constexpr std::uint32_t k3gpp = 10415;
-inline constexpr std::uint32_t kEtsi = 13019;
-
-inline constexpr Command kCreditControl{272};
 inline constexpr Command kPolicyInstall{315};
 
 namespace result {
-inline constexpr Result kInsufficientResources{4041, kEtsi};
-inline constexpr Result kFilterRestrictions{5062, k3gpp};
 inline constexpr Result kRuleEvent{5142, k3gpp};
 }  // namespace result
 
 namespace avp {
 
 // NASREQ (table 8)
-inline constexpr AvpId kFramedIpAddress{8};
 inline constexpr AvpId kCalledStationId{30};
-inline constexpr AvpId kFramedIpv6Prefix{97};
 
 // Credit control (table 9), with the members of its groups
 inline constexpr AvpId kCcRequestNumber{415};
@@ -65,17 +55,7 @@ inline constexpr AvpId kTrafficInformation{1019, kItu};
 inline constexpr AvpId kMulticastAcl{1020, kItu};
 
 // ETSI (tables 3 and 4)
-inline constexpr AvpId kAddressRealm{301, kEtsi};
-inline constexpr AvpId kLogicalAccessId{302, kEtsi};
 inline constexpr AvpId kPhysicalAccessId{313, kEtsi};
-inline constexpr AvpId kBindingInformation{450, kEtsi};
-inline constexpr AvpId kBindingInputList{451, kEtsi};
-inline constexpr AvpId kBindingOutputList{452, kEtsi};
-inline constexpr AvpId kV6TransportAddress{453, kEtsi};
-inline constexpr AvpId kV4TransportAddress{454, kEtsi};
-inline constexpr AvpId kPortNumber{455, kEtsi};
-inline constexpr AvpId kLatchingIndication{457, kEtsi};
-inline constexpr AvpId kReservationPriority{458, kEtsi};
 
 // 3GPP Gi (table 7)
 inline constexpr AvpId kGiGprsNegotiatedQosProfile{5, k3gpp};
@@ -85,20 +65,10 @@ inline constexpr AvpId kGiSgsnMccMnc{18, k3gpp};
 inline constexpr AvpId kGiRatType{21, k3gpp};
 
 // 3GPP Gq (table 5, and those that only 7.3.3 defines)
-inline constexpr AvpId kAbortCause{500, k3gpp};
 inline constexpr AvpId kAccessNetworkChargingAddress{501, k3gpp};
 inline constexpr AvpId kAccessNetworkChargingIdentifier{502, k3gpp};
 inline constexpr AvpId kAccessNetworkChargingIdentifierValue{503, k3gpp};
-inline constexpr AvpId kAfChargingIdentifier{505, k3gpp};
 inline constexpr AvpId kAuthorizationToken{506, k3gpp};
-inline constexpr AvpId kFlowDescription{507, k3gpp};
-inline constexpr AvpId kFlowNumber{509, k3gpp};
-inline constexpr AvpId kFlows{510, k3gpp};
-inline constexpr AvpId kFlowStatus{511, k3gpp};
-inline constexpr AvpId kFlowUsage{512, k3gpp};
-inline constexpr AvpId kMaxRequestedBandwidthDl{515, k3gpp};
-inline constexpr AvpId kMaxRequestedBandwidthUl{516, k3gpp};
-inline constexpr AvpId kMediaComponentNumber{518, k3gpp};
 
 // 3GPP Gx (table 6)
 inline constexpr AvpId kBearerUsage{1000, k3gpp};

@@ -53,7 +53,7 @@ void add_traffic(Parts& parts, const Traffic& traffic, const Report& report) {
         }
         writer.add(avp::kFlowStatus, traffic.status);
         encode_qos(writer, traffic.qos);
-        encode_subscriber(writer, report.subscriber);
+        session::encode_subscriber(writer, report.subscriber);
         report.attributes.write(
             writer, kApplication.dictionary.find_avp(avp::kTrafficInformation)->members);
       });
@@ -82,7 +82,7 @@ void add_usage(diameter::AvpWriter& writer, const policy::UsageRecord& record) {
 
 std::vector<std::string> encode_report(const Report& report) {
   diameter::AvpWriter preamble;
-  encode_subscriber(preamble, report.subscriber);
+  session::encode_subscriber(preamble, report.subscriber);
   encode_triggers(preamble, report.events);
   Parts parts(preamble.octets());
   parts.add([&](diameter::AvpWriter& writer) {
@@ -95,7 +95,7 @@ std::vector<std::string> encode_report(const Report& report) {
   for_each_run<RuleReport>(report.rules, kRulesInOneReport, [&](auto rules) {
     parts.add([&](diameter::AvpWriter& writer) { encode_rule_reports(writer, rules); });
   });
-  for (const Binding& binding : report.bindings) {
+  for (const session::Binding& binding : report.bindings) {
     parts.add([&](diameter::AvpWriter& writer) { encode_binding(writer, binding); });
   }
   for (const policy::UsageRecord& record : report.usage) {

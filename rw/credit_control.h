@@ -13,9 +13,9 @@
 #include "diameter/message.h"
 #include "policy/decision.h"
 #include "policy/meters.h"
-#include "rw/binding_codec.h"
 #include "rw/decision_codec.h"
 #include "rw/rule_reports.h"
+#include "session/flow_codec.h"
 #include "session/terms.h"
 
 namespace rwgate::rw {

@@ -8,6 +8,7 @@
 #include "policy/decision.h"
 #include "policy/plan.h"
 #include "rw/dictionary.h"
+#include "session/flow_codec.h"
 
 namespace rwgate::rw {
 
@@ -37,10 +38,7 @@ struct DecodedDecision {
 // `avps` have passed check().
 DecodedDecision decode_decision(diameter::Avps avps, const DecodeOptions& options);
 
-tl::expected<policy::Subscriber, diameter::Fault> decode_subscriber(diameter::Avps avps);
-
 void encode_decision(diameter::AvpWriter& writer, const policy::Decision& decision);
 void encode_qos(diameter::AvpWriter& writer, const policy::Qos& qos);
-void encode_subscriber(diameter::AvpWriter& writer, const policy::Subscriber& subscriber);
 
 }  // namespace rwgate::rw

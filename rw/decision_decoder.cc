@@ -5,16 +5,17 @@
 #include <set>
 
 #include "net/text.h"
-#include "rw/binding_codec.h"
 #include "rw/rule_reports.h"
 
 namespace rwgate::rw {
 namespace {
 
 using net::Direction;
-
-template <typename T>
-using OrFault = tl::expected<T, diameter::Fault>;
+using session::decode_binding;
+using session::decode_filter;
+using session::decode_subscriber;
+using session::kMostBindingEntries;
+using session::OrFault;
 
 OrFault<policy::Qos> decode_qos(diameter::Avps avps) {
   policy::Qos qos{.qos_class = avps.number(avp::kQosClassIdentifier),
@@ -70,16 +71,6 @@ policy::Charging decode_charging(diameter::Avps avps) {
     charging.flows.push_back(std::move(flows));
   }
   return charging;
-}
-
-OrFault<policy::Filter> decode_filter(const diameter::Avp& description, policy::Assigned assigned) {
-  return policy::parse_filter(description.value, assigned).map_error([&](policy::Refusal refusal) {
-    diameter::Fault fault = fault_of(std::move(refusal));
-    fault.message =
-        fmt::format("Flow-Description {}: {}", net::quote(description.value), fault.message);
-    fault.failed_avp = description.encoded;
-    return fault;
-  });
 }
 
 // Gx writes every filter as "permit out", and says apart which way it is meant.
@@ -301,28 +292,6 @@ class Decoder {
 };
 
 }  // namespace
-
-OrFault<policy::Subscriber> decode_subscriber(diameter::Avps avps) {
-  policy::Subscriber subscriber;
-  if (const auto framed = avps.find(avp::kFramedIpAddress)) {
-    if (framed->value.size() != 4) {
-      return tl::unexpected(
-          diameter::Fault::bad_value(*framed, "expected the 4 octets of an IPv4 address"));
-    }
-    subscriber.ipv4.emplace(net::Address::from_octets(net::Family::kIpv4, framed->value));
-  }
-  if (const auto framed = avps.find(avp::kFramedIpv6Prefix)) {
-    // RFC 3162: a reserved octet, the length, and at least as many bits as that.
-    const std::string_view value = framed->value;
-    const unsigned length = value.size() < 2 ? 0 : static_cast<std::uint8_t>(value[1]);
-    if (value.size() < 2 + (length + 7) / 8 || value.size() > 18) {
-      return tl::unexpected(
-          diameter::Fault::bad_value(*framed, "expected a prefix as in RFC 3162"));
-    }
-    subscriber.ipv6.emplace(net::Address::from_octets(net::Family::kIpv6, value.substr(2)), length);
-  }
-  return subscriber;
-}
 
 DecodedDecision decode_decision(diameter::Avps avps, const DecodeOptions& options) {
   return Decoder(options).decode(avps);

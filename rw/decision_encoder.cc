@@ -1,4 +1,3 @@
-#include "rw/binding_codec.h"
 #include "rw/decision_codec.h"
 
 namespace rwgate::rw {
@@ -58,7 +57,7 @@ void encode_definition(diameter::AvpWriter& writer, const policy::NamedDefinitio
     encode_qos(writer, rule.definition.qos);
     writer.add(avp::kPrecedence, rule.definition.precedence);
     if (!rule.definition.binding.empty()) {
-      encode_binding(writer, {rule.definition.binding});
+      session::encode_binding(writer, {rule.definition.binding});
     }
     writer.add(avp::kLatchingIndication, rule.definition.latching);
     writer.add(avp::kDynamicFirewallWorkingMode, rule.definition.firewall);
@@ -107,7 +106,7 @@ void encode_decision(diameter::AvpWriter& writer, const policy::Decision& decisi
   }
   encode_multicast(writer, decision.multicast);
   encode_qos(writer, decision.qos);
-  encode_subscriber(writer, decision.subscriber);
+  session::encode_subscriber(writer, decision.subscriber);
 }
 
 void encode_qos(diameter::AvpWriter& writer, const policy::Qos& qos) {
@@ -125,17 +124,6 @@ void encode_qos(diameter::AvpWriter& writer, const policy::Qos& qos) {
       writer.add(avp::kTosTrafficClass, std::string_view(&octet, 1));
     }
   });
-}
-
-void encode_subscriber(diameter::AvpWriter& writer, const policy::Subscriber& subscriber) {
-  if (subscriber.ipv4) {
-    writer.add(avp::kFramedIpAddress, subscriber.ipv4->first().as_octets());
-  }
-  if (subscriber.ipv6) {
-    std::string value{'\0', static_cast<char>(subscriber.ipv6->length())};
-    value += subscriber.ipv6->first().as_octets();
-    writer.add(avp::kFramedIpv6Prefix, value);
-  }
 }
 
 }  // namespace rwgate::rw

@@ -79,18 +79,18 @@ void Leases::grant(const DhcpMessage& ack, const Request& request, net::Instant 
   const std::string_view circuit_id =
       ack.circuit_id().empty() ? std::string_view(request.circuit_id) : ack.circuit_id();
   // Neither the address's new owner nor another circuit may inherit the policy.
-  if (session::Dialog* const old = dialogs_.find_by_address(ack.address);
+  if (session::Dialog* const old = dialogs_.find_by_address(diameter::kRwApplication, ack.address);
       old != nullptr && old->pull &&
       (old->pull->lessee.value_or(ack.client) != ack.client ||
        is_of_another_circuit(*old->pull, circuit_id))) {
-    pull_.leave(*old, TerminationCause::kLogout, now);
+    pull_.depart(*old, TerminationCause::kLogout, now);
   }
   const auto attached = pull_.attach(
       attachment_of(ack, circuit_id), [](const session::Outcome&) {}, now);
   if (!attached) {
     log::warning("no session for the lease of {}: {}", to_string(ack.address), attached.error());
   }
-  session::Dialog* const dialog = dialogs_.find_by_address(ack.address);
+  session::Dialog* const dialog = dialogs_.find_by_address(diameter::kRwApplication, ack.address);
   if (dialog == nullptr || !dialog->pull) {
     return;
   }
@@ -108,10 +108,11 @@ void Leases::grant(const DhcpMessage& ack, const Request& request, net::Instant 
 
 // Only the lessee can give an address up, and not from another circuit.
 void Leases::end(const net::MacAddress& client, const Request& request, net::Instant now) {
-  session::Dialog* const dialog = dialogs_.find_by_address(request.address);
+  session::Dialog* const dialog =
+      dialogs_.find_by_address(diameter::kRwApplication, request.address);
   if (dialog != nullptr && dialog->pull && dialog->pull->lessee == client &&
       !is_of_another_circuit(*dialog->pull, request.circuit_id)) {
-    pull_.leave(*dialog, TerminationCause::kLogout, now);
+    pull_.depart(*dialog, TerminationCause::kLogout, now);
   }
 }
 

@@ -39,7 +39,7 @@ void log_omission(const session::Dialog& dialog, const diameter::Fault& fault) {
 
 std::optional<Report> apply_what_is_good(session::Sessions& sessions, session::Dialog& dialog,
                                          CreditAnswer answer, net::Instant now) {
-  const std::vector<Binding> known = sessions.bindings_of(dialog, answer.decision);
+  const std::vector<session::Binding> known = sessions.bindings_of(dialog, answer.decision);
   std::vector<RuleReport> failures;
   if (const auto& fault = answer.rule_fault) {
     log_omission(dialog, *fault);
@@ -64,8 +64,8 @@ std::optional<Report> apply_what_is_good(session::Sessions& sessions, session::D
   }
   Report news{.rules = std::move(failures),
               .bindings = sessions.bindings_of(dialog, answer.decision)};
-  const bool has_new_ports =
-      !std::ranges::equal(known, news.bindings, {}, &Binding::outputs, &Binding::outputs);
+  const bool has_new_ports = !std::ranges::equal(
+      known, news.bindings, {}, &session::Binding::outputs, &session::Binding::outputs);
   return answer.terms.answers_a_consequence && !has_new_ports ? Report{} : news;
 }
 

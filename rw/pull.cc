@@ -69,7 +69,7 @@ std::optional<Kind> outcome_at_once(const session::Dialog& dialog, bool has_sent
 }  // namespace
 
 void Pull::on_unmatched_flow(const policy::UnmatchedFlow& unmatched, net::Instant now) {
-  if (dialogs_.find_by_address(unmatched.source) != nullptr ||
+  if (dialogs_.find_by_address(diameter::kRwApplication, unmatched.source) != nullptr ||
       !may_start(unmatched.subscriber, now)) {
     return;
   }
@@ -112,7 +112,7 @@ Pull::OrError Pull::attach(const Attachment& attachment, const session::Waiter& 
     const auto known_user = dialog->pull->attributes.avps().text(avp::kUserName);
     if (user && known_user && user != known_user) {
       // The address has a new owner, who must not inherit the policy.
-      leave(*dialog, kLogout, now);
+      depart(*dialog, kLogout, now);
       continue;
     }
     dialog->pull->idle_timeout = settings_.pull.attached_idle_timeout;
@@ -128,7 +128,8 @@ std::vector<std::shared_ptr<session::Dialog>> Pull::pull_sessions_of(
   std::vector<std::shared_ptr<session::Dialog>> found;
   for (const net::Family family : net::kFamilies) {
     const auto& prefix = subscriber.of(family);
-    session::Dialog* const owner = prefix ? dialogs_.find_by_address(prefix->first()) : nullptr;
+    session::Dialog* const owner =
+        prefix ? dialogs_.find_by_address(diameter::kRwApplication, prefix->first()) : nullptr;
     if (owner != nullptr && owner->pull && (found.empty() || found.front().get() != owner)) {
       found.push_back(owner->shared_from_this());
     }
@@ -138,6 +139,12 @@ std::vector<std::shared_ptr<session::Dialog>> Pull::pull_sessions_of(
 
 void Pull::leave(session::Dialog& dialog, TerminationCause cause, net::Instant now) {
   sessions_.end(dialog, cause, now, report_of_departure(dialog));
+}
+
+void Pull::depart(session::Dialog& dialog, TerminationCause cause, net::Instant now) {
+  const policy::Subscriber subscriber = dialog.subscriber;
+  leave(dialog, cause, now);
+  sessions_.announce_detachment(subscriber, now);
 }
 
 Pull::OrError Pull::start(const Attachment& attachment,
@@ -171,7 +178,8 @@ tl::expected<session::Dialog*, std::string> Pull::find(const Attachment& attachm
   for (const net::Family family : net::kFamilies) {
     const auto& prefix = attachment.subscriber.of(family);
     if (prefix && !attachment.id && (dialog == nullptr || !dialog->pull)) {
-      session::Dialog* const owner = dialogs_.find_by_address(prefix->first());
+      session::Dialog* const owner =
+          dialogs_.find_by_address(diameter::kRwApplication, prefix->first());
       dialog = owner != nullptr ? owner : dialog;
     }
   }
@@ -215,7 +223,7 @@ Pull::OrError Pull::change(session::Dialog& dialog, const Attachment& attachment
     news.emplace();
   }
   if (dialog.pull) {
-    dialog.pull->attributes.merge(attachment.attributes);
+    dialogs_.merge_attributes(dialog, attachment.attributes);
     merge(dialog.pull->requested_qos, attachment.qos);
   }
 
@@ -233,11 +241,21 @@ Pull::OrError Pull::change(session::Dialog& dialog, const Attachment& attachment
 
 Pull::OrError Pull::detach(const Attachment& attachment, const session::Waiter& waiter,
                            net::Instant now) {
-  return find(attachment).map([&](session::Dialog* dialog) {
+  const auto found = find(attachment);
+  // A subscriber may have nothing but reservations.
+  if (const auto others = dialogs_.all_of(attachment.subscriber); !found && !attachment.id) {
+    sessions_.announce_detachment(attachment.subscriber, now);
+    if (const auto ended = std::ranges::find(others, false, &session::Dialog::is_open);
+        ended != others.end()) {
+      waiter({Kind::kEnded, (*ended)->id});
+      return {};
+    }
+  }
+  return found.map([&](session::Dialog* dialog) {
     const session::Outcome outcome{Kind::kEnded, dialog->id};
-    leave(*dialog, kLogout, now);
+    depart(*dialog, kLogout, now);
     for (const auto& other : pull_sessions_of(attachment.subscriber)) {
-      leave(*other, kLogout, now);
+      depart(*other, kLogout, now);
     }
     waiter(outcome);
   });
@@ -306,6 +324,7 @@ Kind Pull::take_answer(session::Dialog& dialog, const session::FinishedRequest& 
                       std::back_inserter(answer->decision.group_removals));
   }
   if (is_initial) {
+    answer->decision.role = settings_.role_for(finished.peer);
     dialog.pull->phase = Phase::kGranted;  // So that what the decision causes is reported.
   }
   auto news = apply_what_is_good(sessions_, dialog, std::move(*answer), now);

@@ -36,6 +36,8 @@ class Pull {
            net::Instant now);  // The initial CCR.
   void check_idle(session::Dialog& dialog, net::Instant now);
   void leave(session::Dialog& dialog, TerminationCause cause, net::Instant now);
+  // The same when the subscriber itself has gone, so that its reservations end too.
+  void depart(session::Dialog& dialog, TerminationCause cause, net::Instant now);
 
   [[nodiscard]] bool can_store() const { return !sessions_.trouble(); }
 

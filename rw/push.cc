@@ -4,7 +4,6 @@
 
 #include "net/text.h"
 #include "os/log.h"
-#include "rw/binding_codec.h"
 #include "rw/rule_reports.h"
 #include "rw/terms_codec.h"
 
@@ -66,8 +65,8 @@ diameter::Message Push::refuse(const diameter::Message& message,
                                refuse(message, find_dialog(message).get(), fault));
 }
 
-diameter::Message Push::handle(const diameter::Message& message, std::size_t peer,
-                               net::Instant now) {
+std::optional<diameter::Message> Push::handle(const diameter::Message& message, std::size_t peer,
+                                              net::Instant now) {
   duplicates_.forget_old(now);
   const diameter::DuplicateCache::Key key = diameter::DuplicateCache::key_of(message);
   if (const diameter::Reply* const earlier = duplicates_.find(key)) {
@@ -86,6 +85,14 @@ diameter::Message Push::handle(const diameter::Message& message, std::size_t pee
     return refuse(message, fault_for_trouble(request->decision));
   }
   request->terms.peer = peer;
+  const bool opens = !dialog && request->type == RequestType::kInitial;
+  if (opens) {
+    request->decision.role = settings_.role_for(peer);
+  }
+  if ((dialog || opens) &&
+      sessions_.awaits_capacity(message, dialog.get(), request->decision, now)) {
+    return std::nullopt;
+  }
   diameter::Reply reply = reply_to(message, *request, std::move(dialog), now);
   diameter::Message answer = diameter::make_answer(message, settings_.self, reply);
   duplicates_.remember(key, std::move(reply), now);
@@ -191,7 +198,7 @@ diameter::Reply Push::conclude(const Request& request, session::Dialog& dialog, 
       !decision.activations.empty() || !decision.group_activations.empty()) {
     ChargingCorrelation{settings_.charging_address, dialog.charging_id}.write(writer);
   }
-  for (const Binding& binding : sessions_.bindings_of(dialog, decision)) {
+  for (const session::Binding& binding : sessions_.bindings_of(dialog, decision)) {
     encode_binding(writer, binding);
   }
   if (request.terms.synchronize) {

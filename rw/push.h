@@ -13,7 +13,9 @@ class Push {
        diameter::DuplicateCache& duplicates)
       : settings_(settings), dialogs_(dialogs), sessions_(sessions), duplicates_(duplicates) {}
 
-  diameter::Message handle(const diameter::Message& message, std::size_t peer, net::Instant now);
+  // Empty while the request waits for more capacity.
+  std::optional<diameter::Message> handle(const diameter::Message& message, std::size_t peer,
+                                          net::Instant now);
   // It is not remembered, so a repeat gets another chance.
   [[nodiscard]] diameter::Message refuse(const diameter::Message& message,
                                          const diameter::Fault& fault) const;

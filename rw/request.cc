@@ -1,41 +1,12 @@
 #include "rw/request.h"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <array>
 
-#include "net/text.h"
 #include "rw/terms_codec.h"
 
 namespace rwgate::rw {
 namespace {
-
-std::optional<diameter::Fault> check_header(const diameter::Message& message) {
-  const diameter::Header header = message.header();
-  if (header.has(diameter::Header::kError)) {
-    return diameter::Fault{result::kInvalidHeaderBits, "a request cannot have the E bit"};
-  }
-  if (header.command != diameter::kPolicyInstall && header.command != diameter::Command::kReAuth &&
-      header.command != diameter::Command::kAbortSession) {
-    return diameter::Fault{result::kCommandUnsupported,
-                           fmt::format("a PE-PE takes PIR, RAR and ASR, not {}", message.name())};
-  }
-  return std::nullopt;
-}
-
-std::optional<diameter::Fault> check_route(diameter::Avps avps, const diameter::Origin& self) {
-  for (const diameter::Avp& avp : avps) {
-    if (avp.id == avp::kRouteRecord && net::equal_ignoring_case(avp.value, self.host)) {
-      return diameter::Fault{result::kLoopDetected, "the request has passed this node before"};
-    }
-    if (avp.id == avp::kDestinationHost && !net::equal_ignoring_case(avp.value, self.host)) {
-      return diameter::Fault{result::kUnableToDeliver,
-                             fmt::format("this is {}, not {}", self.host, net::quote(avp.value))};
-    }
-  }
-  return std::nullopt;
-}
 
 bool is_empty_rar(const diameter::Message& message) {
   constexpr std::array kOperations{avp::kChargingRuleInstall, avp::kChargingRuleRemove,
@@ -59,15 +30,9 @@ diameter::RequestType type_of(const diameter::Message& message) {
 std::optional<diameter::Fault> find_fault(const diameter::Message& message,
                                           const diameter::Origin& self) {
   const diameter::Avps avps = message.avps();
-  if (auto fault = check_header(message)) {
-    return fault;
-  }
-  if (auto fault = check_route(avps, self)) {
-    return fault;
-  }
-  if (auto fault =
-          check(avps, kApplication.dictionary.find_command(message.header().command)->request,
-                kApplication)) {
+  constexpr std::array kServed{diameter::kPolicyInstall, diameter::Command::kReAuth,
+                               diameter::Command::kAbortSession};
+  if (auto fault = check_request(message, self, kServed)) {
     return fault;
   }
   if (avps.number(avp::kAuthSessionState) == session::kNoStateMaintained &&

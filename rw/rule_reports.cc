@@ -95,9 +95,7 @@ diameter::Reply refusal_of(const diameter::Message& request, const diameter::Fau
     }
     encode_rule_reports(writer, reports);
   }
-  if (!fault.failed_avp.empty()) {
-    writer.add_group(avp::kFailedAvp, [&] { writer.add_encoded(fault.failed_avp); });
-  }
+  fault.write_failed_avp(writer);
   return {fault.result, writer.octets()};
 }
 

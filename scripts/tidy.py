@@ -84,7 +84,8 @@ class Unit:
 def read_flags(build: Path) -> dict[Path, tuple[str, ...]]:
     flags = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
-        words = shlex.split(entry["command"])
+        # Clang cannot read GCC's precompiled header, and it would hide a missing include.
+        words = shlex.split(re.sub(r"-Winvalid-pch -include \S+", "", entry["command"]))
         flags[Path(entry["file"]).resolve()] = tuple(words[1 : words.index("-o")])
     return flags
 

@@ -2,7 +2,9 @@ add_library(rwgate_session STATIC
   agent.cc
   class_index.cc
   dialogs.cc
+  direct_requests.cc
   epoch.cc
+  flow_codec.cc
   format.cc
   migration.cc
   persistence.cc
@@ -11,6 +13,7 @@ add_library(rwgate_session STATIC
   restart_detector.cc
   restorer.cc
   route.cc
+  saved_values.cc
   sessions.cc
   sessions_restore.cc
   store_clock.cc

@@ -17,8 +17,8 @@ Agent::Agent(Settings settings, policy::SessionTable& table, diameter::Peers& pe
     : settings_(std::move(settings)),
       table_(table),
       peers_(peers),
-      request_queue_(settings_.ccr, applications_, peers, changes_),
-      sessions_(settings_, table, dialogs_, request_queue_, recorder, changes_) {}
+      request_queue_(settings_.ccr, applications_, peers, end_to_end_ids_, changes_),
+      sessions_(settings_, applications_, table, dialogs_, request_queue_, recorder, changes_) {}
 
 std::optional<diameter::Message> Agent::on_request(const diameter::Message& request,
                                                    std::size_t peer, Instant now) {
@@ -47,7 +47,7 @@ diameter::Message Agent::refuse_as_busy(const diameter::Message& request) const 
 
 diameter::Message Agent::refuse_as_unsaved(const diameter::Message& request) const {
   const Application& application = *applications_.find(request.header().application);
-  return application.refuse(request, application.result_for_full_store(),
+  return application.refuse(request, application.result_for_full_store(request),
                             sessions_.refusal_for_trouble().message +
                                 "; this one is in force, but might not outlive a restart");
 }
@@ -60,7 +60,8 @@ void Agent::hear(const diameter::Message& message) {
   }
 }
 
-void Agent::look_at_peers() {
+void Agent::look_at_peers(Instant now) {
+  applications_.for_each(&Application::on_tick, now);
   for (const diameter::PeerStatus& peer : peers_.status()) {
     if (peer.is_open && sessions_.restart_detector().hear(peer.party.host, peer.state_id)) {
       review_sessions();
@@ -72,7 +73,9 @@ void Agent::on_answer(std::uint64_t token, std::optional<diameter::Message> answ
   if (answer) {
     hear(*answer);
   }
-  request_queue_.on_answer(token, std::move(answer), now);
+  if (!direct_requests_.on_answer(token, answer, now)) {
+    request_queue_.on_answer(token, std::move(answer), now);
+  }
   finish_requests(now);
 }
 
@@ -90,6 +93,7 @@ void Agent::on_bearer(bool is_up) {
 
 void Agent::run_timers(Instant now) {
   table_.pack_idle();
+  values_.expire(now);
   request_queue_.expire(now);
   finish_requests(now);
   for (int step = 0; step < kStepsPerTurn; ++step) {
@@ -107,15 +111,19 @@ void Agent::run_timers(Instant now) {
 
 Instant Agent::send_requests(Instant now) {
   request_queue_.dispatch(now);
+  direct_requests_.dispatch();
   const bool can_sweep_on = std::ranges::any_of(
       sweeps_, [this](const auto& each) { return request_queue_.has_spare_room(each.first); });
-  return can_sweep_on ? now : std::min(dialogs_.next_due(), request_queue_.next_due());
+  return can_sweep_on
+             ? now
+             : std::min({dialogs_.next_due(), request_queue_.next_due(), values_.next_due()});
 }
 
 void Agent::on_timer(Dialog& dialog, Timer timer, Instant now) {
   switch (timer) {
     case Timer::kExpiry:
       log::info("session {} has expired", net::quote(dialog.id));
+      sessions_.announce(dialog, Trigger::kEndOfLifetime, {}, now);
       return sessions_.end(dialog, TerminationCause::kAuthorizationExpired, now);
     case Timer::kInterim:
       return sessions_.write_interim_usage(dialog, now);

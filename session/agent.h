@@ -3,12 +3,15 @@
 // the control thread.
 #pragma once
 
+#include <concepts>
 #include <map>
 #include <optional>
 #include <string>
 
 #include "diameter/duplicate_cache.h"
 #include "session/application.h"
+#include "session/direct_requests.h"
+#include "session/saved_values.h"
 #include "session/sessions.h"
 
 namespace rwgate::session {
@@ -18,7 +21,7 @@ class Agent {
   Agent(Settings settings, policy::SessionTable& table, diameter::Peers& peers, Recorder& recorder);
 
   // Before anything is restored or served. It must last as long as calls are made here.
-  void add(Application& application) { applications_.add(application); }
+  void add(std::derived_from<Application> auto& application) { applications_.add(application); }
 
   // The answer may leave once its change is saved and the enforcer has settled. Empty if the
   // application wants to see the request again.
@@ -33,7 +36,8 @@ class Agent {
   void tell_outcomes(bool are_saved);
 
   void on_bearer(bool is_up);
-  void look_at_peers();
+  // Several times a second.
+  void look_at_peers(Instant now);
   // Has each session report, in time, what it has missed of the bearer and of its PD-PE.
   void review_sessions();
 
@@ -51,6 +55,8 @@ class Agent {
 
   Sessions& sessions() { return sessions_; }
   RequestQueue& request_queue() { return request_queue_; }
+  DirectRequests& direct_requests() { return direct_requests_; }
+  SavedValues& values() { return values_; }
   Changes& changes() { return changes_; }
   policy::SessionTable& table() { return table_; }
   diameter::DuplicateCache& duplicates() { return duplicates_; }
@@ -74,6 +80,9 @@ class Agent {
   Applications applications_;
   Changes changes_;
   Dialogs dialogs_{changes_};
+  SavedValues values_;
+  diameter::EndToEndIds end_to_end_ids_;
+  DirectRequests direct_requests_{peers_, end_to_end_ids_};
   RequestQueue request_queue_;
   Sessions sessions_;
   diameter::DuplicateCache duplicates_;

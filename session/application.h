@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -13,6 +14,14 @@
 #include "session/owed_request.h"
 
 namespace rwgate::session {
+
+// What has happened to a subscriber's flows, for applications other than their own.
+struct FlowEvent {
+  Trigger kind;  // kReleaseOfFlows for a pre-emption, kDetachment or kEndOfLifetime.
+  policy::Subscriber subscriber;
+  std::optional<std::string> line;
+  std::vector<policy::Filter> filters;  // Of what was pre-empted.
+};
 
 class Application {
  public:
@@ -30,37 +39,69 @@ class Application {
   [[nodiscard]] virtual diameter::Message refuse(const diameter::Message& request,
                                                  diameter::Result result,
                                                  std::string reason) const = 0;
-  [[nodiscard]] virtual diameter::Result result_for_full_store() const = 0;
+  [[nodiscard]] virtual diameter::Result result_for_full_store(
+      const diameter::Message& request) const = 0;
 
-  // The requests that tell `report`, which may be none. One of them should be `request` itself.
+  virtual void on_event(const FlowEvent& /*event*/, Instant /*now*/) {}
+  // At a start, and after an undo. It comes before the sessions are back.
+  virtual void on_values_restored() {}
+  // Several times a second.
+  virtual void on_tick(Instant /*now*/) {}
+};
+
+// One that has sessions.
+class SessionApplication : public Application {
+ public:
+  // The requests that tell `report`, which may be none. If `request` has waiters, one must be it.
   [[nodiscard]] virtual std::vector<OwedRequest> requests_for(const Dialog& dialog,
                                                               const Report& report,
                                                               OwedRequest request) const = 0;
   [[nodiscard]] virtual diameter::Message compose(const Dialog& dialog, const OwedRequest& request,
                                                   const Delivery& delivery) const = 0;
   // Returns what its waiters are to hear. The session may have ended meanwhile.
-  virtual Outcome::Kind on_finished(const FinishedRequest& finished, Instant now) = 0;
+  virtual Outcome::Kind on_finished(const FinishedRequest& /*finished*/, Instant /*now*/) {
+    return Outcome::Kind::kEnded;
+  }
 
   // Any timer but those of expiry and usage.
   virtual void on_timer(Dialog& dialog, Timer timer, Instant now) = 0;
   virtual void on_restored(Dialog& dialog, Instant now) = 0;
   // The operator ends the session.
   virtual void release(Dialog& dialog, Instant now) = 0;
+
+  // Its last request is queued, and its timers still stand. There is a cause if the gateway ended
+  // it.
+  virtual void on_ended(Dialog& /*dialog*/, std::optional<TerminationCause> /*cause*/,
+                        Instant /*now*/) {}
 };
 
 class Applications {
  public:
   void add(Application& application) { all_.push_back(&application); }
+  void add(SessionApplication& application) {
+    all_.push_back(&application);
+    with_sessions_.emplace(application.id(), &application);
+  }
 
   // Null if there is none.
   [[nodiscard]] Application* find(std::uint32_t id) const {
     const auto found = std::ranges::find(all_, id, &Application::id);
     return found == all_.end() ? nullptr : *found;
   }
-  [[nodiscard]] Application& of(const Dialog& dialog) const { return *find(dialog.application); }
+  [[nodiscard]] bool has_sessions(std::uint32_t id) const { return with_sessions_.contains(id); }
+  [[nodiscard]] SessionApplication& of(const Dialog& dialog) const {
+    return *with_sessions_.at(dialog.application);
+  }
+
+  void for_each(auto hook, const auto&... arguments) const {
+    for (Application* const application : all_) {
+      (application->*hook)(arguments...);
+    }
+  }
 
  private:
   std::vector<Application*> all_;
+  std::map<std::uint32_t, SessionApplication*> with_sessions_;
 };
 
 }  // namespace rwgate::session

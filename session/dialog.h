@@ -32,6 +32,12 @@ struct PullState {
   std::optional<std::array<std::uint8_t, 6>> lessee;  // The MAC address in a snooped lease.
 };
 
+// What only a session that a client has reserved has.
+struct ServiceInfo {
+  std::optional<std::string> af_application;
+  std::string state;  // Its application's own, which alone reads it.
+};
+
 // Stands for a peer's place among the configured ones, where there is none.
 inline constexpr std::uint16_t kNoPeer = 256;
 
@@ -42,6 +48,7 @@ struct Dialog : std::enable_shared_from_this<Dialog> {
   std::vector<std::string> classes;
   std::unique_ptr<std::string> user;  // As a PD-PE has given it.
   std::unique_ptr<PullState> pull;
+  std::unique_ptr<ServiceInfo> service;
   Timers timers;
 
   std::shared_ptr<const diameter::Party> pdpe;  // Who last spoke for it; null before anyone has.

@@ -9,11 +9,12 @@ namespace rwgate::archive {
 void fields(auto& archive, session::LastRequest& it) { archive(it.number, it.digest, it.reply); }
 void fields(auto& archive, session::RestartDetector::Known& it) { archive(it.host, it.state_id, it.restarts); }
 void fields(auto& archive, session::StoreClock::Reading& it) { archive(it.boot, it.steady, it.wall, it.age); }
+void fields(auto& archive, session::ServiceInfo& it) { archive(it.af_application, it.state); }
 // clang-format on
 
 void fields(auto& archive, session::OwedRequest& it) {
-  archive(it.type, it.cause, it.is_consequence, it.is_persistent, it.command, it.avps,
-          it.end_to_end);
+  archive(it.type, it.cause, it.is_consequence, it.is_persistent, it.is_for_owner_only,
+          it.awaits_answer, it.command, it.avps, it.end_to_end);
 }
 
 void fields(auto& archive, session::format::Epoch& it) {
@@ -23,7 +24,7 @@ void fields(auto& archive, session::format::Epoch& it) {
 void fields(auto& archive, session::Dialog& it) {
   archive(it.application, it.id, it.is_open, it.stateless, it.classes, it.user, it.pdpe,
           it.pdpe_restarts, it.next_request_number, it.last_request, it.triggers,
-          it.bearer_reported_lost, it.bearer_control_mode, it.pull, it.timers);
+          it.bearer_reported_lost, it.bearer_control_mode, it.pull, it.service, it.timers);
 }
 
 void fields(auto& archive, session::format::Head& it) {
@@ -87,6 +88,21 @@ std::string write(const policy::RuleKey& key, const policy::Rule& rule,
 
 std::string write(const OwedRequest& request) {
   return write_all(request);
+}
+
+std::string write(const std::string& key, const SavedValues::Value& value, Instant origin) {
+  archive::Writer writer(origin);
+  writer(key, value.octets, value.expiry);
+  return writer.octets();
+}
+
+std::pair<std::string, SavedValues::Value> read_value(std::string_view record, Instant origin) {
+  archive::Reader reader(record);
+  reader.set_origin(origin);
+  std::pair<std::string, SavedValues::Value> entry;
+  reader(entry.first, entry.second.octets, entry.second.expiry);
+  reader.expect_end();
+  return entry;
 }
 
 Epoch read_epoch(std::string_view record) {

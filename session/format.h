@@ -4,6 +4,7 @@
 //   owner            part
 //   kGateway         kEpoch, kPdpes, kClock
 //   kUsage, kNapt    each run of lines that may not be in its file yet
+//   kValues          the serial of each of the SavedValues
 //   a charging id    kHead, which names the session's application
 //                    kFirstRule + each rule's serial
 //                    kFirstUsage + 0, 1 ...: its meters, and then what has changed in them
@@ -18,6 +19,7 @@
 #include "policy/saved.h"
 #include "session/owed_request.h"
 #include "session/restart_detector.h"
+#include "session/saved_values.h"
 #include "session/store_clock.h"
 
 namespace rwgate::session::format {
@@ -26,6 +28,8 @@ inline constexpr std::int64_t kGateway = 0;
 inline constexpr std::int64_t kUsage = 1;
 inline constexpr std::int64_t kNapt = 2;
 inline constexpr std::int64_t kProbe = 3;
+inline constexpr std::int64_t kValues = 4;
+inline constexpr std::int64_t kLastFixedOwner = kValues;  // The others are sessions.
 
 inline constexpr std::int64_t kEpoch = 0;
 inline constexpr std::int64_t kPdpes = 1;
@@ -62,6 +66,7 @@ std::string write(const policy::RuleKey& key, const policy::Rule& rule,
                   const std::vector<nat::LatchState>& latches);
 std::string write(const Usage& usage, Instant origin);
 std::string write(const OwedRequest& request);
+std::string write(const std::string& key, const SavedValues::Value& value, Instant origin);
 
 Epoch read_epoch(std::string_view record);
 std::vector<RestartDetector::Known> read_pdpes(std::string_view record);
@@ -70,5 +75,6 @@ Head read_head(std::string_view record, Instant origin);
 policy::SavedRule read_rule(std::string_view record);
 Usage read_usage(std::string_view record, Instant origin);
 OwedRequest read_request(std::string_view record);
+std::pair<std::string, SavedValues::Value> read_value(std::string_view record, Instant origin);
 
 }  // namespace rwgate::session::format

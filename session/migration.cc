@@ -38,8 +38,9 @@ format::Head read_head(std::string_view record, const Moment& now) {
          it.next_request_number);
   it.last_request = read_last_pir(reader);
   reader(it.triggers, it.bearer_reported_lost, it.bearer_control_mode, it.pull, it.timers);
-  reader(head.peer, head.session.scope, head.session.groups, head.session.membership_serial,
-         head.session.usage, head.rule_count);
+  policy::Scope& scope = head.session.scope;
+  reader(head.peer, scope.qos, scope.subscriber, scope.access, scope.multicast, head.session.groups,
+         head.session.membership_serial, head.session.usage, head.rule_count);
   reader.expect_end();
   return head;
 }
@@ -58,7 +59,7 @@ void migrate(store::Store& store, const Moment& now) try {
   const StoreClock clock(store.settings().boot, now);
   diameter::EndToEndIds ids;
   store.upgrade([&](store::Key key, std::string_view record) {
-    if (static_cast<std::uint64_t>(key.owner) <= format::kProbe) {
+    if (static_cast<std::uint64_t>(key.owner) <= format::kLastFixedOwner) {
       return;
     }
     if (key.part == format::kHead) {

@@ -39,7 +39,9 @@ struct OwedRequest {
   // It tells what came of a decision. What comes of its own answer is not told again, or a server
   // that repeats itself would keep us going in circles.
   bool is_consequence = false;
-  bool is_persistent = false;  // Silence does not make us give it up.
+  bool is_persistent = false;      // Silence does not make us give it up.
+  bool is_for_owner_only = false;  // No other peer could stand in, whatever `ccr.failover` says.
+  bool awaits_answer = true;       // Otherwise it is done once it has left.
   std::vector<Waiter> waiters;
 
   // The application sets these two, and only it reads them.

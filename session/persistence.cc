@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <set>
 
 #include "os/log.h"
 #include "policy/archive.h"
@@ -39,6 +40,7 @@ void Persistence::restore(Misfits misfits, const Moment& now) {
     migrate(*store_, now);
   }
   restore_gateway(now);
+  restore_values();
   Restorer restorer(*store_, agent_, misfits, clock_.origin(), now.steady);
   restorer.read(std::numeric_limits<std::int64_t>::min(), std::numeric_limits<std::int64_t>::max());
   restorer.finish();
@@ -82,6 +84,17 @@ void Persistence::restore_gateway(const Moment& now) {
   }
 }
 
+void Persistence::restore_values() try {
+  store_->read(format::kValues, format::kValues, [&](store::Key key, std::string_view record) {
+    auto [name, value] = format::read_value(record, clock_.origin());
+    value.serial = static_cast<std::uint64_t>(key.part);
+    agent_.values().restore(name, std::move(value));
+  });
+  agent_.applications().for_each(&Application::on_values_restored);
+} catch (const archive::Malformed& error) {
+  store_->fail_as_damaged(error.what());
+}
+
 Persistence::Answers Persistence::serve(std::span<const diameter::Event> events,
                                         const Moment& now) {
   const bool was_well = !agent_.sessions().trouble();
@@ -114,11 +127,19 @@ Persistence::Answers Persistence::serve(std::span<const diameter::Event> events,
 Persistence::Answers Persistence::answer(std::span<const diameter::Event> events, bool with_answers,
                                          Instant now) {
   Answers answers;
+  std::set<std::string_view> waiting;  // Nothing overtakes a request of its own session.
   for (const diameter::Event& event : events) {
     if (const auto* const request = std::get_if<diameter::RequestArrived>(&event)) {
-      answers.push_back(now - request->time > kLongestWait
-                            ? agent_.refuse_as_busy(request->message)
-                            : agent_.on_request(request->message, request->peer, now));
+      const auto id = request->message.avps().text(diameter::avp::kSessionId).value_or("");
+      auto& given = answers.emplace_back();
+      if (now - request->time > kLongestWait) {
+        given = agent_.refuse_as_busy(request->message);
+      } else if (!waiting.contains(id)) {
+        given = agent_.on_request(request->message, request->peer, now);
+      }
+      if (!given) {
+        waiting.insert(id);
+      }
     } else if (const auto* const arrived = std::get_if<diameter::AnswerArrived>(&event);
                arrived != nullptr && with_answers) {
       agent_.on_answer(arrived->token, arrived->message, now);
@@ -142,6 +163,9 @@ void Persistence::undo(const Moment& now) {
     agent_.sessions().forget(*entry.dialog, now.steady);
   }
   agent_.duplicates().forget_since(now.steady);
+  agent_.direct_requests().cancel_unsent(now.steady);
+  agent_.values().undo();
+  agent_.applications().for_each(&Application::on_values_restored);
   for (Records::Book& book : records_.books) {
     book.staged.clear();
   }
@@ -166,9 +190,9 @@ void Persistence::save(const Moment& now) {
 bool Persistence::has_news(const Moment& now) const {
   const bool may_tidy = now.steady >= next_attempt_ && backlogs_ != decltype(backlogs_){};
   const auto has_lines = [](const Records::Book& book) { return !book.staged.empty(); };
-  return !agent_.changes().entries().empty() || epoch_has_changed_ || may_tidy ||
-         agent_.sessions().restart_detector().has_changed || clock_.needs_saving(now, false) ||
-         std::ranges::any_of(records_.books, has_lines);
+  return !agent_.changes().entries().empty() || !agent_.values().changes().empty() ||
+         epoch_has_changed_ || may_tidy || agent_.sessions().restart_detector().has_changed ||
+         clock_.needs_saving(now, false) || std::ranges::any_of(records_.books, has_lines);
 }
 
 // For changes that cannot be undone.
@@ -204,6 +228,7 @@ void Persistence::look_for_room(const Moment& now) {
 
 bool Persistence::try_to_save(const Moment& now) {
   if (store_ == nullptr) {
+    agent_.values().on_saved();
     return true;
   }
   Sessions& sessions = agent_.sessions();
@@ -229,6 +254,7 @@ bool Persistence::try_to_save(const Moment& now) {
       agent_.table().pack_idle();
     }
   }
+  write_values();
   const auto before = backlogs_;
   write_backlogs(now.steady);
 
@@ -240,6 +266,7 @@ bool Persistence::try_to_save(const Moment& now) {
   for (const auto& [owner, entry] : agent_.changes().take()) {
     entry.dialog->usage_parts = entry.usage_parts;
   }
+  agent_.values().on_saved();
   if (saves_clock) {
     clock_.on_saved(now);
   }
@@ -305,6 +332,20 @@ void Persistence::write_usage(Changes::Entry& entry, const policy::Session& sess
   if (entry.usage_parts < dialog.usage_parts) {
     store_->erase_between(owner, format::kFirstUsage + entry.usage_parts,
                           format::kFirstRequest - 1);
+  }
+}
+
+void Persistence::write_values() {
+  const auto key_of = [](const SavedValues::Value& value) {
+    return store::Key{format::kValues, static_cast<std::int64_t>(value.serial)};
+  };
+  for (const auto& [name, before] : agent_.values().changes()) {
+    if (before) {
+      store_->erase(key_of(*before));
+    }
+    if (const SavedValues::Value* const value = agent_.values().find(name)) {
+      store_->put(key_of(*value), format::write(name, *value, clock_.origin()));
+    }
   }
 }
 

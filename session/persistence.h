@@ -40,12 +40,14 @@ class Persistence {
 
  private:
   void restore_gateway(const Moment& now);
+  void restore_values();
   [[nodiscard]] bool has_news(const Moment& now) const;
   bool save_anyhow(const Moment& now);
   bool try_to_save(const Moment& now);
   void look_for_room(const Moment& now);
   void write(Changes::Entry& entry, Instant now);
   void write_usage(Changes::Entry& entry, const policy::Session& session, Instant now);
+  void write_values();
   void write_backlogs(Instant now);
   void pass_records_on();
   void undo(const Moment& now);

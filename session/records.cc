@@ -39,6 +39,12 @@ void Records::write(const Dialog& dialog, const policy::UsageRecord& record) {
             {"start", utc(record.start)},
             {"end", utc(record.end)},
             {"rules", record.rules}};
+  if (const auto user = dialog.user_name()) {
+    json["user"] = *user;
+  }
+  if (dialog.service && dialog.service->af_application) {
+    json["af_application_identifier"] = *dialog.service->af_application;
+  }
   const policy::MeterKey& key = record.key;
   if (key.rating_group) {
     json["rating_group"] = *key.rating_group;

@@ -203,7 +203,7 @@ void RequestQueue::transmit(Lane& lane, Instant now) {
   lane.token = ++last_token_;
   on_their_way_.emplace(lane.token, &lane);
   ++windows_[hop.peer].on_their_way;
-  set_deadline(lane, now + settings_.timeout);
+  set_deadline(lane, request.awaits_answer ? now + settings_.timeout : now);
   peers_.send(applications_.of(dialog).compose(dialog, request, delivery), hop.peer, lane.token,
               settings_.timeout);
 }
@@ -234,7 +234,12 @@ void RequestQueue::expire(Instant now) {
     Lane& lane = *deadlines_.begin()->second;
     const bool has_no_peer = lane.line == &stranded_ || lane.line == &ready_;
     const bool has_rested = lane.line == nullptr && lane.token == 0;
+    const bool is_done = lane.token != 0 && !lane.requests.front().awaits_answer;
     recall(lane);
+    if (is_done) {
+      finish(lane, std::nullopt, now);
+      continue;
+    }
     if (has_no_peer) {
       give_up(lane, now);
       continue;
@@ -257,7 +262,7 @@ void RequestQueue::retry_or_give_up(Lane& lane, Instant now) {
 void RequestQueue::give_up(Lane& lane, Instant now) {
   if (!lane.route->last_error()) {
     ++lost_;
-    log::warning("no PD-PE answered a request for session {}", net::quote(lane.dialog->id));
+    log::warning("no peer answered a request for session {}", net::quote(lane.dialog->id));
   }
   finish(lane, lane.route->last_error(), now);
 }

@@ -26,10 +26,14 @@ namespace rwgate::session {
 class RequestQueue {
  public:
   RequestQueue(const CcrSettings& settings, const Applications& applications,
-               diameter::Peers& peers, Changes& changes)
-      : settings_(settings), applications_(applications), peers_(peers), changes_(changes) {}
+               diameter::Peers& peers, diameter::EndToEndIds& ids, Changes& changes)
+      : settings_(settings),
+        applications_(applications),
+        peers_(peers),
+        end_to_end_ids_(ids),
+        changes_(changes) {}
 
-  // The dialog need not be open, so a request outside any session can have one of its own.
+  // The dialog need not be open any more.
   void send(Dialog& dialog, OwedRequest request, Instant now);
   // The same, for what the dialog's application makes of a report.
   void send(Dialog& dialog, OwedRequest request, const Report& report, Instant now);
@@ -92,8 +96,8 @@ class RequestQueue {
   const CcrSettings& settings_;
   const Applications& applications_;
   diameter::Peers& peers_;
+  diameter::EndToEndIds& end_to_end_ids_;
   Changes& changes_;
-  diameter::EndToEndIds end_to_end_ids_;
   std::map<const Dialog*, Lane> lanes_;
   Line ready_;                  // To be given a peer.
   Line stranded_;               // Until a peer opens.

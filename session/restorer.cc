@@ -28,7 +28,7 @@ void Restorer::read(std::int64_t first_owner, std::int64_t last_owner) {
 
 void Restorer::take(store::Key key, std::string_view record) {
   const auto owner = static_cast<std::uint64_t>(key.owner);
-  if (owner <= format::kProbe) {
+  if (owner <= format::kLastFixedOwner) {
     return;
   }
   if (key.part == format::kHead) {
@@ -52,7 +52,7 @@ void Restorer::take_head(std::uint64_t owner, std::string_view record) {
   finish_session();
   head_ = format::read_head(record, origin_);
   Dialog& dialog = *head_->dialog;
-  if (agent_.applications().find(dialog.application) == nullptr) {
+  if (!agent_.applications().has_sessions(dialog.application)) {
     throw store::Unusable(fmt::format(
         "{} has session {} of application {}, which this release does not serve; run the newer "
         "release that wrote it, or run 'rwgated --config FILE --discard-state'",

@@ -24,7 +24,8 @@ bool Route::choose(std::span<const diameter::PeerStatus> peers) {
   const std::string& configured_host = settings_.destination.host;
   const std::size_t configured_peer = peer_named(peers, configured_host);
   // A proxy may advertise the application as a server does, and then only this gives it away.
-  const bool are_proxies = !configured_host.empty() && configured_peer == kNoPeer;
+  const bool are_proxies =
+      !request_.is_for_owner_only && !configured_host.empty() && configured_peer == kNoPeer;
   const std::size_t preferred = dialog_.pdpe ? dialog_.peer : configured_peer;
   for (std::size_t step = 0; step < peers.size(); ++step) {
     const std::size_t index = (preferred % kNoPeer + step) % peers.size();
@@ -33,7 +34,7 @@ bool Route::choose(std::span<const diameter::PeerStatus> peers) {
       continue;
     }
     Hop hop = hop_by(index, peer, peer.is_agent() || are_proxies);
-    if (hop.reaches_owner || (settings_.fails_over && !refused_[index])) {
+    if (hop.reaches_owner || (fails_over() && !refused_[index])) {
       hop_ = std::move(hop);
       return true;
     }
@@ -47,7 +48,7 @@ Route::Hop Route::hop_by(std::size_t index, const diameter::PeerStatus& peer, bo
   if (owner != nullptr && (is_agent || index == dialog_.peer ||
                            net::equal_ignoring_case(peer.party.host, owner->host))) {
     // Every `attempts` tries, a relay or a proxy may pick any server of the realm.
-    const bool is_left_to_agent = peer.is_agent() && settings_.fails_over && !refused_[index] &&
+    const bool is_left_to_agent = peer.is_agent() && fails_over() && !refused_[index] &&
                                   sends_ > 0 && (sends_ + 1) % settings_.attempts == 0;
     return {index, {is_left_to_agent ? "" : owner->host, owner->realm}};
   }

@@ -49,6 +49,9 @@ class Route {
  private:
   [[nodiscard]] Hop hop_by(std::size_t index, const diameter::PeerStatus& peer,
                            bool is_agent) const;
+  [[nodiscard]] bool fails_over() const {
+    return settings_.fails_over && !request_.is_for_owner_only;
+  }
   [[nodiscard]] bool is_from_owner(const diameter::Message& answer) const;
 
   const CcrSettings& settings_;

@@ -62,6 +62,39 @@ bool Sessions::grants_nothing(const Dialog& dialog, const policy::Decision& deci
          });
 }
 
+bool Sessions::awaits_capacity(const diameter::Message& request, const Dialog* dialog,
+                               const policy::Decision& decision, Instant now) {
+  if (capacity_source_ == nullptr) {
+    return false;
+  }
+  const auto shortage =
+      table_.shortage_of(dialog != nullptr ? &policy_of(*dialog) : nullptr, decision);
+  return shortage && capacity_source_->negotiates_for(request, *shortage, now);
+}
+
+bool Sessions::make_room(const policy::Capacities& capacities, policy::Priority priority,
+                         Instant now) {
+  const auto effects = table_.make_room(capacities, priority, now);
+  if (!effects) {
+    return false;
+  }
+  for (const auto& [id, own] : *effects) {
+    tell_of(*dialogs_.find(id), own, false, now);
+  }
+  return true;
+}
+
+void Sessions::announce_detachment(const policy::Subscriber& subscriber, Instant now) {
+  applications_.for_each(&Application::on_event, FlowEvent{Trigger::kDetachment, subscriber}, now);
+}
+
+void Sessions::announce(const Dialog& dialog, Trigger kind, std::vector<policy::Filter> filters,
+                        Instant now) {
+  const FlowEvent event{kind, dialog.subscriber, policy_of(dialog).scope.access.logical,
+                        std::move(filters)};
+  applications_.for_each(&Application::on_event, event, now);
+}
+
 policy::OrRefusal<Dialog*> Sessions::open(std::uint32_t application, std::string id,
                                           const policy::Decision& decision, const Terms& terms,
                                           std::unique_ptr<PullState> pull, Instant now) {
@@ -166,6 +199,7 @@ void Sessions::tell_of(Dialog& dialog, const policy::Effects& effects, bool only
     news.rules.push_back(
         {name, false, diameter::RuleStatus::kInactive, diameter::RuleFailure::kNoResources});
     news.traffic.push_back(traffic_of(dialog, rule, FlowStatus::kRemoved));
+    announce(dialog, Trigger::kReleaseOfFlows, news.traffic.back().filters, now);
   }
   if (!effects.preempted.empty()) {
     report_ended(dialog, std::move(news), TerminationCause::kAdministrative, now);
@@ -214,6 +248,7 @@ void Sessions::take_leave(Dialog& dialog, std::optional<TerminationCause> cause,
   } else {
     request_queue_.cancel_all(dialog);
   }
+  applications_.of(dialog).on_ended(dialog, cause, now);
 }
 
 bool Sessions::report(Dialog& dialog, Report report, Instant now, OwedRequest request) {

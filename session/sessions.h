@@ -24,11 +24,25 @@ class Recorder {
   virtual void write(const Dialog& dialog, const policy::PortEvent& event, Instant now) = 0;
 };
 
+// Can get a pool more capacity from another node.
+class CapacitySource {
+ public:
+  CapacitySource() = default;
+  CapacitySource(const CapacitySource&) = delete;
+  CapacitySource& operator=(const CapacitySource&) = delete;
+  virtual ~CapacitySource() = default;
+
+  // Whether the request should come again later. That ends within 2 s.
+  virtual bool negotiates_for(const diameter::Message& request, const policy::Shortage& shortage,
+                              Instant now) = 0;
+};
+
 class Sessions {
  public:
-  Sessions(const Settings& settings, policy::SessionTable& table, Dialogs& dialogs,
-           RequestQueue& request_queue, Recorder& recorder, Changes& changes)
+  Sessions(const Settings& settings, const Applications& applications, policy::SessionTable& table,
+           Dialogs& dialogs, RequestQueue& request_queue, Recorder& recorder, Changes& changes)
       : settings_(settings),
+        applications_(applications),
         table_(table),
         dialogs_(dialogs),
         request_queue_(request_queue),
@@ -48,6 +62,13 @@ class Sessions {
   // Whether the decision only restates, closes or removes. Such a one applies in trouble too.
   [[nodiscard]] bool grants_nothing(const Dialog& dialog, const policy::Decision& decision) const;
 
+  void set_capacity_source(CapacitySource& source) { capacity_source_ = &source; }
+  // True if the decision does not fit, but soon may. `dialog` is null for a new session.
+  bool awaits_capacity(const diameter::Message& request, const Dialog* dialog,
+                       const policy::Decision& decision, Instant now);
+  // Pre-empts rules under `priority`, so that the pools can shrink. False if that is not enough.
+  bool make_room(const policy::Capacities& capacities, policy::Priority priority, Instant now);
+
   // These apply the decision whole or not at all. `pull` is null for a pushed session.
   // The id must not be in use by any application.
   policy::OrRefusal<Dialog*> open(std::uint32_t application, std::string id,
@@ -63,6 +84,11 @@ class Sessions {
   // nothing more is sent.
   void end(Dialog& dialog, std::optional<TerminationCause> cause, Instant now,
            Report last_words = {});
+
+  // Tell every application. The first may end any session of that subscriber but Rw's.
+  void announce_detachment(const policy::Subscriber& subscriber, Instant now);
+  void announce(const Dialog& dialog, Trigger kind, std::vector<policy::Filter> filters,
+                Instant now);
 
   // Ends rules on the gateway's or the subscriber's behalf, and with the last one the session.
   void end_rules(Dialog& dialog, const std::vector<std::string>& names, Instant now);
@@ -120,11 +146,13 @@ class Sessions {
   [[nodiscard]] std::vector<RuleReport> status_of_all_rules(const Dialog& dialog) const;
 
   const Settings& settings_;
+  const Applications& applications_;
   policy::SessionTable& table_;
   Dialogs& dialogs_;
   RequestQueue& request_queue_;
   Recorder& recorder_;
   Changes& changes_;
+  CapacitySource* capacity_source_ = nullptr;
   RestartDetector restart_detector_;
   std::optional<std::string> trouble_;
   std::uint64_t last_id_ = 0;

@@ -55,6 +55,7 @@ void Sessions::forget(Dialog& dialog, Instant now) {
   request_queue_.cancel_all(dialog);
   if (dialog.is_open) {
     table_.forget(dialog.id, now);
+    applications_.of(dialog).on_ended(dialog, std::nullopt, now);
     dialogs_.remove(dialog);
   }
 }

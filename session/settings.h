@@ -5,10 +5,11 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <string>
 
 #include "diameter/message.h"
-#include "policy/filter.h"
+#include "policy/rule.h"
 #include "session/terms.h"
 
 namespace rwgate::session {
@@ -41,8 +42,15 @@ struct Settings {
   std::optional<Duration> checkpoint;  // Of usage, into the store.
   bool usage_in_ccr = false;
   bool swap_outputs = false;
+  // By their place. They book through another interface, so their rules must not do it again.
+  std::set<std::size_t> peers_that_book_apart;
   CcrSettings ccr;
   PullSettings pull;
+
+  // For a session that this peer's decision opens.
+  [[nodiscard]] policy::Role role_for(std::size_t peer) const {
+    return {.books = !peers_that_book_apart.contains(peer)};
+  }
 };
 
 }  // namespace rwgate::session

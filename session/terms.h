@@ -11,7 +11,8 @@
 
 namespace rwgate::session {
 
-// The events that a server can subscribe to. They are stored, and have the values of Rw's 7.3.3.42.
+// The events that a server can subscribe to. They are stored. The first have the values of
+// Rw's 7.3.3.42.
 enum class Trigger : std::uint8_t {
   kSgsnChange,
   kQosChange,
@@ -24,6 +25,9 @@ enum class Trigger : std::uint8_t {
   kQosExceedingAuthorization,
   kNoEventTrigger,
   kSynchronization,
+  kReleaseOfFlows,
+  kDetachment,
+  kEndOfLifetime,
 };
 
 class Triggers {

@@ -1,14 +1,18 @@
 find_package(GTest REQUIRED)
 
 add_library(rwgate_test_support STATIC support/border.cc support/diameter.cc support/frames.cc support/gateway.cc)
-target_link_libraries(rwgate_test_support PUBLIC rwgate_dataplane rwgate_dpdk rwgate_rw)
+target_link_libraries(rwgate_test_support PUBLIC rwgate_dataplane rwgate_dpdk rwgate_reservation rwgate_rw)
 
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *_test.cc)
-add_executable(rwgate-tests ${test_sources} support/agent_fixture.cc support/life.cc)
+add_executable(rwgate-tests ${test_sources} support/agent_fixture.cc support/life.cc
+               reservation/client.cc)
 target_link_libraries(rwgate-tests PRIVATE rwgate_agent rwgate_test_support GTest::gmock_main sqlite3)
 target_compile_definitions(rwgate-tests PRIVATE RWGATE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # The code under test keeps its optimisation; the tests themselves only need to build quickly.
 target_compile_options(rwgate-tests PRIVATE -O0)
+target_precompile_headers(rwgate-tests PRIVATE <absl/container/btree_map.h> <absl/container/btree_set.h>
+                          <absl/container/flat_hash_map.h> <absl/container/inlined_vector.h>
+                          <filesystem> <fmt/format.h> <gmock/gmock.h> <random> <tl/expected.hpp>)
 add_test(NAME unit COMMAND rwgate-tests)
 
 add_subdirectory(bench)

@@ -31,8 +31,9 @@ const std::map<std::string, std::set<std::string>> kMayUse{
     {"diameter", {"os"}},
     {"session", {"diameter", "policy", "store"}},
     {"rw", {"session"}},
+    {"reservation", {"session"}},
     {"dataplane", {"os", "policy"}},
-    {"agent", {"config", "dataplane", "rw"}},
+    {"agent", {"config", "dataplane", "reservation", "rw"}},
     {"tools", {"agent"}},
 };
 

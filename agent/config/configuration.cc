@@ -11,6 +11,7 @@
 #include "agent/config/firewall_section.h"
 #include "agent/config/napt_section.h"
 #include "agent/config/policy_sections.h"
+#include "agent/config/reservation_section.h"
 #include "config/decision.h"
 #include "config/quantities.h"
 #include "net/text.h"
@@ -138,11 +139,11 @@ void read_enforcement(const Mapping& keys, Configuration& result) {
 
 Configuration read_configuration(const Field& root) {
   const Mapping keys = root.mapping(
-      {"diameter", "ports",    "dataplane", "limits",         "link_control", "qos",
-       "filters",  "sessions", "ccr",       "pull",           "predefined",   "admission",
-       "usage",    "napt",     "state_dir", "control_socket", "log_level",    "mode",
-       "routing",  "guard",    "lines",     "dhcp",           "firewall",     "store",
-       "metrics"});
+      {"diameter", "ports",      "dataplane", "limits",         "link_control", "qos",
+       "filters",  "sessions",   "ccr",       "pull",           "predefined",   "admission",
+       "usage",    "napt",       "state_dir", "control_socket", "log_level",    "mode",
+       "routing",  "guard",      "lines",     "dhcp",           "firewall",     "store",
+       "metrics",  "reservation"});
   Configuration result{.diameter = read_diameter(keys.required("diameter")),
                        .dataplane = read_dataplane_sections(keys)};
   keys.read("state_dir", result.state_dir, config::text);
@@ -155,6 +156,7 @@ Configuration read_configuration(const Field& root) {
   read_pull(keys, result);
   read_usage(keys, result);
   read_store(keys, result);
+  read_reservation(keys, result);
 
   for (const auto& [key, value] : root.entries()) {
     result.sections[key.text()] = value.fingerprint();

@@ -9,6 +9,7 @@
 #include "os/log.h"
 #include "os/unix_socket.h"
 #include "policy/session_table.h"
+#include "reservation/settings.h"
 #include "session/settings.h"
 #include "store/store.h"
 
@@ -19,6 +20,7 @@ struct Configuration {
   dataplane::Settings dataplane;
   policy::Settings policy;
   session::Settings agent;
+  reservation::Settings reservation;
   std::optional<net::Address> charging_address;
   std::string state_dir = "/var/lib/rwgate";
   std::optional<store::Settings> store;

@@ -195,6 +195,7 @@ Json look(std::string_view command, const Json& request, const Gateway& gateway)
   static const std::map<std::string_view, Command> kCommands{{"status", status},
                                                              {"peers", peers},
                                                              {"ports", ports},
+                                                             {"pools", list_pools},
                                                              {"drops", drops},
                                                              {"firewall", firewall},
                                                              {"reload", reload},

@@ -10,6 +10,7 @@
 #include "dataplane/dataplane.h"
 #include "diameter/peers.h"
 #include "policy/session_table.h"
+#include "reservation/service.h"
 #include "rw/application.h"
 
 namespace rwgate::agent {
@@ -20,6 +21,7 @@ struct Gateway {
   const diameter::Peers& peers;
   session::Agent& agent;
   rw::Application& rw;
+  const reservation::Service& reservations;
   Reloader& reloader;
   Capturer& capturer;
   const std::map<std::uint32_t, std::uint64_t>& answers;  // How many had each result code.

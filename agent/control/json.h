@@ -42,6 +42,9 @@ session::Dialog& dialog_named(const Json& id, const Gateway& gateway);
 // JSON cannot carry every Session-Id, nor a terminal show it. Such a one gets a second name.
 void add_escaped_id(Json& json, std::string_view id);
 
+// In pool_commands.cc.
+Json list_pools(const Json& request, const Gateway& gateway);
+
 // In packet_commands.cc.
 Json explain_packet(const Json& request, const Gateway& gateway);
 Json start_capture(const Json& request, const Gateway& gateway);

@@ -111,6 +111,7 @@ Json describe(const policy::RuleKey& key, const policy::Rule& rule, const policy
   Json json{{"name", key.name},
             {"predefined", key.predefined},
             {"downgraded", rule.downgraded},
+            {"enforced", is_enforced(rule, scope)},
             {"precedence", or_null(rule.definition.precedence)},
             {"flows", Json::array()},
             {"firewall_mode", rule.definition.firewall.value_or(policy::FirewallMode::kStatic)},
@@ -129,6 +130,7 @@ Json describe(const policy::RuleKey& key, const policy::Rule& rule, const policy
   const auto counters = enforcer.counters(rule.id);
   for (const Direction direction : net::kDirections) {
     Json& own = json[name_of(direction)] = describe_treatment(rule, scope, direction, gateway);
+    own["booked"] = booking_of(rule, scope, direction);
     own.update(describe(counters[direction]));
   }
   return json;
@@ -137,11 +139,13 @@ Json describe(const policy::RuleKey& key, const policy::Rule& rule, const policy
 Json describe(const session::Dialog& dialog, const policy::Session& session,
               const Gateway& gateway) {
   Json json{{"id", dialog.id},
+            {"application", diameter::find_application(dialog.application)->name},
             {"mode", dialog.pull ? "pull" : "push"},
             {"stateless", dialog.stateless},
             {"user", or_null(dialog.user_name())},
             {"pdpe", dialog.pdpe ? Json(dialog.pdpe->host) : Json()},
             {"subscriber", Json::array()},
+            {"line", or_null(session.scope.access.logical)},
             {"expires_in_ms", nullptr},
             {"refused_joins", gateway.sessions.enforcer().refused_joins(session.cap)},
             {"rules", Json::array()}};
@@ -166,9 +170,12 @@ Json describe(const session::Dialog& dialog, const policy::Session& session,
 
 Json describe_treatment(const policy::Rule& rule, const policy::Scope& scope, Direction direction,
                         const Gateway& gateway) {
+  const bool has_gate = is_enforced(rule, scope);
   const policy::Treatment treatment =
-      treatments_of(rule, scope, gateway.sessions.settings().qos)[direction];
-  Json json{{"gate", treatment.gate_open ? "open" : "closed"}, {"dscp", or_null(treatment.mark)}};
+      has_gate ? treatments_of(rule, scope, gateway.sessions.settings().qos)[direction]
+               : policy::Treatment{};
+  const char* const gate = treatment.gate_open ? "open" : "closed";
+  Json json{{"gate", has_gate ? gate : "none"}, {"dscp", or_null(treatment.mark)}};
   for (const auto& [name, bucket] : {std::pair{"peak", treatment.peak},
                                      {"committed", treatment.committed},
                                      {"cap", treatment.cap}}) {

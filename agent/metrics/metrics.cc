@@ -135,15 +135,35 @@ void add_tables(Exposition& out, const Gateway& gateway) {
   }
 }
 
+void add_pools(Exposition& out, const Gateway& gateway) {
+  const std::vector<policy::PoolStatus> pools = gateway.sessions.ledger().status();
+  const auto for_each = [&](std::string_view name, std::string_view help, auto value_of) {
+    out.family(name, help);
+    for (const policy::PoolStatus& pool : pools) {
+      out.add(value_of(pool), {{"pool", kind_of(pool)},
+                               {"line", pool.id.line.value_or("")},
+                               {"direction", name_of(pool.id.direction)}});
+    }
+  };
+  for_each("pool_capacity_bps", "What may be booked on a pool, before overbooking.",
+           [](const auto& pool) { return pool.capacity.bits_per_second; });
+  for_each("pool_booked_bps", "What is booked on a pool.",
+           [](const auto& pool) { return pool.booked.bits_per_second; });
+  for_each("pool_refusals_total", "Decisions that did not fit a pool.",
+           [](const auto& pool) { return pool.refusals; });
+}
+
 void add_signalling(Exposition& out, const Gateway& gateway) {
   out.family("peer_up", "Whether a configured peer's connection is open.");
   for (const diameter::PeerStatus& peer : gateway.peers.status()) {
     out.flag(peer.is_open, {{"peer", peer.party.host}});
   }
-  out.family("answers_total", "Answers to PIRs, RARs and ASRs, by result code.");
+  out.family("answers_total", "Answers to the requests of all applications, by result code.");
   for (const auto& [code, count] : gateway.answers) {
     out.add(count, {{"result", std::to_string(code)}});
   }
+  out.family("reversed_filters_total", "Rx filters that had the subscriber at the wrong end.")
+      .add(gateway.reservations.mended_filters());
   const session::RequestQueue& request_queue = gateway.agent.request_queue();
   out.family("ccrs_waiting", "CCRs that are owed.").add(request_queue.waiting());
   out.family("ccrs_lost_total", "CCRs that were given up.").add(request_queue.lost());
@@ -159,6 +179,7 @@ std::string render_metrics(const Gateway& gateway) {
   add_traffic(out, gateway);
   add_ports(out, gateway.dataplane.ports());
   add_tables(out, gateway);
+  add_pools(out, gateway);
   add_signalling(out, gateway);
   return out.take();
 }

@@ -12,7 +12,7 @@
 namespace rwgate::dataplane {
 namespace {
 
-constexpr std::size_t kMaxLines = std::size_t{1} << (32 - Handle::kTagBits);
+constexpr std::size_t kMostCacheLines = std::size_t{1} << (32 - Handle::kTagBits);
 
 struct Block {
   std::uint32_t line;
@@ -88,8 +88,8 @@ struct NodeStore::Writer {
 };
 
 NodeStore::NodeStore(std::size_t size)
-    : memory_(std::min(size, kMaxLines * kCacheLine)),
-      writer_(new Writer{Allocator(std::min(size / kCacheLine, kMaxLines))}) {}
+    : memory_(std::min(size, kMostCacheLines * kCacheLine)),
+      writer_(new Writer{Allocator(std::min(size / kCacheLine, kMostCacheLines))}) {}
 
 NodeStore::~NodeStore() = default;
 

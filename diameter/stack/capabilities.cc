@@ -55,6 +55,16 @@ bool is_for_others(::avp* item, const std::vector<std::uint32_t>& applications) 
          });
 }
 
+// The lowest, so that the order of a peer's list does not matter.
+std::uint32_t node_vendor_for(const std::vector<std::uint32_t>& applications) {
+  std::set<std::uint32_t> vendors;
+  for (const std::uint32_t id : applications) {
+    const Application& application = *find_application(id);
+    vendors.insert(application.node_vendor != 0 ? application.node_vendor : application.vendor);
+  }
+  return *vendors.begin();
+}
+
 }  // namespace
 
 void advertise_applications() {
@@ -77,6 +87,20 @@ void advertise_applications() {
   }
 }
 
+void make_host_address_optional() {
+  const auto code = static_cast<command_code_t>(Command::kCapabilitiesExchange);
+  for (const int kind : {CMD_BY_CODE_R, CMD_BY_CODE_A}) {
+    dict_rule_request wanted{.rule_avp = model_of(avp::kHostIpAddress)};
+    dict_object* rule = nullptr;
+    dictionary* const all = fd_g_config->cnf_dict;
+    require(fd_dict_search(all, DICT_COMMAND, kind, &code, &wanted.rule_parent, ENOENT),
+            "cannot find the capabilities exchange");
+    require(fd_dict_search(all, DICT_RULE, RULE_BY_AVP_AND_PARENT, &wanted, &rule, ENOENT),
+            "cannot find its rule for Host-IP-Address");
+    require(fd_dict_delete(rule), "cannot drop that rule");
+  }
+}
+
 void correct_capabilities(msg* message, const std::vector<std::uint32_t>& applications,
                           const peer_hdr* peer) {
   const auto addresses = peer == nullptr ? std::set<net::Address>{} : our_addresses_toward(*peer);
@@ -85,7 +109,7 @@ void correct_capabilities(msg* message, const std::vector<std::uint32_t>& applic
     next = browse(item, MSG_BRW_NEXT);
     const std::uint32_t code = header_of(item).avp_code;
     if (code == avp::kVendorId.code) {
-      avp_value vendor{.u32 = find_application(applications.front())->vendor};
+      avp_value vendor{.u32 = node_vendor_for(applications)};
       fd_msg_avp_setvalue(item, &vendor);
     } else if (code == avp::kProductName.code) {
       avp_value name = value_of("rwgate");
@@ -99,6 +123,11 @@ void correct_capabilities(msg* message, const std::vector<std::uint32_t>& applic
   if ((header_of(message).msg_flags & CMD_FLAG_ERROR) == 0) {
     for (const net::Address& address : addresses) {
       append(message, avp::kHostIpAddress, value_of(encode_address(address)));
+    }
+    for (const std::uint32_t id : applications) {
+      if (find_application(id)->is_also_advertised_bare) {
+        append(message, avp::kAuthApplicationId, {.u32 = id});
+      }
     }
   }
 }

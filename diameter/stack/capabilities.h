@@ -12,6 +12,9 @@ namespace rwgate::diameter::fd {
 // Gives freeDiameter all that are registered.
 void advertise_applications();
 
+// Kamailio leaves it out of some CERs, and we dial only configured addresses anyway.
+void make_host_address_optional();
+
 // Leaves a CER or CEA only `applications` and their vendors. Gives it the first one's Vendor-Id,
 // our product's name, and our address toward the peer, if it is known.
 void correct_capabilities(msg* message, const std::vector<std::uint32_t>& applications,

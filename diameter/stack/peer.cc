@@ -262,6 +262,7 @@ void Peer::open() {
     connection_ = std::make_shared<Connection>(transport_, events_, node_.origin, inbox_);
     status_.party.realm.assign(runtime.pir_realm, runtime.pir_realmlen);
     status_.state_id = runtime.pir_orstate;
+    ++status_.connections;
     status_.is_relay = runtime.pir_relay != 0 && FD_IS_LIST_EMPTY(&runtime.pir_apps);
     status_.is_proxy = !status_.is_relay && (status_.is_proxy || runtime.pir_relay != 0);
     status_.offered = offered_by(*machine_, status_.applications);

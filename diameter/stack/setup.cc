@@ -115,6 +115,7 @@ void configure(const NodeSettings& settings) {
   fd_g_config->cnf_orstateid = settings.origin.state_id;
   load_configuration(settings);
   advertise_applications();
+  make_host_address_optional();
 
   // It insists on a local address even when it does not listen; correct_capabilities() replaces it.
   const std::vector loopback{*net::Address::parse("127.0.0.1")};

@@ -10,7 +10,7 @@ namespace {
 
 using namespace rwgate;
 
-int on_request(msg** message, avp* /*avp*/, session* /*session*/, void* /*context*/,
+int on_request(msg** message, avp* /*avp*/, ::session* /*session*/, void* /*context*/,
                disp_action* action) {
   static std::string success = "DIAMETER_SUCCESS";
   *action = DISP_ACT_SEND;

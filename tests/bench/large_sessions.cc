@@ -88,7 +88,7 @@ class Session {
   }
 
   // For one key in the nested ranges.
-  double look_up() {
+  double look_up() const {
     constexpr int kBursts = 100;
     Random random;
     std::vector<Ipv4> keys(kBursts * dataplane::kMaxBurst);

@@ -15,10 +15,11 @@ using Tags = FrameLimit::Tags;
 const std::string kEverything = "permit both ip from any to any";
 
 Octets with_tags(Octets plain, const std::vector<unsigned>& types) {
-  for (auto type = types.rbegin(); type != types.rend(); ++type) {
-    const Octets tag = join({be16(*type), be16(7)});
-    plain.insert(plain.begin() + 12, tag.begin(), tag.end());
+  Octets tags;
+  for (const unsigned type : types) {
+    tags = join({tags, be16(type), be16(7)});
   }
+  plain.insert(plain.begin() + 12, tags.begin(), tags.end());
   return plain;
 }
 

@@ -1,4 +1,4 @@
-// A PD-PE's messages, from the screen through the agent to the store's records.
+// A peer's messages, from the screen through the agent to the store's records.
 
 #include "tests/support/diameter.h"
 
@@ -16,8 +16,60 @@ using test::avp;
 using test::gx;
 using test::u32;
 
-// A step's first octet. AVPs follow it, and for kWhole a header before those.
-enum Kind : char { kOpen, kOpenOther, kUpdate, kEnd, kRar, kAsr, kCca, kWhole, kWait, kKinds };
+// A step's first octet. AVPs follow it; before those, kWhole has a header, and the kinds from kAar
+// on have an octet that picks the interface and the session, or the command.
+enum Kind : char {
+  kOpen,
+  kOpenOther,
+  kUpdate,
+  kEnd,
+  kRar,
+  kAsr,
+  kCca,
+  kWhole,
+  kWait,
+  kAar,
+  kStr,
+  kDelegation,
+  kKinds
+};
+
+diameter::Header header_for(Kind kind, unsigned choice) {
+  const auto& commands = reservation::kDelegationApplication.dictionary.commands;
+  if (kind == kDelegation) {
+    return {.command = commands[choice % commands.size()].command,
+            .application = reservation::kDelegationApplication.id};
+  }
+  return {
+      .command = kind == kAar ? diameter::kAa : diameter::Command::kSessionTermination,
+      .application =
+          reservation::kInterfaces.at(choice % reservation::kInterfaces.size())->application.id};
+}
+
+std::string reservation_message(Kind kind, std::string_view rest) {
+  const unsigned choice = take_octet(rest);
+  const diameter::Header header = header_for(kind, choice);
+  const std::string session = std::to_string(choice % 10);
+  const std::string head =
+      avp(263, session) + avp(258, u32(header.application)) + avp(264, "pdpe.example.net") +
+      avp(296, "example.net") + avp(283, "example.net") + (kind == kStr ? avp(295, u32(1)) : "") +
+      (kind == kDelegation ? avp(277, u32(1)) + avp(260, avp(258, u32(header.application))) : "");
+  return std::string(test::message(static_cast<std::uint32_t>(header.command),
+                                   head + std::string(rest), 0xc0, header.application)
+                         .octets());
+}
+
+reservation::Settings reservation_settings() {
+  using Role = reservation::Resource::Role;
+  return {.classes = {.by_transport_class = {{1, 1}}, .bursts = {{1, {3000}}}},
+          .mode_avp_code = 1099,
+          .resources = {{.id = "call",
+                         .role = Role::kDelegating,
+                         .directions = {true, false},
+                         .step = 10,
+                         .sends_events = true},
+                        {.id = "basic", .role = Role::kDelegated, .line = "web"}}};
+}
 
 Kind take_kind(std::string_view& step) {
   return static_cast<Kind>(take_octet(step) % kKinds);
@@ -58,14 +110,16 @@ std::string message_for(Kind kind, const std::string& avps, std::uint32_t number
       return std::string(test::message(274, test::request_head("one") + avps).octets());
     case kCca:
       return std::string(test::message(272, avps, diameter::Header::kProxiable).octets());
-    default:
+    case kWhole:
       return avps;
+    default:
+      return reservation_message(kind, avps);
   }
 }
 
 void run(std::string_view input) {
   static test::Gateway gateway(rich_settings());
-  Stage stage(gateway.sessions, gateway.table);
+  Stage stage(gateway.sessions, gateway.table, reservation_settings());
   std::uint32_t number = 0;
   for (const Step& step : steps_of(input)) {
     std::string_view rest = text_of(step);
@@ -134,9 +188,9 @@ std::string make_avp(diameter::AvpId id, Random& random) {
 }
 
 diameter::AvpId any_known_avp(Random& random) {
-  const diameter::Dictionary& dictionary =
-      random() % 3 == 0 ? diameter::kBaseDictionary : rw::kApplication.dictionary;
-  return any_of(dictionary.avps, random).id;
+  const std::array dictionaries{&diameter::kBaseDictionary, &rw::kApplication.dictionary,
+                                &reservation::kRtApplication.dictionary};
+  return any_of(any_of(dictionaries, random)->avps, random).id;
 }
 
 // Adds, drops, doubles or changes one AVP at any depth, and keeps the lengths around it right.
@@ -175,19 +229,47 @@ void mutate(std::string& step, Random& random) {
   std::string_view avps = step;
   const Kind kind = take_kind(avps);
   avps.remove_prefix(kind == kWhole ? std::min(avps.size(), diameter::Header::kSize) : 0);
+  const diameter::Header header =
+      kind >= kAar ? header_for(kind, take_octet(avps))
+                   : diameter::Header{.command = diameter::Command{kind == kRar ? 258U : 315U},
+                                      .application = diameter::kRwApplication};
   const diameter::Grammar grammar =
       kind == kCca
           ? diameter::find_command(diameter::kRwApplication, diameter::kCreditControl)->answer
-          : diameter::find_command(diameter::kRwApplication,
-                                   diameter::Command{kind == kRar ? 258U : 315U})
-                ->request;
+          : diameter::find_command(header.application, header.command)->request;
   step = step.substr(0, step.size() - avps.size()) + edit(avps, grammar, random);
 }
 
-Seeds seeds() {
-  const auto step = [](Kind kind, std::string_view rest) {
-    return static_cast<char>(kind) + std::string(rest);
+std::string step(Kind kind, std::string_view rest) {
+  return static_cast<char>(kind) + std::string(rest);
+}
+
+Seeds reservation_seeds() {
+  using test::etsi;
+  const std::string filter = test::flow("permit in 17 from 192.0.2.10 4000 to any");
+  const std::string media =
+      gx(517, gx(518, u32(1)) + gx(516, u32(600'000)) + gx(511, u32(2)) +
+                  gx(519, gx(509, u32(1)) + filter) + gx(519, gx(509, u32(2)) + gx(512, u32(1))));
+  const std::string first = avp(8, u32(0xc000020a)) + etsi(302, "line") + avp(291, u32(60)) +
+                            gx(513, u32(4)) + gx(513, u32(7)) + media;
+  const auto about = [](char command, const std::string& resource, const std::string& avps) {
+    return step(kDelegation, command + etsi(650, resource) + avps);
   };
+  Seeds all{
+      input_of({about(1, "basic", etsi(655, u32(900))), about(1, "basic", etsi(653, u32(1)))})};
+  for (char interface = 0; interface < 5; ++interface) {
+    const std::string opening = step(kAar, interface + first);
+    const std::string forked = media + gx(523, u32(1)) + test::binding({test::kPhone, test::kPeer});
+    all.push_back(input_of({opening, step(kAar, interface + forked), step(kAar, interface + media),
+                            step(kStr, {&interface, 1})}));
+    all.push_back(input_of({opening, step(kCca, cca_with("")),
+                            about(0, "call", etsi(653, u32(300))), step(kWait, "\7")}));
+    all.push_back(input_of({opening, about(2, "call", gx(513, u32(4)) + filter)}));
+  }
+  return all;
+}
+
+Seeds seeds() {
   const auto call = [](const std::string& more) {
     return test::install(test::definition(
         "call", test::flow("permit both 17 from 192.0.2.10 4000 to 198.51.100.7 5000") + more));
@@ -198,8 +280,9 @@ Seeds seeds() {
   const std::string group = test::install(gx(1004, "basic"));
   const std::string link = avp(264, "pdpe.example.net") + avp(296, "example.net") +
                            avp(260, avp(266, u32(11502)) + avp(258, u32(16777256)));
-  Seeds all{step(kWhole, test::message(257, link, diameter::Header::kRequest, 0).octets()),
-            step(kWhole, test::pir("one", call("")).octets())};
+  Seeds all = reservation_seeds();
+  all.push_back(step(kWhole, test::message(257, link, diameter::Header::kRequest, 0).octets()));
+  all.push_back(step(kWhole, test::pir("one", call("")).octets()));
   for (const std::string& rule : {call(qos), call(test::binding({test::kPhone, test::kPeer})),
                                   call(gx(1007, u32(2)) + avp(432, u32(7))), group}) {
     all.push_back(step(kOpen, terms + rule));

@@ -14,19 +14,26 @@ void check_size_and_framing(const diameter::Message& message) {
   require(message.avps().broken_tail().empty(), "what we send has whole AVPs");
 }
 
-void check_grammar(const diameter::Message& message, diameter::Grammar grammar) {
-  const auto fault = diameter::check(message.avps(), grammar, rw::kApplication);
+void check_grammar(const diameter::Message& message) {
+  const diameter::Header header = message.header();
+  const diameter::Application& application = *diameter::find_application(header.application);
+  const diameter::CommandDefinition& command = *application.dictionary.find_command(header.command);
+  const auto fault = diameter::check(
+      message.avps(), header.has(diameter::Header::kRequest) ? command.request : command.answer,
+      application);
   require(!fault, "what we send fits its grammar", fault ? fault->message : "");
 }
 
 }  // namespace
 
-Stage::Stage(policy::SessionTable& table, policy::Enforcer& enforcer)
+Stage::Stage(policy::SessionTable& table, policy::Enforcer& enforcer,
+             reservation::Settings reserving)
     : agent({.self = test::kSelf,
              .assigned = policy::Assigned::kAllowed,
              .usage_in_ccr = true,
              .pull = {.fallback_group = "basic"}},
             table, *this, *this),
+      reservations(std::move(reserving), agent),
       enforcer_(enforcer) {
   agent.changes().set_on(true);
 }
@@ -46,15 +53,18 @@ Stage::~Stage() {
 }
 
 void Stage::ask(const diameter::Message& request) {
-  const diameter::Message reply = agent.on_request(request, 0, now).value();
+  const auto given = agent.on_request(request, 0, now);
+  if (!given) {
+    return;  // It waits for a delegation.
+  }
+  const diameter::Message& reply = *given;
   check_size_and_framing(reply);
   require(reply.header().hop_by_hop == request.header().hop_by_hop,
           "an answer has its request's id");
   require(reply.result().code != 0, "an answer has a result");
   // A refusal may repeat what was wrong with the request.
   if (reply.result().code / 1000 == 2) {
-    check_grammar(reply,
-                  diameter::find_command(diameter::kRwApplication, reply.header().command)->answer);
+    check_grammar(reply);
   }
 }
 
@@ -74,6 +84,7 @@ void Stage::grant_all(const std::string& avps) {
 
 void Stage::wait(std::chrono::seconds time) {
   now += time;
+  agent.look_at_peers(now);
   for (int turns = 0; agent.advance(now) <= now; ++turns) {
     require(turns < 1000, "the agent comes to rest");
   }
@@ -109,14 +120,17 @@ void Stage::check_records() {
 }
 
 std::vector<diameter::PeerStatus> Stage::status() const {
-  return {test::kPdpe};
+  diameter::PeerStatus peer = test::kPdpe;
+  peer.offered.clear();
+  std::ranges::transform(diameter::applications(), std::back_inserter(peer.offered),
+                         &diameter::Application::id);
+  return {peer};
 }
 
 void Stage::send(const diameter::Message& request, std::size_t /*peer*/, std::uint64_t token,
                  std::chrono::milliseconds /*timeout*/) {
   check_size_and_framing(request);
-  check_grammar(
-      request, diameter::find_command(diameter::kRwApplication, diameter::kCreditControl)->request);
+  check_grammar(request);
   tokens_.push_back(token);
 }
 

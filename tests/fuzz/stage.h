@@ -3,6 +3,7 @@
 
 #include <deque>
 
+#include "reservation/service.h"
 #include "rw/application.h"
 
 namespace rwgate::fuzz {
@@ -10,13 +11,14 @@ namespace rwgate::fuzz {
 class Stage final : public diameter::Peers, private session::Recorder {
  public:
   // `table` outlives it, since tables are slow to make.
-  Stage(policy::SessionTable& table, policy::Enforcer& enforcer);
+  Stage(policy::SessionTable& table, policy::Enforcer& enforcer,
+        reservation::Settings reserving = {});
   // Releases every session, and requires that this frees all.
   ~Stage() override;
 
   // These require that what the agent sends is well-formed.
   void ask(const diameter::Message& request);
-  void answer(const diameter::Message& cca);  // To the oldest CCR, if there is one.
+  void answer(const diameter::Message& cca);  // To our oldest request, if there is one.
   void grant_all(const std::string& avps);
   void wait(std::chrono::seconds time = {});
 
@@ -28,6 +30,7 @@ class Stage final : public diameter::Peers, private session::Recorder {
   net::Instant now{std::chrono::hours(1)};
   session::Agent agent;
   rw::Application rw{agent};
+  reservation::Service reservations;
 
  private:
   void send(const diameter::Message& request, std::size_t peer, std::uint64_t token,

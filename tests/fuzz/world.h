@@ -23,6 +23,7 @@ inline test::GatewaySettings rich_settings() {
       {{"web", test::rule("", {"permit both 6 from assigned to any 80"}).definition}},
       {{"basic", {"web"}}}};
   settings.policy.admission.access_port.uplink = {{1'000'000}};
+  settings.policy.admission.preemption = true;
   return settings;
 }
 

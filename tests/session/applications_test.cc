@@ -11,7 +11,7 @@ using testing::HasSubstr;
 constexpr std::uint32_t kOther = 16777999;
 
 // Any request opens a gate for 10.7.0.1 for a minute. The end of a session is told in an ASR.
-class Turnstile final : public session::Application {
+class Turnstile final : public session::SessionApplication {
  public:
   explicit Turnstile(session::Agent& agent) : agent_(agent) { agent.add(*this); }
 
@@ -27,13 +27,17 @@ class Turnstile final : public session::Application {
     const auto opened = agent_.sessions().open(
         kOther, std::string(request.avps().text({263}).value()),
         {.installs = {rule("r", {"permit in 17 from 10.7.0.1 to any"})}}, terms, nullptr, now);
-    return opened ? refuse(request, {2001}, "") : refuse(request, result_for_full_store(), "");
+    return opened ? refuse(request, {2001}, "")
+                  : refuse(request, result_for_full_store(request), "");
   }
   [[nodiscard]] diameter::Message refuse(const diameter::Message& request, diameter::Result result,
                                          std::string /*reason*/) const override {
     return diameter::make_answer(request, agent_.settings().self, {result});
   }
-  [[nodiscard]] diameter::Result result_for_full_store() const override { return {4999}; }
+  [[nodiscard]] diameter::Result result_for_full_store(
+      const diameter::Message& /*request*/) const override {
+    return {4999};
+  }
 
   [[nodiscard]] std::vector<session::OwedRequest> requests_for(
       const session::Dialog& dialog, const session::Report& /*report*/,

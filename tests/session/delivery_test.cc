@@ -126,7 +126,7 @@ TEST_F(Delivery, ALostConnectionIsNoAttempt) {
 TEST_F(Delivery, ARestartedPdpeIsAskedUntilItAnswersHoweverLongItIsBusyOrSilent) {
   ask(pir("s", avp(278, u32(1)) + kInstallCall));
   peers[0].state_id = 2;
-  agent().look_at_peers();
+  agent().look_at_peers(gateway().now());
   EXPECT_EQ(answer_for(500ms, 3004), 2);
   EXPECT_EQ(answer_for(1min, 3004), 10);
   wait(10min);

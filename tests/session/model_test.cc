@@ -138,7 +138,7 @@ class Play {
 
   void wait(model::Time time) {
     now_ += time;
-    life_->agent.look_at_peers();
+    life_->agent.look_at_peers(life_->gateway.now());
     life_->wait(time);
     for (Subscriber& subscriber : subscribers_) {
       if (subscriber.session && subscriber.session->expiry <= now_) {
@@ -254,8 +254,9 @@ class Play {
     EXPECT_EQ(result, request.is_faulty ? 5142 : 2001);
     answered_.emplace_back(request.message, result, now_);
     if (!subscriber.session) {
-      subscriber.session = {
-          life_->agent.dialogs().find_by_address(*net::Address::parse(subscriber.host()))->id};
+      subscriber.session = {life_->agent.dialogs()
+                                .find_by_address(16777256, *net::Address::parse(subscriber.host()))
+                                ->id};
       subscriber.last_pir.clear();
     }
     if (request.message.name() == "PIR") {
@@ -422,10 +423,8 @@ class Play {
 };
 
 TEST(Model, TheGatesFollowItThroughRepeatsOutagesAFullStoreAndRestarts) {
-  const char* const wanted = std::getenv("RWGATE_MODEL_SEEDS");
-  const unsigned seeds = wanted == nullptr ? 8 : static_cast<unsigned>(std::stoul(wanted));
   std::map<std::string, int> seen;
-  for (unsigned seed = 0; seed < seeds; ++seed) {
+  for (unsigned seed = 0; seed < model_seeds(8); ++seed) {
     Play play(seed);
     int step = 0;
     for (; step < kSteps && !HasFailure(); ++step) {

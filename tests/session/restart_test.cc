@@ -59,7 +59,8 @@ void expect_whole(World& world, Life& life) {
   EXPECT_EQ(life.up("10.0.4.1", 1), "no_rule");
   EXPECT_EQ(life.gateway.sessions.find("a newer")->membership->entries.size(), 1);
   EXPECT_EQ(life.gateway.sessions.find("home")->find("web")->definition.access.logical, "line");
-  EXPECT_TRUE(life.agent.dialogs().find_by_address(*net::Address::parse("10.0.5.1"))->pull);
+  EXPECT_TRUE(
+      life.agent.dialogs().find_by_address(16777256, *net::Address::parse("10.0.5.1"))->pull);
 
   EXPECT_EQ(life.gateway.wire.up(udp_between(kPhone, kAccessPort)), "not_latched");
   EXPECT_EQ(life.gateway.wire.down(udp_between(kPeer, kCorePort)), "no_connection");

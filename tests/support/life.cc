@@ -89,6 +89,11 @@ std::vector<std::string> Life::answer_ccrs(const std::string& avps, std::uint32_
   return summaries;
 }
 
+unsigned model_seeds(unsigned usually) {
+  const char* const wanted = std::getenv("RWGATE_MODEL_SEEDS");
+  return wanted == nullptr ? usually : static_cast<unsigned>(std::stoul(wanted));
+}
+
 std::string rule_for(const std::string& name, const std::string& host, const std::string& more) {
   return install(definition(name, flow("permit both 17 from " + host + " to any") + more));
 }

@@ -4,6 +4,7 @@
 #include <deque>
 #include <functional>
 
+#include "reservation/service.h"
 #include "session/persistence.h"
 #include "tests/support/agent_fixture.h"
 #include "tests/support/border.h"
@@ -23,7 +24,8 @@ struct World {
   GatewaySettings gateway = with_pools({20000, 20001});
   session::Settings settings{.self = kSelf, .checkpoint = std::chrono::minutes(1)};
   std::vector<diameter::PeerStatus> peers{kPdpe};
-  // Makes an application besides Rw.
+  reservation::Settings reservation;
+  // Makes an application besides the product's.
   std::function<std::unique_ptr<session::Application>(session::Agent&)> other_application;
   std::uint64_t store_size = 1 << 30;
   std::string boot = "first";
@@ -66,10 +68,14 @@ struct Life final : diameter::Peers {
   session::Records records;
   session::Agent agent;
   rw::Application rw{agent};
+  reservation::Service reservations{world.reservation, agent};
   std::unique_ptr<session::Application> other_application;
   session::Persistence persistence;
   std::deque<SentCcr> sent;
 };
+
+// How many seeds a model test plays: RWGATE_MODEL_SEEDS, if it is set.
+unsigned model_seeds(unsigned usually);
 
 // A Charging-Rule-Install for all of that host's UDP.
 std::string rule_for(const std::string& name, const std::string& host,

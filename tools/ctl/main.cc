@@ -64,6 +64,10 @@ void add_commands(CLI::App& app, Options& options, bool& succeeded) {
   add_command(app, options, "status", "Peers, links and totals", show_status);
   add_command(app, options, "peers", "The Diameter peers", show_peers);
   add_command(app, options, "ports", "The network ports", show_ports);
+  add_command(app, options, "pools", "Capacity, bookings and refusals; delegated bandwidth",
+              show_pools)
+      .add_option("--line", options.line, "Only this Logical-Access-Id, listed or not")
+      ->type_name("ID");
   with_selection(
       add_command(app, options, "sessions", "Each session's rules and counters", show_sessions),
       options);

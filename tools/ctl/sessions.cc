@@ -147,6 +147,10 @@ void show_session(const Options& options) {
   for (const char* key : {"mode", "user", "subscriber", "pdpe"}) {
     fmt::print("{:<12}{}\n", key, printed(session.at(key)));
   }
+  // A daemon of an earlier release has neither.
+  for (const char* key : {"application", "line"}) {
+    fmt::print("{:<12}{}\n", key, printed(session.value(key, Json())));
+  }
   fmt::print("{:<12}{}\n", "expires", duration(session.at("expires_in_ms")));
   std::ranges::for_each(session.at("rules"), print_rule);
 }

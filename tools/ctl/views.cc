@@ -22,7 +22,11 @@ std::string role_of(const Json& peer) {
   if (peer.at("relay")) {
     return "relay";
   }
-  return peer.value("proxy", false) ? "proxy" : "PD-PE";
+  if (peer.value("proxy", false)) {
+    return "proxy";
+  }
+  const Json names = peer.value("applications", Json::array({"rw"}));
+  return std::find(names.begin(), names.end(), "rw") != names.end() ? "PD-PE" : "direct";
 }
 
 std::string applications_of(const Json& peer) {
@@ -150,6 +154,36 @@ void show_ports(const Options& options) {
     table.flush();
     std::ranges::for_each(reply->at("ports"), print_port_details);
   }
+}
+
+void show_pools(const Options& options) {
+  Json request{{"command", "pools"}};
+  add_if_given(request, "line", options.line);
+  const auto reply = ask(options, request);
+  if (!reply) {
+    return;
+  }
+  if (reply->at("pools").empty()) {
+    fmt::print("bandwidth is not limited here; capacities go under 'admission'\n");
+    return;
+  }
+  Table pools({"POOL", "LINE", "DIRECTION", "CAPACITY", "BOOKED", "REFUSALS"});
+  for (const Json& pool : reply->at("pools")) {
+    pools.add({cell(pool.at("pool")), cell(pool.at("line")), cell(pool.at("direction")),
+               rate(pool.at("capacity")), rate(pool.at("booked")), cell(pool.at("refusals"))});
+  }
+  pools.flush();
+  if (reply->at("resources").empty()) {
+    return;
+  }
+  fmt::print("\n");
+  Table resources({"RESOURCE", "ROLE", "PEER", "LINE", "GRANTED UP", "GRANTED DOWN"});
+  for (const Json& each : reply->at("resources")) {
+    resources.add({cell(each.at("id")), cell(each.at("role")), cell(each.at("peer")),
+                   cell(each.at("line")), rate(each.at("granted").at("uplink")),
+                   rate(each.at("granted").at("downlink"))});
+  }
+  resources.flush();
 }
 
 void show_drops(const Options& options) {

@@ -18,6 +18,8 @@ struct Options {
   std::optional<std::string> user;
   std::optional<std::string> address;
 
+  std::optional<std::string> line;  // Whose pools.
+
   // The packet to explain.
   std::string direction;
   std::string protocol;
@@ -38,6 +40,7 @@ struct Options {
 void show_status(const Options& options);
 void show_peers(const Options& options);
 void show_ports(const Options& options);
+void show_pools(const Options& options);
 void show_drops(const Options& options);
 void show_firewall(const Options& options);
 void reload(const Options& options);
