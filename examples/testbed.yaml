@@ -1,4 +1,4 @@
-# A gateway for every scenario in examples/scenarios/. docs/testbed.md has the wiring.
+# A gateway for the Rw scenarios in examples/scenarios/. docs/testbed.md has the wiring.
 diameter:
   identity: pepe.example.net
   realm: example.net

@@ -17,11 +17,11 @@ VOICE = SCENARIOS / "voice-call.yaml"
 FAR = "192.0.2.200"
 
 
-def play(rig, *arguments, more_settings=""):
+def play(rig, *arguments, gateway="testbed.yaml", more_settings=""):
     start = rig.network.gateway.start
     player = start(BIN / "rwgate-pdpe", *arguments, stdin=PIPE, stdout=PIPE, stderr=PIPE)
     eventually(lambda: ":0F1C " in Path(f"/proc/{player.pid}/net/tcp").read_text())  # Port 3868.
-    settings = (EXAMPLES / "testbed.yaml").read_text()
+    settings = (EXAMPLES / gateway).read_text()
     for folder in ("/var/lib/rwgate-testbed", "/run/rwgate"):
         assert folder in settings
         settings = settings.replace(folder, str(rig.folder))

@@ -1,15 +1,18 @@
-// The PD-PE's connection to one gateway. It answers CCRs whenever its owner waits.
+// The connection to one gateway. It answers the gateway's requests whenever its owner waits.
 #pragma once
 
 #include <chrono>
 #include <cstdint>
 #include <functional>
+#include <set>
 #include <stdexcept>
 #include <vector>
 
 #include "diameter/stack/node.h"
 #include "os/descriptor.h"
-#include "tools/pdpe/scenario.h"
+#include "tools/pdpe/delegation_peer.h"
+#include "tools/pdpe/reservation_client.h"
+#include "tools/pdpe/rw_server.h"
 
 namespace rwgate::pdpe {
 
@@ -30,7 +33,8 @@ class Link {
 
   Link(const Scenario& scenario, std::function<void(const diameter::Message&)> on_request);
 
-  // Returns the gateway's identity, or throws if none connects in time.
+  // Returns the gateway's identity, or throws if none with the scenario's applications connects in
+  // time.
   std::string await_gateway(std::chrono::seconds timeout);
 
   // Exactly one answer with this token follows, which is empty after kAnswerTimeout.
@@ -39,16 +43,21 @@ class Link {
   // Waits once, until `deadline` at most, also for `input` to be readable. Throws Interrupted.
   Activity serve(Clock::time_point deadline, int input = -1);
 
+  [[nodiscard]] const Parties& parties() const { return parties_; }
+
  private:
+  Role& role_in(std::uint32_t application);
   void answer(diameter::RequestArrived request);
 
-  diameter::Origin self_;
-  Policy pull_;
+  Parties parties_;
+  std::set<std::uint32_t> applications_;
+  RwServer rw_;
+  ReservationClient reservations_;
+  DelegationPeer delegation_;
   std::function<void(const diameter::Message&)> on_request_;
   diameter::EndToEndIds ids_;
   os::Descriptor stop_signals_;
   diameter::Node node_;
-  diameter::Party gateway_;
   std::size_t peer_ = 0;
 };
 

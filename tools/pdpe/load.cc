@@ -44,14 +44,15 @@ policy::Subscriber nth_subscriber(const net::Prefix& pool, std::uint32_t number)
   return result;
 }
 
-const Send& first_pir(const Scenario& scenario) {
+const Send& first_opening(const Scenario& scenario) {
   for (const Step& step : scenario.steps) {
     const auto* const send = std::get_if<Send>(&step);
-    if (send != nullptr && send->command == diameter::kPolicyInstall) {
+    if (send != nullptr &&
+        (send->command == diameter::kPolicyInstall || send->command == diameter::kAa)) {
       return *send;
     }
   }
-  throw config::Error("--load needs a scenario with a 'pir' step to repeat");
+  throw config::Error("--load needs a scenario with a 'pir' or an 'aar' step to repeat");
 }
 
 // One line on a terminal, which is gone afterwards.
@@ -83,8 +84,8 @@ class Progress {
 class Phase {
  public:
   Phase(Link& link, const Load& load, const Send& model, Tally& tally)
-      : link_(link), load_(load), name_(model.session), request_(model), tally_(tally) {
-    tally_.request = request_name(model.command);
+      : link_(link), load_(load), name_(model.name), request_(model), tally_(tally) {
+    tally_.request = request_name(model);
   }
 
   // Returns the sessions whose request succeeded.
@@ -118,9 +119,11 @@ class Phase {
   }
 
   void send(std::uint32_t session) {
-    request_.session = fmt::format("{}-{}", name_, session);
-    if (request_.command == diameter::kPolicyInstall) {
-      request_.policy.decision.subscriber = nth_subscriber(load_.subscribers, session);
+    request_.name = fmt::format("{}-{}", name_, session);
+    if (auto* const policy = std::get_if<Policy>(&request_.body)) {
+      policy->decision.subscriber = nth_subscriber(load_.subscribers, session);
+    } else if (auto* const given = std::get_if<Reservation>(&request_.body)) {
+      given->assigned = given->aar.subscriber = nth_subscriber(load_.subscribers, session);
     }
     // From when it was due, so that a stall counts against every request that it held back.
     in_flight_[session] = load_.rate == 0 ? Clock::now() : next_due();
@@ -160,7 +163,10 @@ class Phase {
 bool run_phases(Link& link, const Load& load, const Send& model, std::vector<Tally>& tallies) {
   std::vector<Send> requests{model};
   if (load.release) {
-    requests.push_back({diameter::Command::kAbortSession, model.session});
+    using enum diameter::Command;
+    requests.push_back({model.application,
+                        model.command == diameter::kAa ? kSessionTermination : kAbortSession,
+                        model.name});
   }
   Numbers sessions(load.sessions);
   std::iota(sessions.begin(), sessions.end(), 0U);
@@ -181,7 +187,7 @@ bool run_phases(Link& link, const Load& load, const Send& model, std::vector<Tal
 
 bool run_load(const Scenario& scenario, const Load& load, std::chrono::seconds connect_timeout) {
   check_room(load);
-  const Send& model = first_pir(scenario);
+  const Send& model = first_opening(scenario);
   Link link(scenario, [](const diameter::Message&) {});
   if (!load.json) {
     fmt::print("waiting for the gateway\n");

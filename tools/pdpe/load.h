@@ -1,4 +1,4 @@
-// Load mode: many sessions from a scenario's first PIR.
+// Load mode: many sessions from a scenario's first PIR or AAR.
 #pragma once
 
 #include <chrono>

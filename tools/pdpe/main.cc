@@ -22,12 +22,12 @@ void add_load_options(CLI::App& app, rwgate::pdpe::Load& load) {
     load.subscribers = *prefix;
   };
   set_subscribers("10.0.0.0/8");
-  auto* const sessions =
-      app.add_option("--load", load.sessions, "Open this many sessions like the first 'pir'")
-          ->check(CLI::Range(1U, kMost).description(""))
-          ->type_name("SESSIONS")
-          ->excludes("--verbose")
-          ->group("Load mode");
+  auto* const sessions = app.add_option("--load", load.sessions,
+                                        "Open this many sessions like the first 'pir' or 'aar'")
+                             ->check(CLI::Range(1U, kMost).description(""))
+                             ->type_name("SESSIONS")
+                             ->excludes("--verbose")
+                             ->group("Load mode");
   for (auto* const option :
        {app.add_option_function<std::string>("--subscribers", set_subscribers,
                                              "Each session gets an address or a /64 of it")
@@ -55,7 +55,7 @@ int main(int argc, char** argv) try {
   unsigned timeout = 60;
   bool verbose = false;
   app.add_option("scenario", path, "The scenario file")->required()->type_name("FILE");
-  app.add_option("--timeout", timeout, "How long to wait for the gateway, or for a CCR")
+  app.add_option("--timeout", timeout, "How long to wait for the gateway, or for its request")
       ->type_name("SECONDS")
       ->capture_default_str();
   app.add_flag("-v,--verbose", verbose, "Print every AVP of each answer");

@@ -3,9 +3,12 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <map>
+#include <vector>
 
 #include "net/text.h"
+#include "tools/pdpe/await.h"
 #include "tools/pdpe/link.h"
 #include "tools/pdpe/print.h"
 
@@ -15,10 +18,24 @@ namespace {
 using namespace std::chrono_literals;
 namespace avp = diameter::avp;
 
+// What the step expects and the answer lacks.
+std::optional<std::string> unmet_expectation(const Send& step,
+                                             const std::optional<diameter::Message>& answer) {
+  if (!answer || answer->result().code != step.expected_result) {
+    return std::to_string(step.expected_result);
+  }
+  if (step.expected_grant &&
+      *step.expected_grant != reservation::Bandwidths::read(answer->avps()).granted) {
+    return fmt::format("a grant of {}", describe(*step.expected_grant));
+  }
+  return std::nullopt;
+}
+
 class Player {
  public:
   Player(const Scenario& scenario, const Options& options)
-      : options_(options), link_(scenario, [this](const diameter::Message& ccr) { note(ccr); }) {}
+      : options_(options),
+        link_(scenario, [this](const diameter::Message& request) { note(request); }) {}
 
   void await_gateway() {
     fmt::print("waiting for the gateway\n");
@@ -32,7 +49,7 @@ class Player {
     while (answers.empty()) {
       answers = link_.serve(Clock::now() + Link::kAnswerTimeout).answers;
     }
-    fmt::print("{} {}: ", request_name(step.command), net::printable(step.session));
+    fmt::print("{} {}: ", request_name(step), net::printable(step.name));
     report(step, answers.front().message, Clock::now() - start);
   }
 
@@ -50,6 +67,19 @@ class Player {
       return;
     }
     --unclaimed;
+  }
+
+  void operator()(const Await& step) {
+    const auto end = Clock::now() + step.within.value_or(options_.connect_timeout);
+    fmt::print("waiting for the gateway's {}\n", describe(step));
+    while (!claim(step)) {
+      if (Clock::now() >= end) {
+        fmt::print("no {} in time, but EXPECTED one\n", describe(step));
+        all_as_expected_ = false;
+        return;
+      }
+      link_.serve(end);
+    }
   }
 
   void operator()(const Wait& step) {
@@ -71,22 +101,34 @@ class Player {
   [[nodiscard]] bool all_as_expected() const { return all_as_expected_; }
 
  private:
-  void note(const diameter::Message& ccr) {
-    const diameter::Avps given = ccr.avps();
-    fmt::print("{} {}\n", ccr.name(), net::printable(given.text(avp::kSessionId).value_or("")));
-    print_avps(ccr, options_.verbose);
-    if (const auto type = given.as<diameter::RequestType>(avp::kCcRequestType)) {
+  void note(const diameter::Message& request) {
+    const diameter::Avps given = request.avps();
+    fmt::print("{} {}\n", request.name(), net::printable(given.text(avp::kSessionId).value_or("")));
+    print_avps(request, options_.verbose);
+    if (request.header().application != diameter::kRwApplication) {
+      unclaimed_.push_back(request);
+    } else if (const auto type = given.as<diameter::RequestType>(avp::kCcRequestType)) {
       ++unclaimed_ccrs_[*type];
     }
   }
 
+  bool claim(const Await& step) {
+    const auto found = std::ranges::find_if(unclaimed_, [&](const diameter::Message& request) {
+      return meets(request, step, link_.parties());
+    });
+    if (found == unclaimed_.end()) {
+      return false;
+    }
+    unclaimed_.erase(found);
+    return true;
+  }
+
   void report(const Send& step, const std::optional<diameter::Message>& answer,
               std::chrono::duration<double, std::milli> delay) {
-    const bool as_expected = answer && answer->result().code == step.expected_result;
-    all_as_expected_ = all_as_expected_ && as_expected;
+    const auto unmet = unmet_expectation(step, answer);
+    all_as_expected_ = all_as_expected_ && !unmet;
     fmt::print("{} after {:.1f} ms{}\n", answer ? describe(answer->result()) : "no answer",
-               delay.count(),
-               as_expected ? "" : fmt::format(", but EXPECTED {}", step.expected_result));
+               delay.count(), unmet ? fmt::format(", but EXPECTED {}", *unmet) : "");
     if (answer) {
       print_avps(*answer, options_.verbose);
     }
@@ -94,6 +136,7 @@ class Player {
 
   Options options_;
   std::map<diameter::RequestType, std::size_t> unclaimed_ccrs_;  // A CCR may come before its step.
+  std::vector<diameter::Message> unclaimed_;  // So may the other applications' requests.
   Link link_;
   bool all_as_expected_ = true;
 };

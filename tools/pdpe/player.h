@@ -12,7 +12,7 @@ struct Options {
   bool verbose = false;
 };
 
-// True if every answer and CCR was what the scenario expects. Throws if it cannot play on.
+// True if every answer and request was what the scenario expects. Throws if it cannot play on.
 bool play(const Scenario& scenario, const Options& options);
 
 }  // namespace rwgate::pdpe

@@ -6,7 +6,7 @@
 #include <array>
 
 #include "net/text.h"
-#include "rw/dictionary.h"
+#include "tools/pdpe/reservation_keys.h"
 
 namespace rwgate::pdpe {
 namespace {
@@ -31,6 +31,19 @@ constexpr auto kResultNames = std::to_array<ResultName>({
     {result::kUnableToComply, "unable to comply"},
     {result::kFilterRestrictions, "filter restrictions"},
     {result::kRuleEvent, "rule event"},
+    {result::kAvpNotAllowed, "AVP not allowed"},
+    {result::kCommitFailure, "commit failure"},
+    {result::kRefreshFailure, "refresh failure"},
+    {result::kQosProfileFailure, "QoS profile failure"},
+    {result::kAccessProfileFailure, "access profile failure"},
+    {result::kPriorityNotGranted, "priority not granted"},
+    {result::kModificationFailure, "modification failure"},
+    {result::kBindingFailure, "binding failure"},
+    {result::kInvalidServiceInformation, "invalid service information"},
+    {result::kServiceNotAuthorized, "requested service not authorized"},
+    {result::kSystemUnavailable, "system unavailable"},
+    {result::kResourceUnavailable, "network resource unavailable"},
+    {result::kResourceInsufficient, "network resource insufficient"},
 });
 
 constexpr std::array kRoutine{
@@ -44,6 +57,7 @@ constexpr std::array kRoutine{
     avp::kPiRequestType,
     avp::kPiRequestNumber,
     avp::kAuthApplicationId,
+    avp::kVendorSpecificApplicationId,
     avp::kExperimentalResult,
     avp::kRouteRecord,
     avp::kAccessNetworkChargingAddress,
@@ -56,6 +70,10 @@ std::string value_of(const diameter::Avp& item, const diameter::AvpDefinition* d
       definition != nullptr && definition->is_number() ? item.number() : std::nullopt;
   if (number && item.id == avp::kPccRuleStatus && *number < kRuleStatus.size()) {
     return kRuleStatus.at(*number);
+  }
+  if (const auto action =
+          number && item.id == avp::kSpecificAction ? name_of_action(*number) : std::nullopt) {
+    return fmt::format("{} {}", *number, *action);
   }
   if (item.id == avp::kFramedIpv6Prefix && item.value.size() >= 2) {
     return to_string(
@@ -99,18 +117,32 @@ void print(const diameter::Avp& item, int depth) {
 }  // namespace
 
 std::string describe(diameter::Result result) {
+  if (result.vendor == diameter::kItu) {
+    result.vendor = diameter::kEtsi;  // Rt has ETSI's results under its own vendor id.
+  }
   const auto* const known = std::ranges::find(kResultNames, result, &ResultName::result);
   return known == kResultNames.end() ? std::to_string(result.code)
                                      : fmt::format("{} {}", result.code, known->name);
 }
 
-std::string request_name(diameter::Command command) {
-  return std::string(rw::kApplication.dictionary.find_command(command)->request_name);
+std::string describe(const reservation::Amounts& amounts) {
+  const auto text = [](std::optional<std::uint32_t> amount) {
+    return amount ? fmt::format("{} kbit/s", *amount) : "none";
+  };
+  return fmt::format("uplink {}, downlink {}", text(amounts.uplink), text(amounts.downlink));
+}
+
+std::string request_name(const Send& request) {
+  return std::string(diameter::find_command(request.application, request.command)->request_name);
 }
 
 void print_avps(const diameter::Message& message, bool everything) {
+  const bool is_always_stateless =
+      message.header().application == reservation::kDelegationApplication.id;
   for (const diameter::Avp& item : message.avps()) {
-    if (everything || std::ranges::find(kRoutine, item.id) == kRoutine.end()) {
+    const bool is_routine = std::ranges::count(kRoutine, item.id) != 0 ||
+                            (is_always_stateless && item.id == avp::kAuthSessionState);
+    if (everything || !is_routine) {
       print(item, 1);
     }
   }

@@ -1,22 +1,32 @@
 #include "tools/pdpe/scenario.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
+#include <map>
 
 #include "agent/config/diameter_section.h"
 #include "config/decision.h"
 #include "config/quantities.h"
+#include "tools/pdpe/reservation_keys.h"
 
 namespace rwgate::pdpe {
 namespace {
 
 using config::Field;
 using config::Mapping;
+using diameter::Command;
+using Names = std::vector<std::string_view>;
 
-constexpr auto kVerbs =
-    std::to_array<std::string_view>({"pir", "rar", "asr", "wait", "pause", "ccr"});
+constexpr auto kVerbs = std::to_array<std::string_view>(
+    {"pir", "rar", "asr", "wait", "pause", "ccr", "aar", "str", "pnr", "udr", "await"});
+constexpr auto kOtherKeys = std::to_array<std::string_view>(
+    {"expect", "within", "interface", "expect_granted", "for", "action"});
 // CC-Request-Type counts from 1.
 constexpr auto kCcrTypes = std::to_array<std::string_view>({"initial", "update", "termination"});
+constexpr auto kProcedures =
+    std::to_array<std::string_view>({"rar", "asr", "push", "negotiation", "query", "event"});
 
 constexpr auto kPolicyKeys = std::to_array<std::string_view>(
     {"install", "remove", "remove_groups", "activate", "activate_groups", "qos", "subscriber",
@@ -26,48 +36,154 @@ constexpr auto kTriggers = std::to_array<std::string_view>(
      "recovery-of-bearer", "transport-change", "qos-exceeding-authorization", "none",
      "synchronization"});
 
+Names joined(Names names, config::Names more) {
+  for (const std::string_view name : more) {
+    if (std::ranges::count(names, name) == 0) {
+      names.push_back(name);
+    }
+  }
+  return names;
+}
+
 Policy policy_in(const Mapping& keys) {
   Policy result{config::decision(keys)};
   for (const Field& trigger : keys.items("triggers")) {
     result.triggers.add(static_cast<session::Trigger>(trigger.choice(kTriggers)));
   }
-  keys.read("lifetime", result.lifetime, [](const Field& time) {
-    return static_cast<std::uint32_t>(config::whole_seconds(time, {}).count());
-  });
+  keys.read("lifetime", result.lifetime, lifetime);
   return result;
 }
 
-Send send(diameter::Command command, const Field& session, const Mapping& keys) {
-  Send result{command, session.text("a name for the session"), policy_in(keys)};
-  keys.read("expect", result.expected_result, config::integer(1000U, 5999U));
-  return result;
-}
-
-Step step(const Field& field) {
-  std::vector<std::string_view> all(kVerbs.begin(), kVerbs.end());
-  std::ranges::copy(kPolicyKeys, std::back_inserter(all));
-  all.emplace_back("expect");
-  all.emplace_back("within");
-  const Mapping keys = field.mapping(all);
-  const auto [index, value] = keys.exactly_one(kVerbs);
-  const std::string_view verb = kVerbs[index];
-  // Reading the mapping again refuses the keys that a step does not take.
-  if (verb == "pir" || verb == "rar") {
-    std::erase(all, "within");
-    return send(verb == "pir" ? diameter::kPolicyInstall : diameter::Command::kReAuth, value,
-                field.mapping(all));
+std::uint32_t interface_named(const Field& field) {
+  Names names;
+  for (const reservation::Interface* const each : reservation::kInterfaces) {
+    names.push_back(each->application.name);
   }
-  if (verb == "ccr") {
-    AwaitCcr result{static_cast<diameter::RequestType>(value.choice(kCcrTypes) + 1)};
-    field.mapping({"ccr", "within"}).read("within", result.within, config::positive_duration);
+  return reservation::kInterfaces.at(field.choice(names))->application.id;
+}
+
+Await await(const Field& field, const Field& procedure) {
+  Await result{config::choice<Procedure>(kProcedures)(procedure)};
+  Names allowed{"await", "within"};
+  if (result.procedure != Procedure::kEvent) {
+    allowed.emplace_back("for");
+  }
+  if (result.procedure == Procedure::kRar || result.procedure == Procedure::kEvent) {
+    allowed.emplace_back("action");
+  }
+  const Mapping keys = field.mapping(allowed);
+  keys.read("for", result.name, config::text);
+  keys.read("action", result.action, specific_action);
+  keys.read("within", result.within, config::positive_duration);
+  return result;
+}
+
+// Reads steps in order, since a later one leaves out what its session has already said.
+class StepReader {
+ public:
+  explicit StepReader(const diameter::NodeSettings& node) {
+    for (const diameter::PeerSettings& peer : node.peers) {
+      std::ranges::copy(peer.applications, std::back_inserter(configured_));
+    }
+    for (const config::Names keys : std::initializer_list<config::Names>{
+             kVerbs, kPolicyKeys, kOtherKeys, kAarKeys, kBandwidthKeys}) {
+      all_keys_ = joined(std::move(all_keys_), keys);
+    }
+  }
+
+  Step read(const Field& field) {
+    const auto [index, value] = field.mapping(all_keys_).exactly_one(kVerbs);
+    const std::string_view verb = kVerbs.at(index);
+    // Reading the mapping again refuses the keys that a step does not take.
+    if (verb == "pir" || verb == "rar") {
+      const Mapping keys = field.mapping(joined({verb, "expect"}, kPolicyKeys));
+      Send result = send(diameter::kRwApplication,
+                         verb == "pir" ? diameter::kPolicyInstall : Command::kReAuth, value, keys);
+      result.body = policy_in(keys);
+      return result;
+    }
+    if (verb == "asr") {
+      return send(diameter::kRwApplication, Command::kAbortSession, value,
+                  field.mapping({verb, "expect"}));
+    }
+    if (verb == "aar") {
+      return aar(value, field.mapping(joined({verb, "expect", "interface"}, kAarKeys)));
+    }
+    if (verb == "str") {
+      const Mapping keys = field.mapping({verb, "expect", "interface"});
+      return send(session_of(value, keys).application, Command::kSessionTermination, value, keys);
+    }
+    if (verb == "pnr" || verb == "udr") {
+      return delegation(verb == "pnr" ? diameter::kPushNotification : diameter::kUserData, value,
+                        field.mapping(joined({verb, "expect", "expect_granted"}, kBandwidthKeys)));
+    }
+    if (verb == "ccr") {
+      AwaitCcr result{static_cast<diameter::RequestType>(value.choice(kCcrTypes) + 1)};
+      field.mapping({"ccr", "within"}).read("within", result.within, config::positive_duration);
+      return result;
+    }
+    if (verb == "await") {
+      return await(field, value);
+    }
+    const Field only = field.mapping({verb}).required(verb);
+    return verb == "wait" ? Step(Wait{config::duration(only)}) : Step(Pause{only.text("a label")});
+  }
+
+ private:
+  struct Session {
+    std::uint32_t application = 0;
+    policy::Subscriber subscriber;
+  };
+
+  [[nodiscard]] Send send(std::uint32_t application, Command command, const Field& name,
+                          const Mapping& keys) const {
+    if (std::ranges::count(configured_, application) == 0) {
+      name.fail(fmt::format("this step needs {} among the applications of diameter.peers",
+                            diameter::find_application(application)->name));
+    }
+    const bool is_resource = application == reservation::kDelegationApplication.id;
+    Send result{application, command,
+                name.text(is_resource ? "a Network-Resource-Id" : "a name for the session")};
+    keys.read("expect", result.expected_result, config::integer(1000U, 5999U));
     return result;
   }
-  if (verb == "asr") {
-    return send(diameter::Command::kAbortSession, value, field.mapping({"asr", "expect"}));
+
+  Session& session_of(const Field& name, const Mapping& keys) {
+    Session& session = sessions_[name.text("a name for the session")];
+    keys.read("interface", session.application, interface_named);
+    if (session.application == 0) {
+      const auto first = std::ranges::find_if(configured_, [](std::uint32_t application) {
+        return reservation::find_interface(application) != nullptr;
+      });
+      if (first == configured_.end()) {
+        name.fail("this step needs rt, rd, gq, rr or rx among the applications of diameter.peers");
+      }
+      session.application = *first;
+    }
+    return session;
   }
-  const Field only = field.mapping({verb}).required(verb);
-  return verb == "wait" ? Step(Wait{config::duration(only)}) : Step(Pause{only.text("a label")});
-}
+
+  Send aar(const Field& name, const Mapping& keys) {
+    Session& session = session_of(name, keys);
+    Send result = send(session.application, diameter::kAa, name, keys);
+    auto& given = result.body.emplace<Reservation>(reservation_in(keys));
+    policy::merge(session.subscriber.ipv4, given.aar.subscriber.ipv4);
+    policy::merge(session.subscriber.ipv6, given.aar.subscriber.ipv6);
+    given.assigned = session.subscriber;
+    return result;
+  }
+
+  [[nodiscard]] Send delegation(Command command, const Field& resource, const Mapping& keys) const {
+    Send result = send(reservation::kDelegationApplication.id, command, resource, keys);
+    result.body = bandwidths_in(keys);
+    keys.read("expect_granted", result.expected_grant, amounts);
+    return result;
+  }
+
+  std::vector<std::uint32_t> configured_;
+  Names all_keys_;
+  std::map<std::string, Session> sessions_;
+};
 
 }  // namespace
 
@@ -80,8 +196,12 @@ Scenario read_scenario(const Field& root) {
   Scenario scenario{agent::read_diameter(keys.required("diameter"))};
   keys.read("pull", scenario.pull,
             [](const Field& pull) { return policy_in(pull.mapping(kPolicyKeys)); });
+  StepReader reader(scenario.diameter);
   for (const Field& item : keys.required("steps").items()) {
-    scenario.steps.push_back(step(item));
+    if (const auto* const send =
+            std::get_if<Send>(&scenario.steps.emplace_back(reader.read(item)))) {
+      scenario.applications.insert(send->application);
+    }
   }
   return scenario;
 }

@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <set>
 #include <string>
 #include <variant>
 #include <vector>
@@ -10,6 +11,8 @@
 #include "config/field.h"
 #include "diameter/stack/settings.h"
 #include "policy/decision.h"
+#include "reservation/aar.h"
+#include "reservation/delegation/codec.h"
 #include "rw/dictionary.h"
 #include "session/terms.h"
 
@@ -21,15 +24,35 @@ struct Policy {
   std::optional<std::uint32_t> lifetime;
 };
 
+struct Reservation {
+  reservation::Aar aar;
+  policy::Subscriber assigned;  // For its filters: its own subscriber, or that of an earlier AAR.
+  std::optional<std::string> user;
+  std::optional<std::uint32_t> lifetime;
+  bool is_stateless = false;
+};
+
 struct Send {
-  diameter::Command command;
-  std::string session;
-  Policy policy;
+  std::uint32_t application = 0;
+  diameter::Command command{};
+  std::string name;  // Of the session, or of the delegated resource.
+  std::variant<std::monostate, Policy, Reservation, reservation::Bandwidths> body;
   std::uint32_t expected_result = diameter::result::kSuccess.code;
+  std::optional<reservation::Amounts> expected_grant;
 };
 
 struct AwaitCcr {
   diameter::RequestType type;
+  std::optional<std::chrono::milliseconds> within;
+};
+
+// What the gateway asks outside Rw. The last four are the delegated model's.
+enum class Procedure : std::uint8_t { kRar, kAsr, kPush, kNegotiation, kQuery, kEvent };
+
+struct Await {
+  Procedure procedure;
+  std::optional<std::string> name;  // Of the session, or of the delegated resource.
+  std::optional<std::uint32_t> action;
   std::optional<std::chrono::milliseconds> within;
 };
 
@@ -42,12 +65,13 @@ struct Pause {
   std::string label;
 };
 
-using Step = std::variant<Send, AwaitCcr, Wait, Pause>;
+using Step = std::variant<Send, AwaitCcr, Await, Wait, Pause>;
 
 struct Scenario {
   diameter::NodeSettings diameter;
   Policy pull;  // The answer to each initial CCR.
   std::vector<Step> steps;
+  std::set<std::uint32_t> applications;  // Of its requests.
 };
 
 std::string_view name_of(diameter::RequestType type);
