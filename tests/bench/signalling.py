@@ -1,12 +1,13 @@
 """A PD-PE that costs little: its requests are made beforehand, and its answers read afterwards."""
 
+import socket
 import subprocess
 import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
 
-from diameter import DWR, PATIENCE, PIR, Pdpe, Received, avp, gx, itu, rule
+from diameter import DWR, PATIENCE, PIR, RW_SUPPORT, Pdpe, Received, avp, gx, itu, rule
 from lab.network import BIN
 from rig import Rig
 
@@ -29,14 +30,21 @@ def calls(count):
     return [Call(*line.split()) for line in listed.splitlines()]
 
 
-def media_rule(call, *more):
+def filters_of(call):
     near, far = f"{call.access} {call.access_port}", f"{call.core} {call.core_port}"
+    return f"permit in 17 from {near} to {far}", f"permit out 17 from {far} to {near}"
+
+
+def subscriber_of(call):
+    return avp(8, socket.inet_aton(call.access))
+
+
+def media_rule(call, *more):
     peak = gx(516, PEAK_BITS) + gx(515, PEAK_BITS)
     committed = b"".join(itu(side, itu(1015, COMMITTED_OCTETS)) for side in (1012, 1013))
     return rule(
         "media",
-        f"permit in 17 from {near} to {far}",
-        f"permit out 17 from {far} to {near}",
+        *filters_of(call),
         gx(1016, peak, committed, gx(1014, bytes([int(call.mark) << 2, 0xFC]))),
         gx(1010, 100),
         *more,
@@ -46,12 +54,12 @@ def media_rule(call, *more):
 class Signaller(Pdpe):
     """It has no thread, so it answers watchdogs only while it waits for answers."""
 
-    def __init__(self, listener):
+    def __init__(self, listener, support=RW_SUPPORT):
         super().__init__(listener.accept()[0])
         self.connection.settimeout(4 * PATIENCE)
         self._unread = b""
         [cer] = self._receive()
-        self.send(Received(cer).answer(SUCCESS, self.capabilities()))
+        self.send(Received(cer).answer(SUCCESS, self.capabilities(support)))
 
     def _receive(self):
         """Waits for at least one whole message."""
@@ -82,14 +90,18 @@ class Signaller(Pdpe):
             pass
         assert len(answers) == 1 and SUCCESS in answers[0], f"a request failed: {answers}"
 
+    @staticmethod
+    def session_id(number):
+        return f"pdpe.example.net;1766000000;{number}"
+
     def opening(self, number, *rules):
-        return self.request(PIR, f"pdpe.example.net;1766000000;{number}", *rules)
+        return self.request(PIR, self.session_id(number), *rules)
 
     def openings(self, some_calls, first=0):
         return [self.opening(n, media_rule(call)) for n, call in enumerate(some_calls, first)]
 
     def ending(self, number):
-        return self.request(PIR, f"pdpe.example.net;1766000000;{number}", kind=3, number=1)
+        return self.request(PIR, self.session_id(number), kind=3, number=1)
 
     def exchange(self, requests):
         """Returns the seconds that it took. Every request must succeed."""

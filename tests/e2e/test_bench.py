@@ -6,9 +6,11 @@ import subprocess
 
 import pytest
 
+import aars
 import chart
 import control
 from lab.network import BIN
+from rig import udp
 
 
 def run_bench(*arguments):
@@ -43,6 +45,24 @@ def test_the_daemon_and_the_bare_handler_accept_the_benchmarks_requests():
         control.start_bare(cleanup).exchange(requests)
         pdpe.exchange(requests)
         assert rig.command("status")["rules"] == 100
+
+
+def test_aars_and_pirs_book_the_same_in_turns(capsys):
+    turns = aars.measure(flows=100, batch=30, rounds=2)
+    assert [list(turn) for turn in turns] == [["AAR", "PIR"], ["PIR", "AAR"]]
+    aars.report(100, turns)
+    assert capsys.readouterr().out.splitlines()[1].startswith("100 ")
+
+
+def test_an_aar_and_a_pir_of_the_comparison_do_the_same_to_packets():
+    with contextlib.ExitStack() as cleanup:
+        rig, pdpe = aars.start_daemon(cleanup, 2)
+        for number, call in enumerate(aars.calls(2)):
+            contender = (aars.Pirs, aars.Aars)[number](pdpe)
+            pdpe.exchange([contender.opening(number, call)])
+            near, far = (call.access, int(call.access_port)), (call.core, int(call.core_port))
+            frames = rig.up(udp(near, far)) + rig.down(udp(far, near))
+            assert [frame[15] >> 2 for frame in frames] == [46, 46]
 
 
 def test_the_chart_shows_the_manuals_figures():
