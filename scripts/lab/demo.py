@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -167,26 +167,27 @@ def give_up(*_: object) -> None:
     raise RuntimeError(f"not finished after {LONGEST_RUN} s")
 
 
-def main() -> int:
+def run(measure: Callable[[contextlib.ExitStack, Path], list[Row]]) -> int:
+    """Prints the rows, or the logs that were left in the folder. Returns the exit status."""
     signal.signal(signal.SIGALRM, give_up)
     signal.alarm(LONGEST_RUN)
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     with tempfile.TemporaryDirectory(prefix="rwgate-demo-") as name:
-        log = Path(name) / "log"
         try:
             with contextlib.ExitStack() as cleanup:
-                rows = Demo(cleanup, Path(name)).measure()
+                rows = measure(cleanup, Path(name))
         except KeyboardInterrupt:
             print("\ninterrupted; nothing is left running", file=sys.stderr)
             return 130
         except (OSError, RuntimeError, subprocess.CalledProcessError) as error:
             print(f"the demo failed: {error}", file=sys.stderr)
-            print(log.read_text() if log.exists() else "", end="", file=sys.stderr)
+            for log in sorted(Path(name).glob("*log")):
+                print(f"--- {log.name}", log.read_text(errors="replace"), sep="\n", file=sys.stderr)
             return 1
     print_table(rows)
     return 0 if all(row.holds for row in rows) else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(run(lambda cleanup, folder: Demo(cleanup, folder).measure()))

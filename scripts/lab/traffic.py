@@ -101,6 +101,27 @@ class RtpEnd:
         return heard
 
 
+class RtpStream:
+    """One direction of an IPv4 call, and the DSCP of each packet that has arrived intact."""
+
+    def __init__(self, sender: RtpEnd, receiver: RtpEnd) -> None:
+        self._sender, self._receiver = sender, receiver
+        self._under_way: set[bytes] = set()
+        self._marks: list[int] = []
+        receiver.socket.setsockopt(socket.IPPROTO_IP, socket.IP_RECVTOS, 1)
+
+    def send_one(self) -> None:
+        self._under_way.update(self._sender.speak(self._receiver.end, 1))
+
+    def marks(self) -> list[int]:
+        while select.select([self._receiver.socket], [], [], 0)[0]:
+            packet, details, _, _ = self._receiver.socket.recvmsg(65536, 64)
+            if packet in self._under_way:
+                self._under_way.remove(packet)
+                self._marks.append(details[0][2][0] >> 2)
+        return self._marks
+
+
 def tcp_download(
     network: Network, port: int, size: int, server: str = SERVER, patience: float = 1.5
 ) -> int:
