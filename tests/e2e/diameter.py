@@ -98,7 +98,7 @@ class Pdpe:
         self.identity = identity
         self.origin = avp(264, identity) + avp(296, "example.net")
         self.silent = False
-        self.inbox = {key: queue.Queue() for key in (CER, DWR, DPR, CCR, RAR, "answer")}
+        self.inbox = {key: queue.Queue() for key in (CER, DWR, DPR, CCR, RAR, ASR, "answer")}
         self.closed = threading.Event()
         self._writing = threading.Lock()
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

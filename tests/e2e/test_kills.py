@@ -14,16 +14,22 @@ import threading
 import time
 from typing import NamedTuple
 
+import reserving
 from bindings import binding, outputs
 from diameter import ASR, DISABLED, ENABLED, PATIENCE, PIR, RAR, gx, removal, rule
 from lab.traffic import parse_end
 from load import METERED, NAPT, address_of, guaranteed, holdings, listing, meet, records
 from load import session_of, start_alone, state_id, stop
+from reserving import AAR, STR, both_ways, component, subscriber, without_component
 from rig import R, udp
 
 KILLS = int(os.environ.get("RWGATE_KILLS", 3))
 SEED = int(os.environ.get("RWGATE_SEED", 1))
 DECISIONS_PER_ROUND, MOST_SESSIONS, SAMPLE = 800, 150, 60
+RATE = 1_000_000
+# A session's number chooses its application. Rd binds, Rx only enforces, and Rt only books.
+APPLICATIONS = ("rw", "rd", "rw", "rx", "rw", "rt")
+SUPPORT = reserving.support(*dict.fromkeys(APPLICATIONS))
 
 
 class Rule(NamedTuple):
@@ -37,6 +43,10 @@ class Decision(NamedTuple):
     request: bytes
     after: dict | None  # The session's rules, or None once it has ended.
     binds: str | None
+
+
+def application_of(session):
+    return APPLICATIONS[session % len(APPLICATIONS)]
 
 
 class Model:
@@ -55,25 +65,62 @@ class Model:
             name,
             f"permit both 17 from {address} {new.port} to {R} 5000",
             gx(511, ENABLED if new.is_open else DISABLED),
-            guaranteed(1_000_000),
+            guaranteed(RATE),
             METERED if name == "first" else b"",
             binding((address, new.port)) if is_bound else b"",
         )
 
+    def define_component(self, session, number, rules, is_bound=False):
+        is_enabled, port = self.chance.random() < 0.7, next(self.ports)
+        only_books = application_of(session) == "rt"  # Where a commit cannot be taken back.
+        rules[f"m{number}.f1"] = Rule(port, is_enabled and not only_books, is_bound)
+        flow = f"permit in 17 from {address_of(session)} {port} to {R} 5000"
+        status = ENABLED if is_enabled or only_books else DISABLED
+        bound = binding((address_of(session), port)) if is_bound else b""
+        return component(number, RATE, flow, status=status) + bound
+
+    def reserve(self, pdpe, sessions, session, serial):
+        """The AAR that opens or amends a session."""
+        application, binds = application_of(session), None
+        rules = sessions[session] = dict(sessions.get(session, {}))
+        if not rules:
+            parts = [self.define_component(session, number, rules) for number in (1, 2, 3)]
+            parts.append(subscriber(address_of(session)))
+        elif application == "rd" and self.chance.random() < 0.4:
+            # Source NAPT is for an AAR with one component.
+            parts = [self.define_component(session, 3 + serial, rules, is_bound=True)]
+            binds = f"m{3 + serial}.f1"
+        else:
+            parts = [self.define_component(session, number, rules) for number in (1, 3 + serial)]
+        if len(rules) > 3 and not binds:
+            name = self.chance.choice(list(rules)[1:-1])
+            del rules[name]
+            parts.append(without_component(int(name[1:-3])))
+        request = reserving.request(pdpe, application, AAR, session_of(session), *parts)
+        return Decision(session, request, rules, binds)
+
     def decide(self, pdpe, sessions):
-        """Changes `sessions`. Every decision but a termination touches several rules."""
+        """Changes `sessions`. Nearly every decision touches several rules."""
         serial, draw = next(self.serials), self.chance.random()
         if not sessions or (draw < 0.3 and len(sessions) < MOST_SESSIONS):
+            if application_of(serial) != "rw":
+                return self.reserve(pdpe, sessions, serial, serial)
             rules = sessions[serial] = {}
             parts = [self.define(serial, name, rules) for name in ("first", "second", "third")]
             return Decision(serial, pdpe.request(PIR, session_of(serial), *parts), rules, None)
 
         session = self.chance.choice(list(sessions))
+        application = application_of(session)
         if draw > 0.8:
             del sessions[session]
-            command = self.chance.choice((ASR, PIR))
-            request = pdpe.request(command, session_of(session), kind=3, number=serial)
+            if application == "rw":
+                command = self.chance.choice((ASR, PIR))
+                request = pdpe.request(command, session_of(session), kind=3, number=serial)
+            else:
+                request = reserving.request(pdpe, application, STR, session_of(session))
             return Decision(session, request, None, None)
+        if application != "rw":
+            return self.reserve(pdpe, sessions, session, serial)
 
         rules = sessions[session] = dict(sessions[session])
         parts, binds = [self.define(session, "first", rules)], None
@@ -104,6 +151,7 @@ class Model:
         found = {}
         for name, entry in shown.items():
             session = int(name.rpartition("-")[2])
+            assert entry["application"] == application_of(session)
             found[session] = {}
             for key, each in entry["rules"].items():
                 [flow] = each["flows"]
@@ -150,8 +198,11 @@ def check_holdings(rig, model):
     assert len(set(public)) == len(public)
     held = holdings(rig)
     assert (held["rules"], held["port_pairs"]) == (len(rules), len(public))
+    assert reserving.pool(rig)["booked"] == RATE * len(rules)
 
-    finals = collections.Counter(r["session"] for r in records(rig) if r["type"] == "final")
+    # A session's first rule lasts as long as the session.
+    ended = (r for r in records(rig) if r["type"] == "final")
+    finals = collections.Counter(r["session"] for r in ended if r["rules"][0] in ("first", "m1.f1"))
     assert set(finals.values()) <= {1}
     assert finals.keys() >= set(map(session_of, model.opened - model.sessions.keys()))
     assert finals.keys().isdisjoint(map(session_of, model.sessions))
@@ -175,10 +226,19 @@ def check_packets(rig, model, decisions):
 
 
 def test_what_was_acknowledged_is_in_force_and_the_rest_is_whole_or_absent(rig):
-    settings = {"napt": NAPT, "log_level": "warning"}
+    def settings():
+        return {
+            "diameter": {"peers": [reserving.client_entry(rig, *dict.fromkeys(APPLICATIONS))]},
+            "napt": NAPT,
+            "admission": {"ports": {"access": both_ways("100Gbit")}},
+            "usage": {"default_method": "volume"},
+            "log_level": "warning",
+        }
+
     chance = random.Random(SEED)
     model = Model(chance)
-    first_id = state_id(rig.start(**settings))
+    start_alone(rig, **settings())
+    first_id = state_id(meet(rig, SUPPORT))
     acknowledged = doubted = ahead = 0
     for _ in range(KILLS):
         planned = dict(model.sessions)
@@ -187,15 +247,15 @@ def test_what_was_acknowledged_is_in_force_and_the_rest_is_whole_or_absent(rig):
         for decision, answer in zip(decisions, answers):
             model.acknowledge(decision, answer)
         if chance.random() < 0.25:  # And once more while it starts.
-            rig.launch(**settings)
+            rig.launch(**settings())
             time.sleep(chance.random() * 0.2)
             stop(rig)
 
-        start_alone(rig, **settings)
+        start_alone(rig, **settings())
         ahead += model.settle(listing(rig), decisions[len(answers) :])
         check_holdings(rig, model)
         check_packets(rig, model, decisions)
-        assert state_id(meet(rig)) == first_id
+        assert state_id(meet(rig, SUPPORT)) == first_id
         acknowledged += len(answers)
         doubted += len(decisions) - len(answers)
     assert acknowledged > 0

@@ -2,7 +2,8 @@
 
 import subprocess
 
-from interop.peer import PDPE, ErlangPdpe
+from interop.peer import PDPE, PORT, ErlangPdpe
+from interop.reserver import ErlangReserver
 from rig import eventually
 
 
@@ -14,6 +15,17 @@ class Bench:
     def pdpe(self, identity=PDPE):
         self.pdpes.append(ErlangPdpe(self.rig.network.gateway.start, self.beams, identity))
         return self.pdpes[-1]
+
+    def reserver(self, application, identity=PDPE):
+        start = self.rig.network.gateway.start
+        self.pdpes.append(ErlangReserver(start, self.beams, application, identity))
+        return self.pdpes[-1]
+
+    def start_with(self, *peers, **sections):
+        """The gateway connects to each of these reservers."""
+        entries = [peer.listen(port=PORT + index) for index, peer in enumerate(peers)]
+        self.rig.launch(diameter={"peers": entries}, **sections)
+        self.await_open(*peers)
 
     def start(self, **sections):
         """The usual arrangement: the gateway connects to one PD-PE."""

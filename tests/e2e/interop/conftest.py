@@ -1,9 +1,12 @@
 import os
+import tempfile
+from pathlib import Path
 
 import pytest
 
 from interop.bench import Bench
-from interop.peer import build
+from interop.peer import build, build_reservation_dictionaries
+from interop.tshark import Tshark
 
 
 @pytest.fixture(scope="session")
@@ -14,6 +17,20 @@ def beams(tmp_path_factory):
     folder = tmp_path_factory.mktemp("beams")
     build(folder)
     return folder
+
+
+@pytest.fixture(scope="session")
+def reservation_dictionaries(beams):
+    build_reservation_dictionaries(beams)
+
+
+@pytest.fixture(scope="session")
+def taught_tshark(beams):
+    """One that has our dictionaries."""
+    with tempfile.TemporaryDirectory(prefix="rwgate-") as folder:
+        tshark = Tshark(Path(folder))
+        tshark.install_dictionary()
+        yield tshark
 
 
 @pytest.fixture

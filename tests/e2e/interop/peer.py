@@ -12,6 +12,9 @@ from diameter import RW
 GATEWAY, PDPE, REALM = "pepe.example.net", "pdpe.example.net", "example.net"
 PORT = 3868
 
+# One scheduler that does not spin leaves the processors to the gateway.
+_MACHINE = "erl -noshell +S 1 +SDcpu 1 +SDio 1 +sbwt none +sbwtdcpu none +sbwtdio none".split()
+
 
 class Source(str):
     """Erlang text that is passed on as it is."""
@@ -41,6 +44,21 @@ def build(folder):
     subprocess.run(["erlc", "-Werror", "-o", folder, *modules], check=True)
 
 
+def build_reservation_dictionaries(folder):
+    sources = (Path(__file__).parent / "erlang" / "reservation").glob("*.dia")
+    # What is inherited comes first. One machine compiles them all, since each start is slow.
+    paths = sorted(sources, key=lambda path: "@inherits" in path.read_text())
+    script = """
+        lists:foreach(fun(Path) ->
+            {ok, [Forms]} = diameter_make:codec({path, Path}, [return, forms]),
+            {ok, Name, Code} = compile:forms(Forms, [no_copt, no_ssa_opt, no_postopt]),
+            ok = file:write_file(atom_to_list(Name) ++ ".beam", Code)
+        end, init:get_plain_arguments()),
+        halt().
+    """
+    subprocess.run([*_MACHINE, "-eval", script, "-extra", *paths], cwd=folder, check=True)
+
+
 class Message(dict):
     def __init__(self, event):
         super().__init__(event.get("avps", {}))
@@ -60,6 +78,8 @@ class Message(dict):
 class ErlangPdpe:
     """`decide` maps each CCR to its CCA's AVPs, to a protocol error's code, or to None: silence."""
 
+    dictionary = "rw"
+
     def __init__(self, start, beams, identity=PDPE, patience=30):
         self.identity, self.patience = identity, patience
         self.decide = lambda ccr: {}
@@ -67,15 +87,13 @@ class ErlangPdpe:
         self.wire = []
         self.events = {}
         self._writing = threading.Lock()
-        # One scheduler that does not spin leaves the processors to the gateway.
-        machine = "erl -noshell +S 1 +SDcpu 1 +SDio 1 +sbwt none +sbwtdcpu none +sbwtdio none"
         logging = "[{handler,default,logger_std_h,#{config=>#{type=>standard_error}}}]"
-        command = [*machine.split(), "-kernel", "logger", logging, "-pa", beams]
+        command = [*_MACHINE, "-kernel", "logger", logging, "-pa", beams]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         self.process = start(*command, "-s", "pdpe", "main", cwd=beams, **pipes)
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
-        self._tell("start", identity, REALM)
+        self._tell("start", identity, REALM, Source(self.dictionary))
 
     def _tell(self, verb, *arguments):
         command = term((Source(verb), *arguments)) if arguments else verb
@@ -105,6 +123,7 @@ class ErlangPdpe:
             echoed = ("Session-Id", "CC-Request-Type", "CC-Request-Number")
             reply = self._common() | {key: ccr[key] for key in echoed} | reply
             reply.setdefault("Result-Code", 2001)
+            reply = Source("'CCA'"), reply
         if reply is not None:
             self._tell("reply", handler, reply)
 
@@ -165,9 +184,12 @@ class ErlangPdpe:
         avps |= {"PI-Request-Type": 1, "PI-Request-Number": 0} if name == "PIR" else {}
         for part in parts:
             avps |= part
+        return self._call(name, avps)
+
+    def _call(self, name, avps):
         self._tell("call", Source(f"'{name}'"), avps)
         answer = self._checked("answer")
-        assert answer["Session-Id"] == session
+        assert answer["Session-Id"] == avps["Session-Id"]
         return answer
 
     def push(self, *request):

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pytest
 
-from diameter import PIR, avp, gx, itu, message
+from diameter import ETSI, PIR, avp, gx, itu, message
 from interop import avps, subscriber, tshark
 from interop.avps import call, grant, install, rule, step, triggers
 from interop.peer import PORT
+from reserving import APPLICATIONS
 from rig import CALL, S, eventually, udp
 
 
@@ -89,6 +90,18 @@ def test_all_that_the_gateway_sends_decodes_only_with_the_dictionary(bench, rig,
     assert tshark.shown(packets, "Committed-Data-Rate") == {"500000"}
     assert tshark.shown(packets, "CC-Input-Octets") == {"72"}
     assert tshark.shown(packets, "Physical-Access-ID") == {"port 3"}
+
+
+def test_rrs_own_avps_decode_only_with_the_dictionary(analyser):
+    codes = [460, 461, *range(650, 659)]
+    body = [avp(code, "gold" if code in (461, 650) else 1, vendor=ETSI) for code in codes]
+    request = message(309, avp(263, "s"), *body, application=APPLICATIONS["rr_delegated"][1])
+    without = " ".join(tshark.complaints(analyser.dissect([request])[0]))
+    assert [code for code in codes if f"Unknown({code})" in without] == codes
+    analyser.install_dictionary()
+    packets = analyser.dissect([request])
+    assert tshark.complaints(packets[0]) == []
+    assert tshark.shown(packets, "Authorization-Package-Id") == {"gold"}
 
 
 def test_the_avps_that_only_a_pdpe_sends_decode_too(analyser):

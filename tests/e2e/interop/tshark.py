@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 
 from interop.peer import PORT
 
-DICTIONARY = Path(__file__).resolve().parents[3] / "wireshark" / "ITU-T-Rw.xml"
+DICTIONARIES = Path(__file__).resolve().parents[3] / "wireshark"
 _NOBODY = 65534
 
 
@@ -21,7 +21,8 @@ class Tshark:
     def install_dictionary(self):
         """As docs/wireshark.md says."""
         with (self.data / "diameter" / "Custom.xml").open("a") as custom:
-            custom.write(DICTIONARY.read_text().split("\n", 1)[1])
+            for dictionary in sorted(DICTIONARIES.glob("*.xml")):
+                custom.write(dictionary.read_text().split("\n", 1)[1])
 
     def dissect(self, messages):
         """The tree of each message."""
@@ -46,9 +47,14 @@ class Tshark:
 def complaints(packet):
     """All that tshark calls unknown, malformed or suspect in a message."""
     found = [] if packet.find("proto[@name='diameter']") is not None else ["not Diameter"]
+    # A missing group is quoted as an empty one, on which tshark remarks.
+    quotes = packet.findall(".//field[@name='diameter.Failed-AVP']//field[@name='_ws.expert']")
+    harmless = {
+        node for each in quotes if "Data is empty" in each.get("showname") for node in each.iter()
+    }
     for proto in packet.findall("proto"):
         if proto.get("name") not in ("geninfo", "frame", "eth", "ip", "tcp"):
-            for node in proto.iter():
+            for node in (node for node in proto.iter() if node not in harmless):
                 name, label = node.get("name", ""), node.get("showname", "")
                 # E.212's test network, 001 01, is in no list of operators.
                 if name.startswith("_ws.") or "Unknown" in label and not name.startswith("e212."):

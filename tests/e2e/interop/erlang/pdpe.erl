@@ -1,5 +1,5 @@
-%% A PD-PE without a policy of its own. It reads commands as Erlang terms from standard input, and
-%% writes what happens as lines of JSON. ../peer.py is the other end.
+%% A peer of one application, without a policy of its own. It reads commands as Erlang terms from
+%% standard input, and writes what happens as lines of JSON. ../peer.py is the other end.
 -module(pdpe).
 -export([main/0, tap/2]).
 -export([peer_up/3, peer_down/3, pick_peer/4, prepare_request/3, prepare_retransmit/3,
@@ -18,16 +18,17 @@ serve() ->
         eof -> halt()
     end.
 
-run({start, Host, Realm}) ->
+run({start, Host, Realm, Dictionary}) ->
+    strict:use(Dictionary),
     ok = diameter:start_service(?MODULE, [
         {'Origin-Host', Host}, {'Origin-Realm', Realm},
-        {'Vendor-Id', rw:vendor_id()}, {'Product-Name', "OTP"},
+        {'Vendor-Id', Dictionary:vendor_id()}, {'Product-Name', "OTP"},
         {'Supported-Vendor-Id', [10415, 13019]},
         {'Vendor-Specific-Application-Id',
-         [[{'Vendor-Id', rw:vendor_id()}, {'Auth-Application-Id', [rw:id()]}]]},
+         [[{'Vendor-Id', Dictionary:vendor_id()}, {'Auth-Application-Id', [Dictionary:id()]}]]},
         {decode_format, map}, {string_decode, false},
         {application, [{alias, base}, {dictionary, diameter_gen_base_rfc6733}, {module, ?MODULE}]},
-        {application, [{alias, rw}, {dictionary, rw}, {module, ?MODULE},
+        {application, [{alias, own}, {dictionary, Dictionary}, {module, ?MODULE},
                        {answer_errors, callback}, {request_errors, callback}]}]);
 run({transport, Role, Module, Config, Options}) ->
     lists:keymember(ssl_options, 1, Config) andalso ssl:start(),
@@ -40,7 +41,7 @@ run(disconnect) ->
     ok = diameter:remove_transport(?MODULE, true);
 run({call, Name, Avps}) ->
     Request = [Name | strict:outgoing(Name, Avps)],
-    spawn_link(fun() -> report(diameter:call(?MODULE, rw, Request, [{timeout, 120000}])) end);
+    spawn_link(fun() -> report(diameter:call(?MODULE, own, Request, [{timeout, 120000}])) end);
 run({reply, Handler, Reply}) ->
     list_to_pid(binary_to_list(Handler)) ! Reply.
 
@@ -83,5 +84,5 @@ handle_request(Packet, _, _) ->
     json_lines:write((strict:incoming(Packet))#{event => request, handler => Handler}),
     receive
         Code when is_integer(Code) -> {answer_message, Code};
-        Avps when is_map(Avps) -> {reply, ['CCA' | strict:outgoing('CCA', Avps)]}
+        {Name, Avps} -> {reply, [Name | strict:outgoing(Name, Avps)]}
     end.

@@ -1,12 +1,16 @@
 %% Finds fault with all that OTP's codec would let pass: AVPs outside the grammar, and wrong flags.
 -module(strict).
--export([decode/1, incoming/1, outgoing/2]).
+-export([use/1, decode/1, incoming/1, outgoing/2]).
 
 -include_lib("diameter/include/diameter.hrl").
 
 %% Either M bit is allowed on these.
 -define(FREE, ['Logical-Access-Id', 'Physical-Access-Id', 'User-Equipment-Info',
                'User-Equipment-Info-Type', 'User-Equipment-Info-Value']).
+
+use(Dictionary) -> persistent_term:put(?MODULE, Dictionary).
+
+in_use() -> persistent_term:get(?MODULE).
 
 decode(Octets) ->
     Dictionary = dictionary(diameter_codec:decode_header(Octets)),
@@ -29,7 +33,7 @@ incoming(#diameter_packet{bin = Octets} = Packet) ->
 dictionary(#diameter_header{application_id = Id, is_error = Error}) when Id == 0; Error ->
     diameter_gen_base_rfc6733;
 dictionary(_) ->
-    rw.
+    in_use().
 
 header_faults(_, 'answer-message', _) ->
     [];
@@ -73,7 +77,8 @@ plain(_, _, Value) ->
 %% The encoder skips a key that it does not know, which would hide a slip in a test.
 outgoing(Parent, Fields) when is_map(Fields) ->
     maps:map(fun(Name, Value) ->
-                 rw:avp_arity(Parent, Name) == 0 andalso error({not_in_grammar, Parent, Name}),
+                 (in_use()):avp_arity(Parent, Name) == 0
+                     andalso error({not_in_grammar, Parent, Name}),
                  outgoing(Name, Value)
              end, Fields);
 outgoing(Name, Values) when is_list(Values) ->
