@@ -129,8 +129,8 @@ Json describe(const policy::RuleKey& key, const policy::Rule& rule, const policy
   }
   const auto counters = enforcer.counters(rule.id);
   for (const Direction direction : net::kDirections) {
+    json["booked"][name_of(direction)] = booking_of(rule, scope, direction);
     Json& own = json[name_of(direction)] = describe_treatment(rule, scope, direction, gateway);
-    own["booked"] = booking_of(rule, scope, direction);
     own.update(describe(counters[direction]));
   }
   return json;

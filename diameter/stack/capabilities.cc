@@ -55,14 +55,15 @@ bool is_for_others(::avp* item, const std::vector<std::uint32_t>& applications) 
          });
 }
 
-// The lowest, so that the order of a peer's list does not matter.
+// The lowest there is, so that the order of a peer's list does not matter.
 std::uint32_t node_vendor_for(const std::vector<std::uint32_t>& applications) {
   std::set<std::uint32_t> vendors;
   for (const std::uint32_t id : applications) {
     const Application& application = *find_application(id);
     vendors.insert(application.node_vendor != 0 ? application.node_vendor : application.vendor);
   }
-  return *vendors.begin();
+  vendors.erase(0);
+  return vendors.empty() ? 0 : *vendors.begin();
 }
 
 }  // namespace

@@ -127,7 +127,7 @@ class CallDemo:
         second = self.dial(2)
         second.callee.press_button()
         yield from self.expect_ended("no room", second, "got 488", "got CANCEL")
-        refusals = sum(self.pools("refusals"))
+        refusals = max(self.pools("refusals"))  # Each direction counts it.
         yield Row("no room", f"AAR of {second.name}", f"{refusals} refused", "1", refusals == 1)
         yield from self.expect_dropped("no room", second)
         yield from self.expect_passed("no room", first)

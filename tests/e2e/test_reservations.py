@@ -94,7 +94,7 @@ def test_a_reservation_is_listed_shown_explained_and_metered(rig):
         "enforced": ("rr", LINE, True, "open", 96_000, 2),
     }.items():
         session, [flow] = listed[name], listed[name]["rules"]
-        uplink = (flow["uplink"][key] for key in ("gate", "booked", "packets"))
+        uplink = flow["uplink"]["gate"], flow["booked"]["uplink"], flow["uplink"]["packets"]
         assert (session["application"], session["line"], flow["enforced"], *uplink) == expected
     assert {
         "booked m1.f1 100 uplink none 0 0 0 -",

@@ -60,9 +60,6 @@ std::string duration(const Json& milliseconds) {
 }
 
 std::string treatment(const Json& flow) {
-  if (flow.at("gate") == "none") {
-    return "only books " + rate(flow.at("booked"));
-  }
   std::string text = "gate " + cell(flow.at("gate"));
   for (const auto& [key, name] :
        {std::pair{"peak", "peak"}, {"committed", "committed"}, {"cap", "session cap"}}) {

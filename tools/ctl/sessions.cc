@@ -63,6 +63,10 @@ void print_rule(const Json& rule) {
                binding.at("latched").is_null() ? "" : ", latched onto " + cell(binding["latched"]));
   }
   for (const char* direction : {"uplink", "downlink"}) {
+    if (!rule.value("enforced", true)) {
+      fmt::print("  {:<10}only books {}\n", direction, rate(rule.at("booked").at(direction)));
+      continue;
+    }
     const Json& flow = rule.at(direction);
     fmt::print("  {:<10}{}\n  {:<10}passed {} packet(s), {}", direction, treatment(flow), "",
                cell(flow.at("packets")), scaled(flow.at("octets"), "B"));
