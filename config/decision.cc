@@ -137,7 +137,7 @@ policy::NamedDefinition rule(const Field& field) {
   const Mapping keys = field.mapping(
       {"name", "flows", "status", "usage", "precedence", "qos", "downgradable", "rating_group",
        "service_identifier", "metering", "reporting_level", "binding", "latching", "firewall",
-       "multicast", "logical_access_id", "physical_access_id"});
+       "multicast", "logical_access_id", "physical_access_id", "monitoring_key"});
   policy::Definition definition;
   for (const Field& flow : keys.items("flows")) {
     definition.filters.push_back(filter(flow));
@@ -158,6 +158,7 @@ policy::NamedDefinition rule(const Field& field) {
   policy::Charging& charging = definition.charging;
   keys.read("rating_group", charging.rating_group, integer(0U, kMaxUnsigned32));
   keys.read("service_identifier", charging.service_identifier, integer(0U, kMaxUnsigned32));
+  keys.read("monitoring_key", charging.monitoring_key, text);
   keys.read("metering", charging.method, metering_method);
   keys.read("reporting_level", charging.level, choice<policy::ReportingLevel>(kLevelNames));
   return {keys.required("name").text(), std::move(definition)};

@@ -14,6 +14,7 @@
 #include "nat/rewrite.h"
 #include "net/compose.h"
 #include "net/frame.h"
+#include "net/marking.h"
 #include "net/plain_parser.h"
 
 namespace rwgate::dataplane {
@@ -29,6 +30,10 @@ struct Packet {
   bool is_plain;
 
   [[nodiscard]] wire::Bytes bytes() const { return {ip, lengths.packet}; }
+  template <Family F>
+  [[nodiscard]] std::uint8_t tos() const {
+    return net::tos_of(wire::view<wire::Ip<F>>(bytes()));
+  }
 };
 
 // The burst's packets of one IP version. Only the first `count` of each array mean anything.
@@ -82,6 +87,8 @@ class Pipeline::Burst {
   void decide(Batch<F>& batch);
   template <Family F>
   void classify(Batch<F>& batch) const;
+  template <Family F>
+  void classify_by_tos(Batch<F>& batch) const;
   template <Family F>
   void enforce(Batch<F>& batch);
   template <Family F, Sharing S>
@@ -184,7 +191,7 @@ class Pipeline::Burst {
   [[nodiscard]] std::optional<nat::Rewrite> rewrite_for(Direction direction, const Key<F>& key,
                                                         const nat::Translation& binding) const;
   template <Family F>
-  [[nodiscard]] std::optional<Verdict> veto_of(Direction direction, Key<F> key,
+  [[nodiscard]] std::optional<Verdict> veto_of(Direction direction, Key<F> key, std::uint8_t tos,
                                                const net::TransportAddress& subscriber,
                                                const Verdict& bound) const;
   template <Family F>

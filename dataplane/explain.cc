@@ -28,6 +28,7 @@ std::vector<std::uint8_t> frame_for(const Question& question, const net::MacAddr
       .source = question.source.address,
       .destination = question.destination.address,
       .protocol = question.is_tcp ? wire::protocol::kTcp : wire::protocol::kUdp,
+      .tos = question.tos,
       .dont_fragment = true};
   const std::size_t link = sizeof(wire::Ethernet) + question.place.depth() * sizeof(Tag);
   const std::size_t size =
@@ -84,7 +85,8 @@ class Listener final : public PacketObserver {
       key.lanes[Key<F>::kContext] = observation.line;
       auto& pass = explanation_.passes.emplace_back(
           Explanation::Pass{observation.direction, observation.disposition});
-      for (const Verdict& verdict : rules_.side(pass.direction).all_matches(key)) {
+      for (const Verdict& verdict :
+           rules_.side(pass.direction).all_matches(key, net::tos_of(datagram.ip()))) {
         if (verdict.is_of_a_rule() && verdict.rule() != pass.disposition.rule &&
             std::ranges::count(pass.shadowed, verdict.rule()) == 0) {
           pass.shadowed.push_back(verdict.rule());

@@ -19,6 +19,7 @@ struct Question {
   net::TransportAddress destination;
   Place place;
   std::uint16_t size = 100;  // Of the IP packet. It is raised to hold the headers.
+  std::uint8_t tos = 0;
 };
 
 struct Explanation {

@@ -191,6 +191,9 @@ template <Family F>
 template <Family F>
 void Pipeline::Burst::classify(Batch<F>& batch) const {
   side_.classify<F>({batch.keys.data(), batch.count}, version_, batch.verdicts.data());
+  if (side_.by_tos<F>().is_used()) [[unlikely]] {
+    classify_by_tos(batch);
+  }
   const auto verdicts = std::span(batch.verdicts).first(batch.count);
   for (const Verdict& verdict : verdicts) {
     prefetch(&side_.flow(verdict.rule()));
@@ -209,6 +212,19 @@ void Pipeline::Burst::classify(Batch<F>& batch) const {
     if (rules_.action(verdict).has_cap) {
       prefetch(&side_.cap(side_.flow(verdict.rule()).cap));
     }
+  }
+}
+
+template <Family F>
+[[gnu::noinline]] void Pipeline::Burst::classify_by_tos(Batch<F>& batch) const {
+  std::array<Key<F>, kMaxBurst> keys;
+  for (std::size_t index = 0; index < batch.count; ++index) {
+    keys[index] = with_tos(batch.keys[index], batch.packets[index].template tos<F>());
+  }
+  std::array<Verdict, kMaxBurst> found;
+  side_.by_tos<F>().lookup({keys.data(), batch.count}, version_, found.data());
+  for (std::size_t index = 0; index < batch.count; ++index) {
+    batch.verdicts[index] = std::min(batch.verdicts[index], found[index]);
   }
 }
 

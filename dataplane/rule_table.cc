@@ -49,9 +49,14 @@ RuleTable::Side::Side(Direction direction, NodeStore& nodes, const policy::Capac
       owners_(nodes, capacity.bindings, simd,
               {direction == Direction::kUplink ? Anchor::kCoreEnd : Anchor::kAccessEnd}),
       others_(nodes, capacity.rules, simd),
-      quotes_(nodes, capacity.bindings, simd, {.heat = Heat::kCold}) {}
+      quotes_(nodes, capacity.bindings, simd, {.heat = Heat::kCold}),
+      by_tos_(nodes, capacity.sessions, simd, {.heat = Heat::kCold}) {}
 
-Classifiers& RuleTable::Side::classifiers_for(const policy::Enforcement& enforcement) {
+Classifiers& RuleTable::Side::classifiers_for(const policy::Enforcement& enforcement,
+                                              const policy::Filter& filter) {
+  if (filter.tos) {
+    return by_tos_;
+  }
   if (enforcement.is_for_quotes) {
     return quotes_;
   }
@@ -151,13 +156,15 @@ void RuleTable::for_each_entry(const policy::Enforcement& enforcement, Direction
     }
     change(classifier, Entry<F>{match, verdict});
   };
-  sides_[direction].classifiers_for(enforcement).for_both([&]<Family F>(Classifier<F>& classifier) {
-    for (const policy::Filter& filter : enforcement.filters) {
-      if (filter.applies[direction]) {
-        std::ranges::for_each(matches_of<F>(filter), [&](auto match) { add(classifier, match); });
-      }
+  for (const policy::Filter& filter : enforcement.filters) {
+    if (!filter.applies[direction]) {
+      continue;
     }
-  });
+    Classifiers& classifiers = sides_[direction].classifiers_for(enforcement, filter);
+    classifiers.for_both([&]<Family F>(Classifier<F>& classifier) {
+      std::ranges::for_each(matches_of<F>(filter), [&](auto match) { add(classifier, match); });
+    });
+  }
 }
 
 template <typename Change>

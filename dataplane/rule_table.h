@@ -5,6 +5,7 @@
 // a Grace::Reader that is online.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <iterator>
 #include <vector>
@@ -86,6 +87,7 @@ class RuleTable final : public policy::Enforcer {
    public:
     Side(Direction direction, NodeStore& nodes, const policy::Capacity& capacity, Simd simd);
 
+    // These two pass over the filters with a ToS condition.
     template <Family F>
     void classify(std::span<const Key<F>> keys, Version version, Verdict* verdicts) const;
     template <Family F>
@@ -93,6 +95,20 @@ class RuleTable final : public policy::Enforcer {
       Verdict verdict;
       classify<F>({&key, 1}, version, &verdict);
       return verdict;
+    }
+    // Only those filters, for keys from with_tos().
+    template <Family F>
+    [[nodiscard]] const Classifier<F>& by_tos() const {
+      return by_tos_.of<F>();
+    }
+    template <Family F>
+    [[nodiscard]] Verdict classify(const Key<F>& key, std::uint8_t tos, Version version) const {
+      Verdict verdict = Verdict::no_match();
+      if (by_tos<F>().is_used()) {
+        const Key<F> marked = with_tos(key, tos);
+        by_tos<F>().lookup({&marked, 1}, version, &verdict);
+      }
+      return std::min(verdict, classify(key, version));
     }
     // It gives the same verdicts for keys that name no pool's address.
     template <Family F>
@@ -108,9 +124,11 @@ class RuleTable final : public policy::Enforcer {
     }
     // Best first. It is slow, and for the writer.
     template <Family F>
-    [[nodiscard]] std::vector<Verdict> all_matches(const Key<F>& key) const {
+    [[nodiscard]] std::vector<Verdict> all_matches(const Key<F>& key, std::uint8_t tos) const {
       std::vector<Verdict> verdicts = owners_.of<F>().all_matches(key);
       std::ranges::copy(others_.of<F>().all_matches(key), std::back_inserter(verdicts));
+      std::ranges::copy(by_tos<F>().all_matches(with_tos(key, tos)), std::back_inserter(verdicts));
+      std::ranges::sort(verdicts, std::less());
       return verdicts;
     }
 
@@ -126,7 +144,8 @@ class RuleTable final : public policy::Enforcer {
 
     static std::size_t index_of(auto id) { return static_cast<std::size_t>(id); }
 
-    Classifiers& classifiers_for(const policy::Enforcement& enforcement);
+    Classifiers& classifiers_for(const policy::Enforcement& enforcement,
+                                 const policy::Filter& filter);
 
     Table<Flow> flows_;
     Table<ColdFlow> cold_flows_;
@@ -135,6 +154,7 @@ class RuleTable final : public policy::Enforcer {
     Classifiers owners_;  // Of the pools' ports. They outrank all the others.
     Classifiers others_;
     Classifiers quotes_;
+    Classifiers by_tos_;
   };
 
   [[nodiscard]] const Side& side(Direction direction) const { return sides_[direction]; }

@@ -157,7 +157,7 @@ bool Pipeline::Burst::follow_quoted_rule(const Packet& packet, const Verdict& ow
   const Direction back = net::opposite(direction_);
   Key<F> key = quoted->key(back);
   key.lanes[Key<F>::kContext] = kAnyLine;
-  const Verdict verdict = rules_.side(back).classify(key, version_);
+  const Verdict verdict = rules_.side(back).classify(key, net::tos_of(quoted->ip()), version_);
   const Action& action = rules_.action(verdict);
   // Nobody has seen a bound rule's packet in the form in which it arrives.
   if (!verdict.gate_open() || action.drops_everything() || verdict.is_bound() ||

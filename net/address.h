@@ -85,6 +85,8 @@ struct PortRange {
 };
 
 // TCP, UDP, DCCP, SCTP and UDP-Lite: the protocols whose header starts with two ports.
+inline constexpr std::array<std::uint8_t, 5> kProtocolsWithPorts{6, 17, 33, 132, 136};
+
 constexpr bool carries_ports(std::uint8_t protocol) {
   return protocol == 6 || protocol == 17 || protocol == 33 || protocol == 132 || protocol == 136;
 }

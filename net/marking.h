@@ -9,12 +9,16 @@
 
 namespace rwgate::net {
 
-inline Dscp dscp_of(const wire::Ipv4& ip) {
-  return static_cast<Dscp>(ip.tos >> 2);
+inline std::uint8_t tos_of(const wire::Ipv4& ip) {
+  return ip.tos;
 }
 
-inline Dscp dscp_of(const wire::Ipv6& ip) {
-  return static_cast<Dscp>(ip.version_and_class.value() >> 6 & 0x3f);
+inline std::uint8_t tos_of(const wire::Ipv6& ip) {
+  return static_cast<std::uint8_t>(ip.version_and_class.value() >> 4);
+}
+
+Dscp dscp_of(const auto& ip) {
+  return static_cast<Dscp>(tos_of(ip) >> 2);
 }
 
 inline void set_dscp(wire::Ipv4& ip, Dscp dscp) {

@@ -132,7 +132,9 @@ class BoundFilters {
   // An echo's identifier serves as its port. It says nothing of a sender, so it cannot latch.
   void add(std::vector<Filter>& list, net::Direction direction, const Filter& given,
            const Endpoint& access, const Endpoint& core) const {
-    Filter filter{.access = access, .core = core};
+    const bool is_quoted = &list == &quoted;
+    // A quoted packet may have been marked since it matched.
+    Filter filter{.access = access, .core = core, .tos = is_quoted ? std::nullopt : given.tos};
     filter.applies[direction] = true;
     const net::Family family = (access.prefix ? access.prefix : core.prefix)->family();
     if (!filter.covers(family)) {
@@ -146,7 +148,6 @@ class BoundFilters {
         net::kFamilies, [&](net::Family each) { return given.protocol == net::icmp_of(each); });
     if (!latches_ && (is_icmp || (!given.protocol && !given.has_ports()))) {
       // In a relay it is the port of the gateway's end.
-      const bool is_quoted = &list == &quoted;
       const bool gateway_is_access = direction == net::Direction::kUplink ? is_quoted : !is_quoted;
       if (ends_.is_relay) {
         (gateway_is_access ? filter.core : filter.access).ports.clear();
@@ -196,7 +197,10 @@ std::vector<Enforcement> compile(const RuleKey& key, const Rule& rule, const Sco
     return {};
   }
   Enforcement base{.rule = rule.id,
-                   .rank = {key.predefined, rule.definition.precedence, rule.serial},
+                   .rank = {.predefined = key.predefined,
+                            .precedence = rule.definition.precedence,
+                            .serial = rule.serial,
+                            .is_default = rule.definition.is_default.value_or(false)},
                    .treatment = treatments_of(rule, scope, settings.qos),
                    .line = settings.lines.find(access_ids_of(rule.definition, scope))};
   base.treatment.uplink.line = base.treatment.downlink.line = base.line;

@@ -22,6 +22,7 @@ struct Rank {
   std::optional<std::uint32_t> precedence;
   std::uint64_t serial = 0;       // Counts rules in order of creation.
   bool owns_destination = false;  // Above all that: the packet is addressed to the rule's binding.
+  bool is_default = false;        // Below all that.
 };
 
 struct Enforcement {

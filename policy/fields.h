@@ -28,6 +28,24 @@ void fields(Archive& archive, net::Prefix& prefix) {
   }
 }
 
+// Two optionals behind one flag. Store format 2 had only the first, and its records read as they
+// are.
+template <typename Archive, typename Old, typename New>
+void both(Archive& archive, std::optional<Old>& old, std::optional<New>& added) {
+  unsigned present = (old ? 1U : 0U) | (added ? 2U : 0U);
+  archive(present);
+  const auto follows = [&]<typename T>(std::optional<T>& value, unsigned bit) {
+    if constexpr (Archive::kReads) {
+      value = (present & bit) != 0 ? std::optional(T{}) : std::nullopt;
+    }
+    if (value) {
+      archive(*value);
+    }
+  };
+  follows(old, 1);
+  follows(added, 2);
+}
+
 template <typename T>
 void fields(auto& archive, net::PerDirection<T>& each) {
   archive(each.uplink, each.downlink);
@@ -40,12 +58,11 @@ void fields(auto& archive, net::Octets& it) { archive(it.count); }
 void fields(auto& archive, net::TransportAddress& it) { archive(it.address, it.port); }
 void fields(auto& archive, net::PortRange& it) { archive(it.first, it.last); }
 void fields(auto& archive, policy::Endpoint& it) { archive(it.prefix, it.assigned, it.ports); }
-void fields(auto& archive, policy::Filter& it) { archive(it.applies, it.protocol, it.access, it.core); }
+void fields(auto& archive, policy::Tos& it) { archive(it.value, it.mask); }
 void fields(auto& archive, policy::Subscriber& it) { archive(it.ipv4, it.ipv6); }
 void fields(auto& archive, policy::AccessIds& it) { archive(it.logical, it.physical); }
 void fields(auto& archive, policy::MulticastEntry& it) { archive(it.groups, it.senders); }
 void fields(auto& archive, policy::MediaFlows& it) { archive(it.component, it.numbers); }
-void fields(auto& archive, policy::Qos& it) { archive(it.bandwidth, it.qos_class, it.dscp, it.priority); }
 void fields(auto& archive, policy::Role& it) { archive(it.enforces, it.books, it.overbooks); }
 void fields(auto& archive, policy::Scope& it) { archive(it.qos, it.subscriber, it.access, it.multicast, it.role); }
 void fields(auto& archive, policy::GroupState& it) { archive(it.left_out, it.access); }
@@ -54,17 +71,31 @@ void fields(auto& archive, nat::LatchState& it) { archive(it.source, it.relatche
 void fields(auto& archive, policy::Volume& it) { archive(it.packets, it.octets); }
 // clang-format on
 
+void fields(auto& archive, policy::Filter& it) {
+  archive(it.applies);
+  both(archive, it.protocol, it.tos);
+  archive(it.access, it.core);
+}
+
+void fields(auto& archive, policy::Qos& it) {
+  archive(it.bandwidth, it.qos_class, it.dscp);
+  both(archive, it.priority, it.is_ambr);
+}
+
 void fields(auto& archive, policy::Bandwidth& it) {
   archive(it.peak, it.guaranteed, it.committed, it.peak_burst, it.committed_burst, it.excess_burst);
 }
 
 void fields(auto& archive, policy::Charging& it) {
-  archive(it.rating_group, it.service_identifier, it.method, it.level, it.af_identifier, it.flows);
+  archive(it.rating_group, it.service_identifier, it.method, it.level);
+  both(archive, it.af_identifier, it.monitoring_key);
+  archive(it.flows);
 }
 
 void fields(auto& archive, policy::Definition& it) {
-  archive(it.filters, it.qos, it.precedence, it.status, it.usage, it.downgradable, it.access,
-          it.charging, it.binding, it.latching, it.firewall, it.multicast);
+  archive(it.filters, it.qos, it.precedence, it.status, it.usage);
+  both(archive, it.downgradable, it.is_default);
+  archive(it.access, it.charging, it.binding, it.latching, it.firewall, it.multicast);
 }
 
 void fields(auto& archive, policy::Rule& it) {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
 
 namespace rwgate::policy {
 namespace {
@@ -29,6 +30,16 @@ Filter with_subscriber(Filter filter, const net::Prefix& subscriber) {
     }
   }
   return filter;
+}
+
+// The classifier keeps the ToS octet beside the protocol, so neither can be a range there.
+std::size_t entries_for_tos(const Filter& filter) {
+  if (!filter.tos) {
+    return 1;
+  }
+  const std::size_t protocols =
+      !filter.protocol && filter.has_ports() ? net::kProtocolsWithPorts.size() : 1;
+  return protocols << (8 - std::popcount(filter.tos->mask));
 }
 
 }  // namespace
@@ -72,7 +83,8 @@ std::size_t entry_count(const std::vector<Filter>& filters) {
   for (const Filter& filter : filters) {
     const std::size_t directions = filter.applies.uplink && filter.applies.downlink ? 2 : 1;
     const std::size_t families = filter.access.prefix || filter.core.prefix ? 1 : 2;
-    count += directions * families * std::max<std::size_t>(filter.access.ports.size(), 1) *
+    count += directions * families * entries_for_tos(filter) *
+             std::max<std::size_t>(filter.access.ports.size(), 1) *
              std::max<std::size_t>(filter.core.ports.size(), 1);
   }
   return count;

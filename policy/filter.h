@@ -41,6 +41,15 @@ struct Subscriber {
   bool operator==(const Subscriber&) const = default;
 };
 
+// A condition on IPv4's ToS octet or IPv6's Traffic Class.
+struct Tos {
+  std::uint8_t value = 0;
+  std::uint8_t mask = 0;
+
+  [[nodiscard]] bool matches(std::uint8_t octet) const { return ((octet ^ value) & mask) == 0; }
+  bool operator==(const Tos&) const = default;
+};
+
 // The ends are named by the side of the gateway on which they live, so that a filter and its
 // mirror image differ only in `applies`.
 struct Filter {
@@ -48,6 +57,7 @@ struct Filter {
   std::optional<std::uint8_t> protocol;  // Empty for any.
   Endpoint access;
   Endpoint core;
+  std::optional<Tos> tos;  // A Flow-Description has no words for it, so to_string() leaves it out.
 
   [[nodiscard]] bool covers(net::Family family) const;
   [[nodiscard]] bool has_ports() const { return !access.ports.empty() || !core.ports.empty(); }

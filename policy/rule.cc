@@ -18,6 +18,7 @@ void merge(Charging& charging, const Charging& update) {
   policy::merge(charging.method, update.method);
   policy::merge(charging.level, update.level);
   policy::merge(charging.af_identifier, update.af_identifier);
+  policy::merge(charging.monitoring_key, update.monitoring_key);
   if (!update.flows.empty()) {
     charging.flows = update.flows;
   }
@@ -62,6 +63,7 @@ void merge(Qos& qos, const Qos& update) {
   merge(qos.qos_class, update.qos_class);
   merge(qos.dscp, update.dscp);
   merge(qos.priority, update.priority);
+  merge(qos.is_ambr, update.is_ambr);
 }
 
 void merge(Definition& definition, const Definition& update) {
@@ -77,6 +79,7 @@ void merge(Definition& definition, const Definition& update) {
   merge(definition.firewall, update.firewall);
   merge(definition.multicast, update.multicast);
   merge(definition.latching, update.latching);
+  merge(definition.is_default, update.is_default);
   if (!update.binding.empty()) {
     definition.binding = update.binding;
   }

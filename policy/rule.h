@@ -51,6 +51,8 @@ struct Qos {
   std::optional<std::uint32_t> qos_class;
   std::optional<net::Dscp> dscp;
   std::optional<Priority> priority;
+  // Of a session's cap: as Gx's APN-AMBR, it leaves out the rules with a guarantee and a peak.
+  std::optional<bool> is_ambr;
 
   bool operator==(const Qos&) const = default;
 };
@@ -78,6 +80,7 @@ struct Charging {
   std::optional<ReportingLevel> level;
   std::optional<std::string> af_identifier;
   std::vector<MediaFlows> flows;
+  std::optional<std::string> monitoring_key;
 
   bool operator==(const Charging&) const = default;
 };
@@ -96,6 +99,7 @@ struct Definition {
   std::optional<Latching> latching;
   std::optional<FirewallMode> firewall;
   std::optional<MulticastList> multicast;
+  std::optional<bool> is_default;  // It ranks below all other rules, predefined ones too.
 
   [[nodiscard]] bool gate_open(net::Direction direction) const;
   bool operator==(const Definition&) const = default;

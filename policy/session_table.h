@@ -74,6 +74,9 @@ class SessionTable {
   void forget(std::string_view id, net::Instant now);
   void publish_restored();
 
+  // After it, the counters of the rules that the last change ended are final.
+  void settle() { enforcer_.settle(); }
+
   // Saves memory. It ends every pointer into a session, so call it between requests.
   void pack_idle();
 

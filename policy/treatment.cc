@@ -7,7 +7,8 @@ namespace {
 
 // 100 ms at the rate, and enough for two full packets back to back.
 net::Octets default_burst(net::BitRate rate, net::Octets mtu) {
-  const auto tenth_of_a_second = static_cast<std::uint32_t>(rate.bits_per_second / 8 / 10);
+  const auto tenth_of_a_second = static_cast<std::uint32_t>(
+      std::min<std::uint64_t>(rate.bits_per_second / 8 / 10, UINT32_MAX));
   return {std::max(tenth_of_a_second, 2 * mtu.count)};
 }
 
@@ -56,6 +57,9 @@ Treatment treatment_of(const Definition& rule, const Qos& session, net::Directio
     treatment.excess_burst = own.excess_burst.value_or(net::Octets{0});
   }
 
+  if (session.is_ambr == true && own.peak && own.guaranteed > net::BitRate{0}) {
+    return treatment;
+  }
   const Bandwidth& shared = session.bandwidth[direction];
   treatment.cap =
       shared.peak ? peak_bucket(shared, settings.mtu) : committed_bucket(shared, settings.mtu);

@@ -1,4 +1,4 @@
-// The store's records in format 2. A released format never changes: a new field takes a new
+// The store's records in format 3. A released format never changes: a new field takes a new
 // store::kFormat, a step in migration.cc, and a fixture in tests/store/.
 //
 //   owner            part

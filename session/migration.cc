@@ -5,6 +5,8 @@
 #include "session/fields.h"
 #include "session/format.h"
 
+// Format 3 only adds to format 2, whose records stay as they are; see archive::both().
+//
 // Format 1 differs from format 2 in heads and requests. All its sessions are Rw's, and all its
 // requests are CCRs. A head holds the session's usage, and counts time from its own writing.
 namespace rwgate::session {
@@ -56,6 +58,10 @@ OwedRequest read_ccr(std::string_view record, std::uint32_t end_to_end) {
 }  // namespace
 
 void migrate(store::Store& store, const Moment& now) try {
+  if (store.format() == 2) {
+    store.upgrade([](store::Key /*key*/, std::string_view /*record*/) {});
+    return;
+  }
   const StoreClock clock(store.settings().boot, now);
   diameter::EndToEndIds ids;
   store.upgrade([&](store::Key key, std::string_view record) {

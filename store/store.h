@@ -21,7 +21,7 @@ struct sqlite3_stmt;
 
 namespace rwgate::store {
 
-inline constexpr int kFormat = 2;
+inline constexpr int kFormat = 3;
 inline constexpr std::string_view kUnknownBoot = "unknown";
 
 // Starting again will not help. The message names the way out.

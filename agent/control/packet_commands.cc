@@ -29,7 +29,7 @@ const dataplane::PortStatus& port_at(const Ports& ports, Direction ingress,
 dataplane::Question question_in(const Json& request, const Ports& ports) {
   const config::Mapping keys = Field::from_text(request.dump(), "")
                                    .mapping({"command", "direction", "protocol", "source",
-                                             "destination", "port", "vlans", "size"});
+                                             "destination", "port", "vlans", "size", "tos"});
   const auto end = [&](std::string_view key) {
     return keys.required(key).parsed(
         "an address and port, as in 192.0.2.10:4000 or [2001:db8::1]:4000",
@@ -57,6 +57,7 @@ dataplane::Question question_in(const Json& request, const Ports& ports) {
   const auto mtu = static_cast<std::uint16_t>(std::min<std::uint32_t>(
       port_at(ports, question.direction, question.place.port).mtu, dataplane::kMaxMtu));
   keys.read("size", question.size, config::integer<std::uint16_t>(28, mtu));
+  keys.read("tos", question.tos, config::integer<std::uint8_t>(0, 255));
   return question;
 }
 

@@ -19,6 +19,18 @@ inline constexpr std::uint16_t kMembership = 0x200;
 // The context lane has an uplink packet's LineId, or this if it is quoted or made by the gateway.
 inline constexpr std::uint16_t kAnyLine = 0xfffe;
 
+// A key has no lane to spare, so filters with a ToS condition have a classifier of their own. There
+// the octet takes the place of kHasPorts, which the protocol implies.
+constexpr std::uint16_t tos_and_protocol(std::uint8_t tos, std::uint8_t protocol) {
+  return static_cast<std::uint16_t>(tos << 8 | protocol);
+}
+
+template <Family F>
+Key<F> with_tos(Key<F> key, std::uint8_t tos) {
+  key.lanes[Key<F>::kProtocol] = tos_and_protocol(tos, key.protocol());
+  return key;
+}
+
 // A key matches if in every lane low <= key <= low + span.
 template <Family F>
 struct Match {

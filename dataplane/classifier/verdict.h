@@ -14,6 +14,7 @@ enum class ActionId : std::uint32_t { kClosedGate = 0, kFirstBinding = 3U << 23 
 //
 //   not the owner:1  predefined:1  no precedence:1  precedence:32  serial:43  rule:25  action:25
 //
+// A default rule counts as predefined and without a precedence, with a 1 in that unused field.
 // The serial lasts for 13 years at 20,000 new rules a second.
 class Verdict {
  public:
@@ -21,8 +22,7 @@ class Verdict {
 
   Verdict() = default;
   constexpr Verdict(const policy::Rank& rank, policy::RuleId rule, ActionId action)
-      : bits_((rank.owns_destination ? 0 : kNotOwner) | Bits{rank.predefined ? 1U : 0U} << 126 |
-              Bits{rank.precedence ? 0U : 1U} << 125 | Bits{rank.precedence.value_or(0)} << 93 |
+      : bits_((rank.owns_destination ? 0 : kNotOwner) | Bits{order_of(rank)} << 93 |
               Bits{rank.serial} << 2 * kIdBits | Bits{static_cast<std::uint32_t>(rule)} << kIdBits |
               static_cast<std::uint32_t>(action)) {}
 
@@ -75,6 +75,16 @@ class Verdict {
   static constexpr std::uint64_t kSerialMask = (std::uint64_t{1} << 43) - 1;
 
   constexpr explicit Verdict(Bits bits) : bits_(bits) {}
+
+  static constexpr std::uint64_t order_of(const policy::Rank& rank) {
+    constexpr std::uint64_t kPredefined = std::uint64_t{1} << 33;
+    constexpr std::uint64_t kNoPrecedence = std::uint64_t{1} << 32;
+    if (rank.is_default) {
+      return kPredefined | kNoPrecedence | 1;
+    }
+    return (rank.predefined ? kPredefined : 0) |
+           (rank.precedence ? *rank.precedence : kNoPrecedence);
+  }
 
   Bits bits_;
 };

@@ -28,6 +28,9 @@ std::uint64_t Pipeline::Burst::find_unvetoed(const Batch<F>& batch) const {
   if (static_rules_ != nullptr) {
     return 0;  // They take the general path anyway.
   }
+  if (side_.by_tos<F>().is_used()) [[unlikely]] {
+    return 0;
+  }
   if (!classifier.is_used()) {
     return ~std::uint64_t{0};
   }

@@ -62,12 +62,12 @@ std::optional<nat::Rewrite> Pipeline::Burst::rewrite_for(Direction direction, co
 // Under source NAPT all filters name the subscriber, so a better rule may forbid what a packet is
 // on the inside. Returns that rule's verdict.
 template <Family F>
-std::optional<Verdict> Pipeline::Burst::veto_of(Direction direction, Key<F> key,
+std::optional<Verdict> Pipeline::Burst::veto_of(Direction direction, Key<F> key, std::uint8_t tos,
                                                 const TransportAddress& subscriber,
                                                 const Verdict& bound) const {
   key.set_access_end(subscriber);
   key.lanes[Key<F>::kContext] = rules_.action(bound).inside_line();
-  const Verdict other = rules_.side(direction).classify(key, version_);
+  const Verdict other = rules_.side(direction).classify(key, tos, version_);
   return other.vetoes(bound) ? std::optional(other) : std::nullopt;
 }
 
@@ -112,7 +112,7 @@ std::optional<nat::Rewrite> Pipeline::Burst::steer(const Packet& packet, const K
     return std::nullopt;
   }
   if (direction_ == Direction::kDownlink && !binding.is_relay) {
-    if (const auto veto = veto_of(direction_, key, to->destination, verdict)) {
+    if (const auto veto = veto_of(direction_, key, packet.tos<F>(), to->destination, verdict)) {
       drop_at_gate(packet.position, *veto);
       return std::nullopt;
     }
@@ -300,8 +300,9 @@ std::optional<nat::Rewrite> Pipeline::Burst::steer_error(const Datagram<F>& erro
   }
   const TransportAddress& subscriber = (back == Direction::kUplink ? reply : sent)->destination;
   const Key<F> own = error.key(direction_);
-  if (!binding.is_relay && (veto_of(back, quoted, subscriber, verdict) ||
-                            veto_of(direction_, own, subscriber, verdict))) {
+  if (!binding.is_relay &&
+      (veto_of(back, quoted, net::tos_of(error.quoted()->ip()), subscriber, verdict) ||
+       veto_of(direction_, own, net::tos_of(error.ip()), subscriber, verdict))) {
     return refuse(Drop::kGateClosed);
   }
   const bool passes = (static_rules_ == nullptr || screen_bound(own, *reply, position)) &&

@@ -40,6 +40,8 @@ void add_explain(CLI::App& app, Options& options) {
       ->allow_extra_args(false);
   command.add_option("--size", options.size, "Of a UDP packet, with its IP header (100)")
       ->type_name("OCTETS");
+  command.add_option("--tos", options.tos, "Its ToS or Traffic Class octet (0)")
+      ->type_name("NUMBER");
 }
 
 void add_capture(CLI::App& app, Options& options) {

@@ -26,7 +26,13 @@ std::string role_of(const Json& peer) {
     return "proxy";
   }
   const Json names = peer.value("applications", Json::array({"rw"}));
-  return std::find(names.begin(), names.end(), "rw") != names.end() ? "PD-PE" : "direct";
+  const auto has = [&](const char* name) {
+    return std::find(names.begin(), names.end(), name) != names.end();
+  };
+  if (has("rw")) {
+    return "PD-PE";
+  }
+  return has("gx") ? "PCRF" : "direct";
 }
 
 std::string applications_of(const Json& peer) {
@@ -232,6 +238,7 @@ void explain(const Options& options) {
                {"vlans", options.vlans}};
   add_if_given(request, "port", options.port);
   add_if_given(request, "size", options.size);
+  add_if_given(request, "tos", options.tos);
   const auto reply = ask(options, request);
   if (!reply) {
     return;

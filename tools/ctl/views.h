@@ -28,6 +28,7 @@ struct Options {
   std::optional<std::string> port;
   std::vector<std::string> vlans;
   std::optional<std::string> size;
+  std::optional<std::string> tos;
 
   // For capture and top.
   std::string file;
