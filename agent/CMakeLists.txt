@@ -8,6 +8,7 @@ add_library(rwgate_agent STATIC
   config/configuration.cc
   config/dataplane_sections.cc
   config/firewall_section.cc
+  config/gx_section.cc
   config/napt_section.cc
   config/policy_sections.cc
   config/reload.cc
@@ -15,6 +16,7 @@ add_library(rwgate_agent STATIC
   control/attachment_reader.cc
   control/commands.cc
   control/control_socket.cc
+  control/gx_state.cc
   control/packet_commands.cc
   control/pool_commands.cc
   control/session_commands.cc
@@ -28,7 +30,7 @@ add_library(rwgate_agent STATIC
   metrics/metrics_server.cc
   open_store.cc)
 target_link_libraries(rwgate_agent
-                      PUBLIC rwgate_config rwgate_dataplane rwgate_diameter_section rwgate_os
+                      PUBLIC rwgate_config rwgate_dataplane rwgate_diameter_section rwgate_gx rwgate_os
                       rwgate_reservation rwgate_rw rwgate_session rwgate_store absl::btree absl::flat_hash_map
                       PRIVATE microhttpd nlohmann_json::nlohmann_json)
 

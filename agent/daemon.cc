@@ -15,6 +15,8 @@
 #include "os/service_manager.h"
 #include "os/signals.h"
 #include "os/socket_address.h"
+#include "pcc/leases.h"
+#include "rw/application.h"
 #include "session/persistence.h"
 
 namespace rwgate::agent {
@@ -56,6 +58,7 @@ class Daemon {
         sessions_(dataplane_.enforcer(), with_mtu(configuration.policy, dataplane_.mtu())),
         node_(configuration.diameter),
         agent_(configuration.agent, sessions_, node_, records_),
+        gx_(configuration.gx, agent_, pull_),
         reservations_(configuration.reservation, agent_),
         persistence_(store, epoch_start, agent_, records_) {
     if (configuration.metrics) {
@@ -137,7 +140,7 @@ class Daemon {
 
  private:
   Gateway gateway() {
-    return {sessions_,     dataplane_, node_,     agent_,   rw_,
+    return {sessions_,     dataplane_, node_,     agent_,   pull_,       gx_,
             reservations_, reloader_,  capturer_, answers_, Clock::now()};
   }
 
@@ -165,10 +168,10 @@ class Daemon {
 
   void meet_subscribers() {
     for (const net::DhcpMessage& message : dataplane_.dhcp_messages().take()) {
-      rw_.leases().on_message(message, Clock::now());
+      leases_.on_message(message, Clock::now());
     }
     for (const policy::UnmatchedFlow& unmatched : dataplane_.unmatched_flows().take()) {
-      rw_.pull().on_unmatched_flow(unmatched, Clock::now());
+      pull_.on_unmatched_flow(unmatched, Clock::now());
     }
   }
 
@@ -242,7 +245,10 @@ class Daemon {
   policy::SessionTable sessions_;
   diameter::Node node_;
   session::Agent agent_;
-  rw::Application rw_{agent_};
+  pcc::Pull pull_{agent_};
+  pcc::Leases leases_{agent_.dialogs(), pull_};
+  rw::Application rw_{agent_, pull_};
+  gx::Application gx_;
   reservation::Service reservations_;
   session::Persistence persistence_;
   std::vector<diameter::Event> postponed_;  // Requests that their application answers later.

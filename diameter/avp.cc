@@ -57,6 +57,12 @@ std::optional<std::uint32_t> Avp::number() const {
   return value.size() == kWord ? std::optional(read_u32(value)) : std::nullopt;
 }
 
+std::optional<std::uint64_t> Avp::number64() const {
+  return value.size() == 8
+             ? std::optional(std::uint64_t{read_u32(value)} << 32 | read_u32(value, 4))
+             : std::nullopt;
+}
+
 Avps Avp::members() const {
   return Avps(value);
 }

@@ -36,6 +36,7 @@ struct Avp {
   static std::optional<Avp> read(std::string_view octets);
 
   [[nodiscard]] std::optional<std::uint32_t> number() const;
+  [[nodiscard]] std::optional<std::uint64_t> number64() const;
   [[nodiscard]] Avps members() const;
 };
 

@@ -30,4 +30,15 @@ constexpr std::array<AvpDefinition, Size> sorted_by_id(const AvpDefinition (&avp
   return sorted;
 }
 
+// The same, with the AVPs that the application shares with others.
+template <std::size_t Shared, std::size_t Size>
+constexpr std::array<AvpDefinition, Shared + Size> sorted_by_id(
+    const std::array<AvpDefinition, Shared>& shared,
+    const AvpDefinition (&avps)[Size]) {  // NOLINT(modernize-avoid-c-arrays): as above.
+  std::array<AvpDefinition, Shared + Size> sorted{};
+  std::copy_n(avps, Size, std::copy(shared.begin(), shared.end(), sorted.begin()));
+  std::sort(sorted.begin(), sorted.end(), [](const auto& a, const auto& b) { return a.id < b.id; });
+  return sorted;
+}
+
 }  // namespace rwgate::diameter::tables

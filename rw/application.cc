@@ -1,14 +1,17 @@
 #include "rw/application.h"
 
+#include <algorithm>
+
+#include "pcc/partial_install.h"
+#include "rw/credit_control.h"
+#include "rw/refusals.h"
+
 namespace rwgate::rw {
 
-Application::Application(session::Agent& agent)
-    : settings_(agent.settings()),
-      sessions_(agent.sessions()),
-      push_(settings_, agent.dialogs(), sessions_, agent.duplicates()),
-      pull_(settings_, agent.dialogs(), sessions_, agent.request_queue()),
-      leases_(agent.dialogs(), pull_) {
+Application::Application(session::Agent& agent, pcc::Pull& pull)
+    : Client(agent, pull), push_(settings_, agent.dialogs(), sessions_, agent.duplicates()) {
   agent.add(*this);
+  pull.add(*this);
 }
 
 std::optional<diameter::Message> Application::on_request(const diameter::Message& request,
@@ -25,70 +28,54 @@ diameter::Result Application::result_for_full_store(const diameter::Message& /*r
   return result::kInsufficientResources;
 }
 
-// A report in several parts opens the session with the first, or ends it with the last.
 std::vector<session::OwedRequest> Application::requests_for(const session::Dialog& /*dialog*/,
                                                             const Report& report,
                                                             session::OwedRequest request) const {
-  std::vector<std::string> parts = encode_report(report);
-  std::vector<session::OwedRequest> ccrs(parts.size(), {.is_consequence = request.is_consequence,
-                                                        .is_persistent = request.is_persistent});
-  session::OwedRequest& main = request.opens_session() ? ccrs.front() : ccrs.back();
-  main = std::move(request);
-  for (std::size_t index = 0; index < parts.size(); ++index) {
-    ccrs[index].command = diameter::kCreditControl;
-    ccrs[index].avps = std::move(parts[index]);
-  }
-  return ccrs;
+  return encode_report(report).into_requests(std::move(request));
 }
 
 diameter::Message Application::compose(const session::Dialog& dialog,
                                        const session::OwedRequest& request,
                                        const session::Delivery& delivery) const {
-  const CcrHead head{
-      .session_id = dialog.id,
-      .type = request.type,
-      .number = delivery.number,
-      .cause = request.cause,
-      .destination = delivery.destination,
-      .stateless = dialog.stateless,
-      .classes = dialog.classes,
-      .charging = {settings_.charging_address, dialog.charging_id},
-      .end_to_end = request.end_to_end,
-      .retransmitted = delivery.is_retransmission,
-  };
-  return make_ccr(settings_.self, head, request.avps);
-}
-
-session::Outcome::Kind Application::on_finished(const session::FinishedRequest& finished,
-                                                net::Instant now) {
-  return pull_.on_finished(finished, now);
-}
-
-void Application::on_timer(session::Dialog& dialog, session::Timer timer, net::Instant now) {
-  switch (timer) {
-    case session::Timer::kRefresh:
-      sessions_.report(dialog, {}, now);
-      return;
-    case session::Timer::kIdle:
-      return pull_.check_idle(dialog, now);
-    case session::Timer::kRetry:
-      return pull_.ask(dialog, {}, now);
-    case session::Timer::kLease:
-      return pull_.depart(dialog, TerminationCause::kSessionTimeout, now);
-    default:
-      return;
+  diameter::AvpWriter body;
+  body.add_encoded(request.avps);
+  if (request.type != diameter::RequestType::kTermination) {
+    pcc::ChargingCorrelation{settings_.charging_address, dialog.charging_id}.write(body);
   }
+  return pcc::make_ccr(settings_.self, dialog, request, delivery, body);
 }
 
-void Application::on_restored(session::Dialog& dialog, net::Instant now) {
-  if (dialog.pull) {
-    dialog.pull->last_active = now;
-    pull_.check_idle(dialog, now);
+tl::expected<Report, std::string> Application::apply_answer(
+    session::Dialog& dialog, const session::FinishedRequest& finished, policy::Decision decision,
+    net::Instant now) {
+  auto answer = decode_cca(*finished.answer, {.assigned = settings_.assigned,
+                                              .predefined = &sessions_.catalogue(),
+                                              .subscriber = dialog.subscriber});
+  if (!answer) {
+    return tl::unexpected(answer.error().message);
   }
-}
+  answer->terms.peer = finished.peer;
+  answer->terms.answers_a_consequence = finished.request.is_consequence;
+  answer->decision.role = decision.role;
+  std::ranges::move(decision.group_removals, std::back_inserter(answer->decision.group_removals));
+  pcc::Omissions omissions;
+  if (const auto& fault = answer->rule_fault) {
+    for (const auto& [name, failure] : fault->culprits) {
+      omissions.add(name, false, failure, fault->message);
+    }
+  }
 
-void Application::release(session::Dialog& dialog, net::Instant now) {
-  pull_.leave(dialog, TerminationCause::kAdministrative, now);
+  const std::vector<session::Binding> known = sessions_.bindings_of(dialog, answer->decision);
+  if (const auto applied = pcc::apply_what_is_good(sessions_, dialog, answer->decision,
+                                                   answer->terms, failure_for, omissions, now);
+      !applied) {
+    return tl::unexpected(applied.error().message);
+  }
+  Report news{.rules = std::move(omissions.reports),
+              .bindings = sessions_.bindings_of(dialog, answer->decision)};
+  const bool has_new_ports = !std::ranges::equal(
+      known, news.bindings, {}, &session::Binding::outputs, &session::Binding::outputs);
+  return finished.request.is_consequence && !has_new_ports ? Report{} : news;
 }
 
 }  // namespace rwgate::rw

@@ -1,20 +1,16 @@
 // Rw, as the sessions see it: the PE-PE's procedures and their messages.
 #pragma once
 
-#include "rw/leases.h"
-#include "rw/pull.h"
+#include "pcc/client.h"
 #include "rw/push.h"
 #include "session/agent.h"
 
 namespace rwgate::rw {
 
-class Application final : public session::SessionApplication {
+class Application final : public pcc::Client {
  public:
-  // Registers with the agent.
-  explicit Application(session::Agent& agent);
-
-  Pull& pull() { return pull_; }
-  Leases& leases() { return leases_; }
+  // Registers with both.
+  Application(session::Agent& agent, pcc::Pull& pull);
 
   [[nodiscard]] std::uint32_t id() const override { return diameter::kRwApplication; }
 
@@ -26,24 +22,19 @@ class Application final : public session::SessionApplication {
       const diameter::Message& request) const override;
 
   [[nodiscard]] std::vector<session::OwedRequest> requests_for(
-      const session::Dialog& dialog, const Report& report,
+      const session::Dialog& dialog, const session::Report& report,
       session::OwedRequest request) const override;
   [[nodiscard]] diameter::Message compose(const session::Dialog& dialog,
                                           const session::OwedRequest& request,
                                           const session::Delivery& delivery) const override;
-  session::Outcome::Kind on_finished(const session::FinishedRequest& finished,
-                                     net::Instant now) override;
-
-  void on_timer(session::Dialog& dialog, session::Timer timer, net::Instant now) override;
-  void on_restored(session::Dialog& dialog, net::Instant now) override;
-  void release(session::Dialog& dialog, net::Instant now) override;
+  tl::expected<session::Report, std::string> apply_answer(session::Dialog& dialog,
+                                                          const session::FinishedRequest& finished,
+                                                          policy::Decision decision,
+                                                          net::Instant now) override;
+  [[nodiscard]] bool replaces_forgotten_sessions() const override { return false; }
 
  private:
-  const session::Settings& settings_;
-  session::Sessions& sessions_;
   Push push_;
-  Pull pull_;
-  Leases leases_;
 };
 
 }  // namespace rwgate::rw

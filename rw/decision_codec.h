@@ -27,6 +27,7 @@ struct DecodeOptions {
   policy::Assigned assigned = policy::Assigned::kRefused;
   bool opens_session = false;  // Then no rule can be REMOVED (6.1.2.1).
   const policy::Catalogue* predefined = nullptr;
+  policy::Subscriber subscriber;  // The session's, so far.
 };
 
 struct DecodedDecision {

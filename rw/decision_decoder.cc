@@ -5,7 +5,7 @@
 #include <set>
 
 #include "net/text.h"
-#include "rw/rule_reports.h"
+#include "pcc/rule_codec.h"
 
 namespace rwgate::rw {
 namespace {
@@ -48,63 +48,6 @@ OrFault<policy::Qos> decode_qos_of(diameter::Avps holder) {
     qos->priority = holder.as<policy::Priority>(avp::kReservationPriority);
   }
   return qos;
-}
-
-policy::Charging decode_charging(diameter::Avps avps) {
-  policy::Charging charging{
-      .rating_group = avps.number(avp::kRatingGroup),
-      .service_identifier = avps.number(avp::kServiceIdentifier),
-      .method = avps.as<policy::MeteringMethod>(avp::kMeteringMethod),
-      .level = avps.as<policy::ReportingLevel>(avp::kReportingLevel),
-      .af_identifier = std::optional<std::string>(avps.text(avp::kAfChargingIdentifier)),
-  };
-  for (const diameter::Avp& avp : avps) {
-    if (avp.id != avp::kFlows) {
-      continue;
-    }
-    policy::MediaFlows flows{*avp.members().number(avp::kMediaComponentNumber)};
-    for (const diameter::Avp& member : avp.members()) {
-      if (member.id == avp::kFlowNumber) {
-        flows.numbers.push_back(*member.number());
-      }
-    }
-    charging.flows.push_back(std::move(flows));
-  }
-  return charging;
-}
-
-// Gx writes every filter as "permit out", and says apart which way it is meant.
-OrFault<policy::Filter> decode_flow_information(diameter::Avps avps, policy::Assigned assigned) {
-  constexpr std::uint32_t kDownlinkBit = 1;
-  constexpr std::uint32_t kUplinkBit = 2;
-  const auto description = avps.find(avp::kFlowDescription);
-  if (!description) {
-    return tl::unexpected(diameter::Fault::missing(avp::kFlowDescription));
-  }
-  auto filter = decode_filter(*description, assigned);
-  if (const std::uint32_t bits = avps.number(avp::kFlowDirection).value_or(0);
-      filter && bits != 0) {
-    filter->applies = {.uplink = (bits & kUplinkBit) != 0, .downlink = (bits & kDownlinkBit) != 0};
-  }
-  return filter;
-}
-
-OrFault<std::vector<policy::Filter>> decode_filters_of(diameter::Avps rule,
-                                                       policy::Assigned assigned) {
-  std::vector<policy::Filter> filters;
-  for (const diameter::Avp& avp : rule) {
-    if (avp.id != avp::kFlowDescription && avp.id != avp::kFlowInformation) {
-      continue;
-    }
-    auto filter = avp.id == avp::kFlowDescription
-                      ? decode_filter(avp, assigned)
-                      : decode_flow_information(avp.members(), assigned);
-    if (!filter) {
-      return tl::unexpected(std::move(filter.error()));
-    }
-    filters.push_back(std::move(*filter));
-  }
-  return filters;
 }
 
 OrFault<std::optional<policy::MulticastList>> decode_multicast_of(diameter::Avps holder) {
@@ -161,7 +104,7 @@ OrFault<policy::Definition> decode_definition(const diameter::Avp& rule,
       .status = avps.as<policy::FlowStatus>(avp::kFlowStatus),
       .usage = avps.as<policy::FlowUsage>(avp::kFlowUsage),
       .downgradable = avps.as<bool>(avp::kQosDowngradable),
-      .charging = decode_charging(avps),
+      .charging = pcc::decode_charging(avps),
       .latching = avps.as<policy::Latching>(avp::kLatchingIndication),
       .firewall = avps.as<policy::FirewallMode>(avp::kDynamicFirewallWorkingMode),
       .multicast = std::move(*multicast),
@@ -177,7 +120,7 @@ OrFault<policy::Definition> decode_definition(const diameter::Avp& rule,
     return tl::unexpected(diameter::Fault::bad_value(*avps.find(avp::kFlowStatus),
                                                      "a new session has nothing to be REMOVED"));
   }
-  auto filters = decode_filters_of(avps, options.assigned);
+  auto filters = pcc::decode_filters(avps, options.assigned, options.subscriber);
   if (!filters) {
     return tl::unexpected(std::move(filters.error()));
   }
@@ -193,9 +136,11 @@ class Decoder {
     take(decode_multicast_of(avps), decision_.multicast);
     take(decode_qos_of(avps), decision_.qos);
     take(decode_subscriber(avps), decision_.subscriber);
+    policy::merge(options_.subscriber.ipv4, decision_.subscriber.ipv4);
+    policy::merge(options_.subscriber.ipv6, decision_.subscriber.ipv6);
     for (const diameter::Avp& avp : avps) {
       if (avp.id == avp::kChargingRuleRemove) {
-        remove(avp.members());
+        pcc::decode_removals(avp.members(), decision_);
       } else if (avp.id == avp::kChargingRuleInstall) {
         install(avp.members());
       }
@@ -209,16 +154,6 @@ class Decoder {
   }
 
  private:
-  void remove(diameter::Avps avps) {
-    for (const diameter::Avp& avp : avps) {
-      if (avp.id == avp::kChargingRuleName) {
-        decision_.removals.emplace_back(avp.value);
-      } else if (avp.id == avp::kChargingRuleBaseName) {
-        decision_.group_removals.emplace_back(avp.value);
-      }
-    }
-  }
-
   void install(diameter::Avps avps) {
     const policy::AccessIds access = decode_access_ids(avps);
     for (const diameter::Avp& avp : avps) {

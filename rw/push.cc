@@ -4,7 +4,7 @@
 
 #include "net/text.h"
 #include "os/log.h"
-#include "rw/rule_reports.h"
+#include "rw/refusals.h"
 #include "rw/terms_codec.h"
 
 namespace rwgate::rw {
@@ -73,9 +73,10 @@ std::optional<diameter::Message> Push::handle(const diameter::Message& message, 
     return diameter::make_answer(message, settings_.self, *earlier);
   }
   std::shared_ptr<session::Dialog> dialog = find_dialog(message);
-  auto request =
-      decode_request(message, settings_.self,
-                     {.assigned = settings_.assigned, .predefined = &sessions_.catalogue()});
+  auto request = decode_request(message, settings_.self,
+                                {.assigned = settings_.assigned,
+                                 .predefined = &sessions_.catalogue(),
+                                 .subscriber = dialog ? dialog->subscriber : policy::Subscriber{}});
   if (!request) {
     // A repeat would be just as faulty, so there is nothing to remember.
     return refuse(message, request.error());
@@ -196,7 +197,7 @@ diameter::Reply Push::conclude(const Request& request, session::Dialog& dialog, 
   const policy::Decision& decision = request.decision;
   if (request.type == RequestType::kInitial || !decision.installs.empty() ||
       !decision.activations.empty() || !decision.group_activations.empty()) {
-    ChargingCorrelation{settings_.charging_address, dialog.charging_id}.write(writer);
+    pcc::ChargingCorrelation{settings_.charging_address, dialog.charging_id}.write(writer);
   }
   for (const session::Binding& binding : sessions_.bindings_of(dialog, decision)) {
     encode_binding(writer, binding);

@@ -192,6 +192,7 @@ void Agent::tell_outcomes(bool are_saved) {
 }
 
 void Agent::close_records(bool sessions_stay, Instant now) {
+  applications_.for_each(&Application::on_stop);
   std::string from;
   while (Dialog* const dialog = dialogs_.first_from(from)) {
     from = dialog->id + '\0';

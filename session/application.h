@@ -13,6 +13,10 @@
 
 #include "session/owed_request.h"
 
+namespace rwgate::policy {
+struct Effects;
+}  // namespace rwgate::policy
+
 namespace rwgate::session {
 
 // What has happened to a subscriber's flows, for applications other than their own.
@@ -47,6 +51,8 @@ class Application {
   virtual void on_values_restored() {}
   // Several times a second.
   virtual void on_tick(Instant /*now*/) {}
+  // At a clean stop, after the last packet. What it changes is still saved.
+  virtual void on_stop() {}
 };
 
 // One that has sessions.
@@ -68,6 +74,11 @@ class SessionApplication : public Application {
   virtual void on_restored(Dialog& dialog, Instant now) = 0;
   // The operator ends the session.
   virtual void release(Dialog& dialog, Instant now) = 0;
+
+  // Right after any change to its rules, when the enforcer still has the counters of those that
+  // ended. It must change no session.
+  virtual void on_rules_changed(Dialog& /*dialog*/, const policy::Effects& /*effects*/,
+                                Instant /*now*/) {}
 
   // Its last request is queued, and its timers still stand. There is a cause if the gateway ended
   // it.

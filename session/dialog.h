@@ -32,7 +32,7 @@ struct PullState {
   std::optional<std::array<std::uint8_t, 6>> lessee;  // The MAC address in a snooped lease.
 };
 
-// What only a session that a client has reserved has.
+// What only some applications keep for a session.
 struct ServiceInfo {
   std::optional<std::string> af_application;
   std::string state;  // Its application's own, which alone reads it.

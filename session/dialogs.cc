@@ -163,6 +163,16 @@ void Dialogs::set_subscriber(Dialog& dialog, const policy::Subscriber& subscribe
   dialog.subscriber = subscriber;
 }
 
+void Dialogs::set_application(Dialog& dialog, std::uint32_t application) {
+  const policy::Subscriber subscriber = dialog.subscriber;
+  by_class_.remove(dialog);
+  set_subscriber(dialog, {});
+  dialog.application = application;
+  set_subscriber(dialog, subscriber);
+  by_class_.add(dialog);
+  touch(dialog);
+}
+
 // There are few PD-PEs and many sessions, so those in a row share one copy of the names.
 void Dialogs::set_pdpe(Dialog& dialog, const diameter::Party& party, std::size_t peer) {
   if (!last_party_ || *last_party_ != party) {
@@ -176,8 +186,8 @@ void Dialogs::set_pdpe(Dialog& dialog, const diameter::Party& party, std::size_t
 }
 
 void Dialogs::set_timer(Dialog& dialog, Timer timer, Instant due) {
-  if (timer != Timer::kIdle) {
-    touch(dialog);  // Idleness counts from a start, so that timer is not kept.
+  if (!is_derived(timer)) {
+    touch(dialog);
   }
   by_timer_.erase({dialog.timers.next_due(), &dialog});
   dialog.timers.set(timer, due);

@@ -46,6 +46,7 @@ class Dialogs {
 
   void set_classes(Dialog& dialog, std::vector<std::string> classes, bool stateless);
   void set_subscriber(Dialog& dialog, const policy::Subscriber& subscriber);
+  void set_application(Dialog& dialog, std::uint32_t application);  // While it owes no request.
   void merge_attributes(Dialog& pulled, const diameter::Attributes& update);
   void set_pdpe(Dialog& dialog, const diameter::Party& party, std::size_t peer);
   void set_timer(Dialog& dialog, Timer timer, Instant due);

@@ -15,7 +15,16 @@
 namespace rwgate::diameter {
 
 enum class RuleStatus : std::uint8_t { kActive, kInactive, kTemporarilyInactive };
-enum class RuleFailure : std::uint8_t { kUnknownName = 1, kMalfunction = 4, kNoResources = 5 };
+enum class RuleFailure : std::uint8_t {
+  kUnknownName = 1,
+  kMalfunction = 4,
+  kNoResources = 5,
+  // Only Gx has the rest.
+  kMissingFlow = 9,
+  kIncorrectFlow = 12,
+  kApplicationIdentifier = 14,
+  kFilterRestrictions = 16,
+};
 
 }  // namespace rwgate::diameter
 

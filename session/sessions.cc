@@ -78,6 +78,7 @@ bool Sessions::make_room(const policy::Capacities& capacities, policy::Priority 
   if (!effects) {
     return false;
   }
+  show_applications(*effects, now);
   for (const auto& [id, own] : *effects) {
     tell_of(*dialogs_.find(id), own, false, now);
   }
@@ -122,6 +123,7 @@ policy::OrRefusal<void> Sessions::modify(Dialog& dialog, const policy::Decision&
 
 void Sessions::follow_up(Dialog& dialog, const Terms& terms,
                          const policy::EffectsBySession& effects, Instant now) {
+  show_applications(effects, now);
   changes_.touch(dialog);
   adopt(dialog, terms, now);
   const policy::Session& session = policy_of(dialog);
@@ -132,6 +134,13 @@ void Sessions::follow_up(Dialog& dialog, const Terms& terms,
   reconcile_bearer(dialog, now);
   for (const auto& [id, own] : effects) {
     tell_of(*dialogs_.find(id), own, terms.answers_a_consequence && id == dialog.id, now);
+  }
+}
+
+void Sessions::show_applications(const policy::EffectsBySession& effects, Instant now) {
+  for (const auto& [id, own] : effects) {
+    Dialog& dialog = *dialogs_.find(id);
+    applications_.of(dialog).on_rules_changed(dialog, own, now);
   }
 }
 
@@ -218,6 +227,7 @@ void Sessions::end_rules(Dialog& dialog, const std::vector<std::string>& names, 
   // A removal is never refused, and touches no other session.
   for (const auto& [id, effects] :
        table_.apply(dialog.id, {.removals = names}, now).value_or(policy::EffectsBySession{})) {
+    applications_.of(dialog).on_rules_changed(dialog, effects, now);
     news.usage = record(dialog, effects, now);
   }
   report_ended(dialog, std::move(news), TerminationCause::kLogout, now);
@@ -234,8 +244,9 @@ void Sessions::report_ended(Dialog& dialog, Report report, TerminationCause caus
 
 void Sessions::end(Dialog& dialog, std::optional<TerminationCause> cause, Instant now,
                    Report last_words) {
-  std::ranges::move(record(dialog, table_.release(dialog.id, now), now),
-                    std::back_inserter(last_words.usage));
+  const policy::Effects effects = table_.release(dialog.id, now);
+  applications_.of(dialog).on_rules_changed(dialog, effects, now);
+  std::ranges::move(record(dialog, effects, now), std::back_inserter(last_words.usage));
   take_leave(dialog, cause, std::move(last_words), now);
   dialogs_.remove(dialog);
 }

@@ -85,7 +85,7 @@ class Sessions {
   void end(Dialog& dialog, std::optional<TerminationCause> cause, Instant now,
            Report last_words = {});
 
-  // Tell every application. The first may end any session of that subscriber but Rw's.
+  // Tell every application. The first may end any session of that subscriber but Rw's and Gx's.
   void announce_detachment(const policy::Subscriber& subscriber, Instant now);
   void announce(const Dialog& dialog, Trigger kind, std::vector<policy::Filter> filters,
                 Instant now);
@@ -133,6 +133,7 @@ class Sessions {
  private:
   void follow_up(Dialog& dialog, const Terms& terms, const policy::EffectsBySession& effects,
                  Instant now);
+  void show_applications(const policy::EffectsBySession& effects, Instant now);
   void take_leave(Dialog& dialog, std::optional<TerminationCause> cause, Report last_words,
                   Instant now);
   void adopt(Dialog& dialog, const Terms& terms, Instant now);

@@ -28,6 +28,10 @@ enum class Trigger : std::uint8_t {
   kReleaseOfFlows,
   kDetachment,
   kEndOfLifetime,
+  kRevalidation,
+  kAddressAllocation,
+  kResourceAllocation,
+  kUsageReport,
 };
 
 class Triggers {

@@ -11,10 +11,25 @@
 
 namespace rwgate::session {
 
-enum class Timer : std::uint8_t { kExpiry, kRefresh, kIdle, kInterim, kRetry, kLease, kCheckpoint };
-inline constexpr std::array kTimers{Timer::kExpiry,    Timer::kRefresh, Timer::kIdle,
-                                    Timer::kInterim,   Timer::kRetry,   Timer::kLease,
-                                    Timer::kCheckpoint};
+enum class Timer : std::uint8_t {
+  kExpiry,
+  kRefresh,
+  kIdle,
+  kInterim,
+  kRetry,
+  kLease,
+  kCheckpoint,
+  kSchedule,
+  kMonitoring,
+};
+inline constexpr std::array kTimers{Timer::kExpiry,     Timer::kRefresh,  Timer::kIdle,
+                                    Timer::kInterim,    Timer::kRetry,    Timer::kLease,
+                                    Timer::kCheckpoint, Timer::kSchedule, Timer::kMonitoring};
+
+// Its application sets it anew after a restart, so to move it is no change to save.
+constexpr bool is_derived(Timer timer) {
+  return timer == Timer::kIdle || timer == Timer::kSchedule || timer == Timer::kMonitoring;
+}
 
 inline constexpr Instant kNever = Instant::max();
 

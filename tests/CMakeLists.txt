@@ -5,7 +5,7 @@ target_link_libraries(rwgate_test_support PUBLIC rwgate_dataplane rwgate_dpdk rw
 
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *_test.cc)
 add_executable(rwgate-tests ${test_sources} support/agent_fixture.cc support/life.cc
-               reservation/client.cc)
+               gx/pcrf.cc reservation/client.cc)
 target_link_libraries(rwgate-tests PRIVATE rwgate_agent rwgate_test_support GTest::gmock_main sqlite3)
 target_compile_definitions(rwgate-tests PRIVATE RWGATE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # The code under test keeps its optimisation; the tests themselves only need to build quickly.

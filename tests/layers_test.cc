@@ -30,10 +30,12 @@ const std::map<std::string, std::set<std::string>> kMayUse{
     {"config", {"policy"}},
     {"diameter", {"os"}},
     {"session", {"diameter", "policy", "store"}},
-    {"rw", {"session"}},
+    {"pcc", {"session"}},
+    {"rw", {"pcc"}},
+    {"gx", {"pcc"}},
     {"reservation", {"session"}},
     {"dataplane", {"os", "policy"}},
-    {"agent", {"config", "dataplane", "reservation", "rw"}},
+    {"agent", {"config", "dataplane", "gx", "reservation", "rw"}},
     {"tools", {"agent"}},
 };
 

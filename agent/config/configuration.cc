@@ -9,6 +9,7 @@
 #include "agent/config/dataplane_sections.h"
 #include "agent/config/diameter_section.h"
 #include "agent/config/firewall_section.h"
+#include "agent/config/gx_section.h"
 #include "agent/config/napt_section.h"
 #include "agent/config/policy_sections.h"
 #include "agent/config/reservation_section.h"
@@ -139,11 +140,11 @@ void read_enforcement(const Mapping& keys, Configuration& result) {
 
 Configuration read_configuration(const Field& root) {
   const Mapping keys = root.mapping(
-      {"diameter", "ports",      "dataplane", "limits",         "link_control", "qos",
-       "filters",  "sessions",   "ccr",       "pull",           "predefined",   "admission",
-       "usage",    "napt",       "state_dir", "control_socket", "log_level",    "mode",
-       "routing",  "guard",      "lines",     "dhcp",           "firewall",     "store",
-       "metrics",  "reservation"});
+      {"diameter", "ports",       "dataplane", "limits",         "link_control", "qos",
+       "filters",  "sessions",    "ccr",       "pull",           "predefined",   "admission",
+       "usage",    "napt",        "state_dir", "control_socket", "log_level",    "mode",
+       "routing",  "guard",       "lines",     "dhcp",           "firewall",     "store",
+       "metrics",  "reservation", "gx"});
   Configuration result{.diameter = read_diameter(keys.required("diameter")),
                        .dataplane = read_dataplane_sections(keys)};
   keys.read("state_dir", result.state_dir, config::text);
@@ -157,6 +158,7 @@ Configuration read_configuration(const Field& root) {
   read_usage(keys, result);
   read_store(keys, result);
   read_reservation(keys, result);
+  keys.read("gx", result.gx, read_gx);
 
   for (const auto& [key, value] : root.entries()) {
     result.sections[key.text()] = value.fingerprint();

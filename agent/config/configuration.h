@@ -6,6 +6,7 @@
 #include "config/field.h"
 #include "dataplane/settings.h"
 #include "diameter/stack/settings.h"
+#include "gx/settings.h"
 #include "os/log.h"
 #include "os/unix_socket.h"
 #include "policy/session_table.h"
@@ -21,6 +22,7 @@ struct Configuration {
   policy::Settings policy;
   session::Settings agent;
   reservation::Settings reservation;
+  gx::Settings gx;
   std::optional<net::Address> charging_address;
   std::string state_dir = "/var/lib/rwgate";
   std::optional<store::Settings> store;

@@ -4,7 +4,7 @@
 
 #include "config/decision.h"
 #include "config/quantities.h"
-#include "rw/codes.h"
+#include "pcc/codes.h"
 
 namespace rwgate::agent {
 namespace {
@@ -113,7 +113,7 @@ constexpr auto kAttributes = std::to_array<Attribute>({
 
 }  // namespace
 
-rw::Attachment read_attachment(const Field& request) {
+pcc::Attachment read_attachment(const Field& request) {
   std::vector<std::string_view> names{"command",          "id",       "address", "flows", "qos",
                                       "bearer_operation", "end_rules"};
   for (const Attribute& attribute : kAttributes) {
@@ -127,12 +127,12 @@ rw::Attachment read_attachment(const Field& request) {
       attribute.add(writer, attribute.id, *field);
     }
   }
-  rw::Attachment result{.attributes = diameter::Attributes(writer)};
+  pcc::Attachment result{.attributes = diameter::Attributes(writer)};
   keys.read("id", result.id, config::text);
   keys.read("address", result.subscriber, config::subscriber);
   keys.read("qos", result.qos, config::qos);
   keys.read("bearer_operation", result.bearer_operation,
-            config::choice<rw::BearerOperation>(kOperations));
+            config::choice<pcc::BearerOperation>(kOperations));
   for (const Field& flow : keys.items("flows")) {
     result.flows.push_back(config::filter(flow));
   }

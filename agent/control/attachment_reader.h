@@ -2,11 +2,11 @@
 #pragma once
 
 #include "config/field.h"
-#include "rw/attachment.h"
+#include "pcc/attachment.h"
 
 namespace rwgate::agent {
 
 // Throws config::Error.
-rw::Attachment read_attachment(const config::Field& request);
+pcc::Attachment read_attachment(const config::Field& request);
 
 }  // namespace rwgate::agent

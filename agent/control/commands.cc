@@ -169,20 +169,21 @@ Json describe(const session::Outcome& outcome) {
 // False for any other command.
 bool act_for_subscriber(std::string_view command, const Json& request, const Gateway& gateway,
                         const Respond& respond) {
-  constexpr std::array<std::pair<std::string_view, decltype(&rw::Pull::attach)>, 3> kActions{
-      {{"attach", &rw::Pull::attach},
-       {"modify", &rw::Pull::modify},
-       {"detach", &rw::Pull::detach}}};
+  constexpr std::array<std::pair<std::string_view, decltype(&pcc::Pull::attach)>, 3> kActions{
+      {{"attach", &pcc::Pull::attach},
+       {"modify", &pcc::Pull::modify},
+       {"detach", &pcc::Pull::detach}}};
   for (const auto& [name, action] : kActions) {
     if (name != command) {
       continue;
     }
     // JSON is YAML, so the configuration's reader gives its units and its messages.
-    const rw::Attachment attachment = read_attachment(config::Field::from_text(request.dump(), ""));
+    const pcc::Attachment attachment =
+        read_attachment(config::Field::from_text(request.dump(), ""));
     const session::Waiter waiter = [respond](const session::Outcome& outcome) {
       respond(to_line(describe(outcome)));
     };
-    if (const auto begun = (gateway.rw.pull().*action)(attachment, waiter, gateway.now); !begun) {
+    if (const auto begun = (gateway.pull.*action)(attachment, waiter, gateway.now); !begun) {
       respond(to_line({{"error", begun.error()}}));
     }
     return true;

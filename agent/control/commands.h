@@ -9,9 +9,9 @@
 #include "agent/control/control_socket.h"
 #include "dataplane/dataplane.h"
 #include "diameter/peers.h"
+#include "gx/application.h"
 #include "policy/session_table.h"
 #include "reservation/service.h"
-#include "rw/application.h"
 
 namespace rwgate::agent {
 
@@ -20,7 +20,8 @@ struct Gateway {
   dataplane::Dataplane& dataplane;
   const diameter::Peers& peers;
   session::Agent& agent;
-  rw::Application& rw;
+  pcc::Pull& pull;
+  gx::Application& gx;
   const reservation::Service& reservations;
   Reloader& reloader;
   Capturer& capturer;

@@ -42,6 +42,9 @@ session::Dialog& dialog_named(const Json& id, const Gateway& gateway);
 // JSON cannot carry every Session-Id, nor a terminal show it. Such a one gets a second name.
 void add_escaped_id(Json& json, std::string_view id);
 
+// In gx_state.cc.
+Json describe_gx_state(session::Dialog& dialog, const Gateway& gateway);
+
 // In pool_commands.cc.
 Json list_pools(const Json& request, const Gateway& gateway);
 

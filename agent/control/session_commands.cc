@@ -117,7 +117,9 @@ Json describe(const policy::RuleKey& key, const policy::Rule& rule, const policy
             {"firewall_mode", rule.definition.firewall.value_or(policy::FirewallMode::kStatic)},
             {"bindings", Json::array()}};
   for (const policy::Filter& filter : rule.definition.filters) {
-    json["flows"].push_back(to_string(filter));
+    const std::string tos =
+        filter.tos ? fmt::format(" tos {:#04x}/{:#04x}", filter.tos->value, filter.tos->mask) : "";
+    json["flows"].push_back(to_string(filter) + tos);
   }
   for (std::size_t index = 0; index < rule.outputs.size(); ++index) {
     const bool can_latch = index % 2 == 0 && index / 2 < rule.latches.size();
@@ -126,6 +128,9 @@ Json describe(const policy::RuleKey& key, const policy::Rule& rule, const policy
     json["bindings"].push_back({{"input", to_string(rule.definition.binding[index])},
                                 {"output", to_string(rule.outputs[index])},
                                 {"latched", latched ? Json(to_string(*latched)) : Json()}});
+  }
+  if (const auto& monitoring_key = rule.definition.charging.monitoring_key) {
+    json["monitoring_key"] = *monitoring_key;
   }
   const auto counters = enforcer.counters(rule.id);
   for (const Direction direction : net::kDirections) {
@@ -136,8 +141,7 @@ Json describe(const policy::RuleKey& key, const policy::Rule& rule, const policy
   return json;
 }
 
-Json describe(const session::Dialog& dialog, const policy::Session& session,
-              const Gateway& gateway) {
+Json describe(session::Dialog& dialog, const policy::Session& session, const Gateway& gateway) {
   Json json{{"id", dialog.id},
             {"application", diameter::find_application(dialog.application)->name},
             {"mode", dialog.pull ? "pull" : "push"},
@@ -162,6 +166,9 @@ Json describe(const session::Dialog& dialog, const policy::Session& session,
   }
   for (const auto& [key, rule] : session.rules) {
     json["rules"].push_back(describe(key, rule, session.scope, gateway));
+  }
+  if (dialog.application == gateway.gx.id()) {
+    json.update(describe_gx_state(dialog, gateway));
   }
   return json;
 }
@@ -214,7 +221,7 @@ Json list_sessions(const Json& request, const Gateway& gateway) {
       break;
     }
     seen += 1 + session.rules.size();
-    if (const session::Dialog& dialog = *gateway.agent.dialogs().find(id);
+    if (session::Dialog& dialog = *gateway.agent.dialogs().find(id);
         selection.has(dialog, session)) {
       described += 1 + session.rules.size();
       reply["sessions"].push_back(describe(dialog, session, gateway));

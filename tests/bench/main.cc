@@ -35,6 +35,8 @@ int main(int argc, char** argv) try {
   const auto& vpp = *other.add_option("--vpp", "This program, a VPP")->check(CLI::ExistingFile);
   const auto& changes =
       *other.add_flag("--changes")->description("While 10,000 rules change a second");
+  const auto& monitoring =
+      *other.add_flag("--monitoring")->description("While Gx watches each rule's usage");
   const auto& two_workers =
       *other.add_flag("--two-workers")->description("Two workers against one");
   const auto& timers = *other.add_flag("--timers")->description("Soft-state sessions");
@@ -49,6 +51,8 @@ int main(int argc, char** argv) try {
     bench::measure_beside_vpp(options, vpp.as<std::string>());
   } else if (changes) {
     bench::measure_under_changes(options);
+  } else if (monitoring) {
+    bench::measure_under_monitoring(options);
   } else if (two_workers) {
     bench::measure_two_workers(options);
   } else if (timers) {

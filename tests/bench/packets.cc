@@ -5,11 +5,13 @@
 
 #include <algorithm>
 #include <future>
+#include <thread>
 
 #include "os/descriptor.h"
 #include "tests/bench/changes.h"
 #include "tests/bench/floor.h"
 #include "tests/bench/rig.h"
+#include "tests/bench/usage_watch.h"
 #include "tests/bench/vpp.h"
 
 namespace rwgate::bench {
@@ -111,6 +113,28 @@ void measure_under_changes(const Options& options) {
     const Rounds rounds({media.turn(), changing}, options.rounds);
     fmt::print("{:>10}{:>12.1f}{:>14.1f}{:>8.2f}{:>20.0f}\n", rules, rounds.figure(kQuiet),
                rounds.figure(kChanging), rounds.ratio(kChanging, kQuiet), std::ranges::min(rates));
+  }
+}
+
+void measure_under_monitoring(const Options& options) {
+  enum : std::size_t { kQuiet, kMonitored };
+  fmt::print("{:>10}{:>12}{:>15}{:>8}{:>20}\n", "rules", "quiet, ns", "monitored, ns", "ratio",
+             "looks/s, at least");
+  for (const std::uint32_t rules : options.sizes) {
+    Solo media("media", rules);
+    UsageWatch watch(media.scene);
+    std::vector<double> rates;
+    const auto monitored = [&] {
+      std::jthread control([&](const std::stop_token& stop) { rates.push_back(watch.run(stop)); });
+      return media.turn()();
+    };
+    const Rounds rounds({media.turn(), monitored}, options.rounds);
+    if (!watch.has_counted()) {
+      throw std::runtime_error("the monitors have seen no traffic");
+    }
+    fmt::print("{:>10}{:>12.1f}{:>15.1f}{:>8.2f}{:>20.0f}\n", rules, rounds.figure(kQuiet),
+               rounds.figure(kMonitored), rounds.ratio(kMonitored, kQuiet),
+               std::ranges::min(rates));
   }
 }
 

@@ -49,7 +49,8 @@ void measure(std::uint32_t count) {
   NoRecords records;
   session::Agent agent({.self = test::kSelf, .ccr = {.queue = count}}, gateway.sessions, pdpe,
                        records);
-  rw::Application rw(agent);
+  pcc::Pull pull(agent);
+  rw::Application rw(agent, pull);
   Random random;
   Microseconds opening_time{};
   for (std::uint32_t index = 0; index < count; ++index) {

@@ -28,7 +28,7 @@ void run(std::string_view input) {
       continue;
     }
     const std::size_t sessions = gateway.sessions.sessions().size();
-    stage.rw.leases().on_message(*message, stage.now);
+    stage.leases.on_message(*message, stage.now);
     require(gateway.sessions.sessions().size() <= sessions ||
                 message->type == net::DhcpMessage::Type::kAck,
             "only an ACK starts a session");

@@ -17,7 +17,7 @@ using test::gx;
 using test::u32;
 
 // A step's first octet. AVPs follow it; before those, kWhole has a header, and the kinds from kAar
-// on have an octet that picks the interface and the session, or the command.
+// on have an octet that picks the interface and the session, or the command. Gx's ignore it.
 enum Kind : char {
   kOpen,
   kOpenOther,
@@ -31,11 +31,17 @@ enum Kind : char {
   kAar,
   kStr,
   kDelegation,
+  kGxCca,
+  kGxRar,
   kKinds
 };
 
 diameter::Header header_for(Kind kind, unsigned choice) {
   const auto& commands = reservation::kDelegationApplication.dictionary.commands;
+  if (kind >= kGxCca) {
+    return {.command = kind == kGxCca ? diameter::kCreditControl : diameter::Command::kReAuth,
+            .application = diameter::kGxApplication};
+  }
   if (kind == kDelegation) {
     return {.command = commands[choice % commands.size()].command,
             .application = reservation::kDelegationApplication.id};
@@ -117,6 +123,21 @@ std::string message_for(Kind kind, const std::string& avps, std::uint32_t number
   }
 }
 
+std::string gx_message(Stage& stage, Kind kind, std::string_view rest) {
+  take_octet(rest);
+  const net::Prefix subscriber = *net::Prefix::parse(test::kS);
+  stage.pull_application = diameter::kGxApplication;
+  stage.pull.on_unmatched_flow({subscriber, subscriber.first()}, stage.now);
+  stage.wait();
+  const session::Dialog* const dialog = stage.pull.find_by_address(subscriber.first());
+  const std::string head =
+      test::request_head(dialog != nullptr ? dialog->id : "none") + avp(285, u32(0));
+  const diameter::Message message =
+      kind == kGxCca ? test::message(272, std::string(rest), 0x40, diameter::kGxApplication)
+                     : test::message(258, head + std::string(rest), 0xc0, diameter::kGxApplication);
+  return std::string(message.octets());
+}
+
 void run(std::string_view input) {
   static test::Gateway gateway(rich_settings());
   Stage stage(gateway.sessions, gateway.table, reservation_settings());
@@ -129,10 +150,11 @@ void run(std::string_view input) {
       continue;
     }
     if (kind == kCca) {  // So that there is a CCR to answer.
-      stage.rw.pull().on_unmatched_flow({*net::Prefix::parse(test::kS)}, stage.now);
+      stage.pull.on_unmatched_flow({*net::Prefix::parse(test::kS)}, stage.now);
       stage.wait();
     }
-    receive(stage, message_for(kind, std::string(rest), number++));
+    receive(stage, kind >= kGxCca ? gx_message(stage, kind, rest)
+                                  : message_for(kind, std::string(rest), number++));
     stage.check_records();
     stage.wait();
   }
@@ -141,6 +163,14 @@ void run(std::string_view input) {
 template <typename Choices>
 auto any_of(const Choices& choices, Random& random) {
   return choices[random() % choices.size()];
+}
+
+// Gx gives some groups other members than Rw does. Null if it is unknown.
+const diameter::AvpDefinition* any_definition_of(diameter::AvpId id, Random& random) {
+  const diameter::Application& application =
+      random() % 2 == 0 ? gx::kApplication : rw::kApplication;
+  const diameter::AvpDefinition* const own = application.dictionary.find_avp(id);
+  return own != nullptr ? own : diameter::find_avp(id);
 }
 
 std::string make_avp(diameter::AvpId id, Random& random);
@@ -159,6 +189,11 @@ std::string make_value(const diameter::AvpDefinition& definition, Random& random
       u32(0xc000020a),
       u32(0x00402001) + u32(0x0db80001) + std::string(2, '\0')};
   constexpr std::array<std::uint32_t, 6> kNumbers{0, 1, 2, 1500, 900'000, 0xffff'ffff};
+  constexpr std::uint32_t kStageTime =
+      2'208'988'800 + 3600;  // When an input begins, as NTP counts.
+  if (definition.name.ends_with("ation-Time")) {
+    return u32(kStageTime + static_cast<std::uint32_t>(random() % 64));
+  }
   const auto [first, last] = definition.values;
   std::string members;
   switch (definition.type) {
@@ -184,11 +219,12 @@ std::string make_value(const diameter::AvpDefinition& definition, Random& random
 }
 
 std::string make_avp(diameter::AvpId id, Random& random) {
-  return avp(id.code, make_value(*diameter::find_avp(id), random), id.vendor);
+  return avp(id.code, make_value(*any_definition_of(id, random), random), id.vendor);
 }
 
 diameter::AvpId any_known_avp(Random& random) {
   const std::array dictionaries{&diameter::kBaseDictionary, &rw::kApplication.dictionary,
+                                &gx::kApplication.dictionary,
                                 &reservation::kRtApplication.dictionary};
   return any_of(any_of(dictionaries, random)->avps, random).id;
 }
@@ -205,7 +241,7 @@ std::string edit(std::string_view octets, diameter::Grammar grammar, Random& ran
     return std::string(octets) + make_avp(id, random);
   }
   const diameter::Avp chosen = any_of(avps, random);
-  const diameter::AvpDefinition* const definition = diameter::find_avp(chosen.id);
+  const diameter::AvpDefinition* const definition = any_definition_of(chosen.id, random);
   const std::size_t start = chosen.encoded.data() - octets.data();
   const std::size_t size = (chosen.encoded.size() + 3) / 4 * 4;
   std::string value(chosen.value);
@@ -234,8 +270,8 @@ void mutate(std::string& step, Random& random) {
                    : diameter::Header{.command = diameter::Command{kind == kRar ? 258U : 315U},
                                       .application = diameter::kRwApplication};
   const diameter::Grammar grammar =
-      kind == kCca
-          ? diameter::find_command(diameter::kRwApplication, diameter::kCreditControl)->answer
+      kind == kCca || kind == kGxCca
+          ? diameter::find_command(header.application, diameter::kCreditControl)->answer
           : diameter::find_command(header.application, header.command)->request;
   step = step.substr(0, step.size() - avps.size()) + edit(avps, grammar, random);
 }
@@ -269,6 +305,25 @@ Seeds reservation_seeds() {
   return all;
 }
 
+Seeds gx_seeds() {
+  const std::string filter = test::flow("permit out 17 from any 5000 to assigned");
+  const std::string rule =
+      test::definition("call", gx(1058, filter + gx(1014, "\xb8\xfc")) + gx(1066, "web"));
+  const std::string usage = gx(1067, gx(1066, "web") + avp(431, avp(421, u32(0) + u32(900))));
+  const std::string grant =
+      step(kGxCca, '.' + cca_with(gx(1049, "") + gx(1016, gx(1040, u32(900))) + usage));
+  const std::string soon = u32(2'208'988'800 + 3602);
+  Seeds all;
+  for (const std::string& change :
+       {test::install(rule + gx(1043, soon)),
+        test::install(rule + gx(1004, "basic") + gx(1044, soon)),
+        gx(1042, soon) + gx(1067, gx(1069, u32(0))), gx(1045, u32(0))}) {
+    all.push_back(input_of({grant, step(kGxRar, '.' + change), step(kWait, "\2"), grant,
+                            step(kGxRar, '.' + test::removal("call"))}));
+  }
+  return all;
+}
+
 Seeds seeds() {
   const auto call = [](const std::string& more) {
     return test::install(test::definition(
@@ -281,6 +336,7 @@ Seeds seeds() {
   const std::string link = avp(264, "pdpe.example.net") + avp(296, "example.net") +
                            avp(260, avp(266, u32(11502)) + avp(258, u32(16777256)));
   Seeds all = reservation_seeds();
+  std::ranges::move(gx_seeds(), std::back_inserter(all));
   all.push_back(step(kWhole, test::message(257, link, diameter::Header::kRequest, 0).octets()));
   all.push_back(step(kWhole, test::pir("one", call("")).octets()));
   for (const std::string& rule : {call(qos), call(test::binding({test::kPhone, test::kPeer})),

@@ -95,6 +95,9 @@ void Stage::check_records() {
   for (const auto& [owner, entry] : agent.changes().take()) {
     const policy::Session none;
     const policy::Session& session = entry.dialog->is_open ? *table.find(entry.dialog->id) : none;
+    if (entry.dialog->application == gx.id()) {
+      std::ignore = gx::State::of(*entry.dialog);  // It throws if it cannot be read.
+    }
     const std::string head =
         format::write({entry.dialog, "pdpe.example.net", policy::SessionTable::save(session),
                        session.rules.size()},
@@ -121,6 +124,7 @@ void Stage::check_records() {
 
 std::vector<diameter::PeerStatus> Stage::status() const {
   diameter::PeerStatus peer = test::kPdpe;
+  peer.applications = {pull_application};
   peer.offered.clear();
   std::ranges::transform(diameter::applications(), std::back_inserter(peer.offered),
                          &diameter::Application::id);

@@ -3,6 +3,8 @@
 
 #include <deque>
 
+#include "gx/application.h"
+#include "pcc/leases.h"
 #include "reservation/service.h"
 #include "rw/application.h"
 
@@ -28,8 +30,14 @@ class Stage final : public diameter::Peers, private session::Recorder {
   [[nodiscard]] std::vector<diameter::PeerStatus> status() const override;
 
   net::Instant now{std::chrono::hours(1)};
+  std::uint32_t pull_application = diameter::kRwApplication;
   session::Agent agent;
-  rw::Application rw{agent};
+  pcc::Pull pull{agent};
+  pcc::Leases leases{agent.dialogs(), pull};
+  rw::Application rw{agent, pull};
+  gx::Application gx{{}, agent, pull, [this] {
+                       return std::chrono::system_clock::time_point(now.time_since_epoch());
+                     }};
   reservation::Service reservations;
 
  private:

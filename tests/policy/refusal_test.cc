@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include "rw/rule_reports.h"
+#include "rw/refusals.h"
 #include "tests/support/border.h"
 
 namespace rwgate::test {

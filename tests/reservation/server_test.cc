@@ -48,7 +48,7 @@ class Reservation : public testing::Test, public Site {
   }
 
   void attach(const std::string& attributes) {
-    ASSERT_TRUE(life().rw.pull().attach(
+    ASSERT_TRUE(life().pull.attach(
         {.subscriber = {net::Prefix::parse(kS)}, .attributes = diameter::Attributes(attributes)},
         [](const session::Outcome&) {}, life().gateway.now()));
     life().answer_ccrs();
@@ -307,7 +307,7 @@ TEST_F(Reservation, TheLineComesFromThePullSessionAndItsDetachEndsTheReservation
   EXPECT_EQ(code(aar(kRd, "by name", avp(1, "alice") + voice(2000))), "2001");
   EXPECT_EQ(code(aar(kRd, "stranger", avp(1, "bob") + voice(9000))), "2001");
   EXPECT_EQ(booked(kUp, "dsl"), 3000);
-  ASSERT_TRUE(life().rw.pull().detach(
+  ASSERT_TRUE(life().pull.detach(
       {.subscriber = {net::Prefix::parse(kS)}}, [](const session::Outcome&) {},
       life().gateway.now()));
   EXPECT_THAT(notices(), testing::UnorderedElementsAre(StartsWith("CCR"), "ASR before cause 0",
@@ -318,8 +318,7 @@ TEST_F(Reservation, TheLineComesFromThePullSessionAndItsDetachEndsTheReservation
 
 TEST_F(Reservation, ASubscribersFirstPacketStartsAPullSessionDespiteAReservation) {
   ask(aar(kRx, "s", kFramed + voice(1)));
-  life().rw.pull().on_unmatched_flow({*net::Prefix::parse(kS), kPhone.address},
-                                     life().gateway.now());
+  life().pull.on_unmatched_flow({*net::Prefix::parse(kS), kPhone.address}, life().gateway.now());
   EXPECT_THAT(life().answer_ccrs(), ElementsAre(testing::EndsWith("I0")));
 }
 

@@ -104,7 +104,7 @@ TEST_F(Bindings, ARuleThatIsNamedTwiceHasItsListsOnce) {
 
 TEST_F(Bindings, ThoseOfACcaAreReportedOnceInAnUpdate) {
   const std::string relay = install(definition("a", binding({kPhone, kPeer})));
-  act(&rw::Pull::attach, "{address: 192.0.2.10}");
+  act(&pcc::Pull::attach, "{address: 192.0.2.10}");
   answer(next_ccr(), relay);
   const SentCcr update = next_ccr();
   EXPECT_EQ(update.summary(), "U1");

@@ -115,6 +115,7 @@ TEST(DecisionCodec, FlowInformationGivesTheDirectionButNoMark) {
     const policy::Definition rule =
         decode(install(definition("a", gx(1058, wrapped)))).installs.at(0).definition;
     EXPECT_EQ(rule.qos.dscp, std::nullopt);
+    EXPECT_EQ(rule.filters.at(0).tos, (policy::Tos{0xb8, 0xff}));
     return to_string(rule.filters.at(0));
   };
   EXPECT_EQ(read(1), "permit out 17 from 10.0.0.1 1 to 10.0.0.2 2");

@@ -81,7 +81,7 @@ class Leases : public AgentTest {
   std::string cross(net::Direction direction, Octets given) {
     std::string disposition = gateway().wire.disposition(direction, given);
     for (const net::DhcpMessage& message : gateway().shared.dhcp.mailbox().take()) {
-      rw().leases().on_message(message, gateway().now());
+      leases().on_message(message, gateway().now());
     }
     return disposition;
   }

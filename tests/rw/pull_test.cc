@@ -27,18 +27,18 @@ class Pull : public AgentTest {
     std::string disposition = gateway().wire.up(udp_frame(source, 4000, is_ipv6 ? kR6 : kR, port));
     for (const policy::UnmatchedFlow& unmatched :
          gateway().shared.unmatched_flows.mailbox().take()) {
-      rw().pull().on_unmatched_flow(unmatched, gateway().now());
+      pull().on_unmatched_flow(unmatched, gateway().now());
     }
     wait();
     return disposition;
   }
 
   std::string attach(const std::string& more = "") {
-    return act(&rw::Pull::attach, "{address: 192.0.2.10, " + more + "}");
+    return act(&pcc::Pull::attach, "{address: 192.0.2.10, " + more + "}");
   }
 
   std::vector<std::string> modify(const std::string& change) {
-    EXPECT_EQ(act(&rw::Pull::modify, "{address: 192.0.2.10, " + change + "}"), "");
+    EXPECT_EQ(act(&pcc::Pull::modify, "{address: 192.0.2.10, " + change + "}"), "");
     return drain();
   }
 };
@@ -92,7 +92,7 @@ TEST_F(Pull, ANewUserOfAnAddressInheritsNothing) {
 }
 
 TEST_F(Pull, OneAttachAndOneDetachCoverTheSessionsOfBothIpVersions) {
-  for (const auto action : {&rw::Pull::attach, &rw::Pull::detach}) {
+  for (const auto action : {&pcc::Pull::attach, &pcc::Pull::detach}) {
     wait(2s);
     knock("192.0.2.50");
     knock("2001:db8:1:5::1");
@@ -100,8 +100,8 @@ TEST_F(Pull, OneAttachAndOneDetachCoverTheSessionsOfBothIpVersions) {
     ASSERT_EQ(gateway().sessions.sessions().size(), 2);
     EXPECT_EQ(act(action, "{address: [192.0.2.50, '2001:db8:1:5::/64']}"), "");
     drain();
-    EXPECT_EQ(gateway().sessions.sessions().size(), action == &rw::Pull::attach ? 1 : 0);
-    act(&rw::Pull::detach, "{address: 192.0.2.50}");
+    EXPECT_EQ(gateway().sessions.sessions().size(), action == &pcc::Pull::attach ? 1 : 0);
+    act(&pcc::Pull::detach, "{address: 192.0.2.50}");
     drain();
   }
 }
@@ -127,7 +127,7 @@ TEST_F(Pull, ACallerIsAnsweredEvenIfNoPdpeIsConnected) {
   attach();
   answer(next_ccr(), kInstallCall + trigger(1));
   peers[0].is_open = false;
-  act(&rw::Pull::modify, "{address: 192.0.2.10, flows: permit in 6 from assigned to any}");
+  act(&pcc::Pull::modify, "{address: 192.0.2.10, flows: permit in 6 from assigned to any}");
   wait(1min);
   EXPECT_THAT(outcomes, ElementsAre(Kind::kGranted, Kind::kUnanswered));
 }
@@ -145,7 +145,7 @@ TEST_F(Pull, EndingTheLastRuleOfAFallbackSessionEndsIt) {
   peers[0].is_open = false;
   attach();
   wait(30s);
-  act(&rw::Pull::modify, "{address: 192.0.2.10, end_rules: web}");
+  act(&pcc::Pull::modify, "{address: 192.0.2.10, end_rules: web}");
   EXPECT_THAT(outcomes, ElementsAre(Kind::kFallback, Kind::kEnded));
   EXPECT_EQ(knock(kS, 80), "no_rule");
 }
@@ -205,14 +205,14 @@ TEST_F(Pull, AttachSendsEveryIdentifierAndDetachEndsIt) {
   EXPECT_EQ(agent().dialogs().find(initial.session())->bearer_control_mode, 2);
   EXPECT_EQ(gateway().sessions.find(initial.session())->scope.access.logical, "line");
 
-  act(&rw::Pull::detach, "{address: 192.0.2.10}");
+  act(&pcc::Pull::detach, "{address: 192.0.2.10}");
   EXPECT_EQ(call(), "no_rule");
   const SentCcr last = next_ccr();
   EXPECT_EQ(last.summary(), "T1 c1");
   EXPECT_EQ(last.session(), initial.session());
   EXPECT_EQ(last.avps().number({1021, 10415}), 0);
   EXPECT_THAT(outcomes, ElementsAre(Kind::kGranted, Kind::kEnded));
-  EXPECT_THAT(act(&rw::Pull::detach, "{address: 192.0.2.10}"), HasSubstr("no session"));
+  EXPECT_THAT(act(&pcc::Pull::detach, "{address: 192.0.2.10}"), HasSubstr("no session"));
 }
 
 TEST_F(Pull, ChangesAreReportedAsSubscribed) {
@@ -329,7 +329,7 @@ TEST_F(Pull, AnIdleSessionEnds) {
 TEST_F(Pull, ADetachBeforeTheAnswerInstallsNothing) {
   attach();
   const SentCcr initial = next_ccr();
-  act(&rw::Pull::detach, "{address: 192.0.2.10}");
+  act(&pcc::Pull::detach, "{address: 192.0.2.10}");
   answer(initial, kInstallCall);
   EXPECT_EQ(call(), "no_rule");
   EXPECT_THAT(drain(), ElementsAre("T1 c1"));

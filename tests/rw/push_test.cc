@@ -155,6 +155,17 @@ TEST_F(Push, TenThousandBadFiltersLeaveNothingBehind) {
   EXPECT_EQ(gateway().table.classifier_bytes(), 0);
 }
 
+TEST_F(Push, AWrappedFilterFromTheSubscriberIsTurnedRoundAndNoneIsWidened) {
+  const std::string wrapped = flow("permit out 17 from 192.0.2.10 4000 to any") + gx(1080, u32(2));
+  EXPECT_EQ(
+      code(pir("s", kFramed + install(definition("r", gx(1058, wrapped + gx(1056, u32(1))))))),
+      5004);
+  EXPECT_EQ(code(pir("s", kFramed + install(definition("r", gx(1058, wrapped))))), 2001);
+  EXPECT_EQ(call(), "pass");
+  EXPECT_EQ(code(rar("s", removal("r") + install(definition("r", gx(1058, wrapped))))), 2001);
+  EXPECT_EQ(call(), "pass");
+}
+
 TEST_F(Push, NoMutationCrashesItAndARefusalChangesNothing) {
   const std::string qos =
       gx(1016, gx(516, u32(64000)) + itu(1012, itu(1015, u32(800))) + gx(1014, "\xb8"));

@@ -21,7 +21,7 @@ class Delivery : public AgentTest {
     ask(pir("s", kInstallCall));
     ask(rar("s", ""));
   }
-  void attach() { act(&rw::Pull::attach, "{address: 192.0.2.10}"); }
+  void attach() { act(&pcc::Pull::attach, "{address: 192.0.2.10}"); }
   // Answers each CCR with `result` for that long, and returns how many came.
   int answer_for(std::chrono::milliseconds time, std::uint32_t result) {
     int count = 0;
@@ -83,7 +83,7 @@ TEST_F(Delivery, AnotherPdpeOwnsTheSessionOnceItHasAnsweredWithSuccess) {
   peers[0].is_open = false;
   answer(next_ccr());
   peers[0].is_open = true;
-  act(&rw::Pull::modify, "{id: s, flows: permit in 6 from any to any}");
+  act(&pcc::Pull::modify, "{id: s, flows: permit in 6 from any to any}");
   const SentCcr next = next_ccr();
   EXPECT_EQ(next.peer, 1);
   answer(next, "", 5002);
@@ -147,7 +147,7 @@ TEST_F(Delivery, ASubscriberIsRefusedOnlyWhenNoPeerCanServe) {
   }
   answer(next_ccr(), kInstallCall);
   EXPECT_EQ(call(), "pass");
-  act(&rw::Pull::attach, "{address: 192.0.2.11}");
+  act(&pcc::Pull::attach, "{address: 192.0.2.11}");
   EXPECT_EQ(answer_for(1s, 3003), 5);
   EXPECT_THAT(outcomes, ElementsAre(Kind::kGranted, Kind::kRefused));
 }
@@ -163,7 +163,7 @@ TEST_F(Delivery, ASubscriberWaitsOutAShortBusySpellButNoLongOne) {
   attach();
   answer_for(2s, 3004);
   answer_for(2s, 2001);
-  act(&rw::Pull::attach, "{address: 192.0.2.11}");
+  act(&pcc::Pull::attach, "{address: 192.0.2.11}");
   answer_for(8s, 3004);
   EXPECT_THAT(outcomes, ElementsAre(Kind::kGranted, Kind::kUnanswered));
 }

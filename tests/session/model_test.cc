@@ -293,7 +293,7 @@ class Play {
   void attach() {
     if (const Subscriber& subscriber = subscribers_[4 + random_() % 2]; !subscriber.session) {
       story.push_back("attach " + subscriber.host());
-      const auto begun = life_->rw.pull().attach(
+      const auto begun = life_->pull.attach(
           {.subscriber = {net::Prefix::parse(subscriber.host())}}, [](const session::Outcome&) {},
           life_->gateway.now());
       EXPECT_EQ(begun.has_value(), !has_trouble());

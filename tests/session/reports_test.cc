@@ -113,15 +113,15 @@ TEST_F(Reports, ARarWithOnlyAPriorityOrAMulticastListIsNotEmpty) {
 TEST_F(Reports, EndingAFlowIsAnUpdateAndEndingTheLastATermination) {
   ask(pir("s", install(definition("call", kCall) +
                        definition("other", flow("permit in 6 from any to any")))));
-  EXPECT_THAT(act(&rw::Pull::modify, "{id: s, end_rules: ghost}"),
+  EXPECT_THAT(act(&pcc::Pull::modify, "{id: s, end_rules: ghost}"),
               testing::HasSubstr("no rule 'ghost'"));
-  act(&rw::Pull::modify, "{id: s, end_rules: call}");
+  act(&pcc::Pull::modify, "{id: s, end_rules: call}");
   EXPECT_EQ(call(), "no_rule");
   const SentCcr update = next_ccr();
   EXPECT_THAT(reports_in(update.message), ElementsAre("call:1"));
   EXPECT_EQ(update.avps().text({1019, 11502}), kCall + gx(511, u32(4)));
   answer(update);
-  act(&rw::Pull::modify, "{id: s, end_rules: other}");
+  act(&pcc::Pull::modify, "{id: s, end_rules: other}");
   EXPECT_THAT(drain(), ElementsAre("T2 c1"));
   EXPECT_EQ(code(rar("s", "")), 5002);
 }

@@ -39,7 +39,7 @@ void fill(Life& life) {
         pir("brief", rule_for("r", "10.0.4.1") + lifetime(1)), rar("soft", "")}) {
     ASSERT_EQ(life.code(request), 2001);
   }
-  ASSERT_TRUE(life.rw.pull().attach(
+  ASSERT_TRUE(life.pull.attach(
       {.subscriber = {net::Prefix::parse("10.0.5.1")}}, [](const session::Outcome&) {},
       life.gateway.now()));
   ASSERT_EQ(life.answer_ccrs().size(), 2);

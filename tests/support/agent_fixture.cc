@@ -53,14 +53,21 @@ session::Agent& AgentTest::agent() {
     agent_ = std::make_unique<session::Agent>(settings, gateway().sessions,
                                               static_cast<diameter::Peers&>(*this),
                                               static_cast<session::Recorder&>(*this));
-    rw_ = std::make_unique<rw::Application>(*agent_);
+    pull_ = std::make_unique<pcc::Pull>(*agent_);
+    leases_ = std::make_unique<pcc::Leases>(agent_->dialogs(), *pull_);
+    rw_ = std::make_unique<rw::Application>(*agent_, *pull_);
   }
   return *agent_;
 }
 
-rw::Application& AgentTest::rw() {
+pcc::Pull& AgentTest::pull() {
   agent();
-  return *rw_;
+  return *pull_;
+}
+
+pcc::Leases& AgentTest::leases() {
+  agent();
+  return *leases_;
 }
 
 diameter::Message AgentTest::ask(const diameter::Message& request, std::size_t peer) {
@@ -122,12 +129,12 @@ std::vector<std::string> AgentTest::drain() {
   return summaries;
 }
 
-std::string AgentTest::act(decltype(&rw::Pull::attach) action, const std::string& request) {
-  const rw::Attachment attachment = agent::read_attachment(config::Field::from_text(request, ""));
+std::string AgentTest::act(decltype(&pcc::Pull::attach) action, const std::string& request) {
+  const pcc::Attachment attachment = agent::read_attachment(config::Field::from_text(request, ""));
   const session::Waiter waiter = [this](const session::Outcome& outcome) {
     outcomes.push_back(outcome.kind);
   };
-  const auto begun = (rw().pull().*action)(attachment, waiter, gateway().now());
+  const auto begun = (pull().*action)(attachment, waiter, gateway().now());
   return begun ? "" : begun.error();
 }
 

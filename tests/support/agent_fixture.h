@@ -6,6 +6,7 @@
 #include <deque>
 #include <memory>
 
+#include "pcc/leases.h"
 #include "rw/application.h"
 #include "tests/support/diameter.h"
 #include "tests/support/gateway.h"
@@ -43,7 +44,8 @@ class AgentTest : public testing::Test, private diameter::Peers, private session
   // Made on first use, so a test can change the settings before that.
   Gateway& gateway();
   session::Agent& agent();
-  rw::Application& rw();
+  pcc::Pull& pull();
+  pcc::Leases& leases();
 
   // Checks that the answer fits the grammar and belongs to its request.
   diameter::Message ask(const diameter::Message& request, std::size_t peer = 0);
@@ -57,7 +59,7 @@ class AgentTest : public testing::Test, private diameter::Peers, private session
   std::vector<std::string> drain();
 
   // A control-socket request, in YAML. Returns the error, if any; outcomes gather below.
-  std::string act(decltype(&rw::Pull::attach) action, const std::string& request);
+  std::string act(decltype(&pcc::Pull::attach) action, const std::string& request);
 
   GatewaySettings gateway_settings;
   session::Settings settings{.self = kSelf};
@@ -81,6 +83,8 @@ class AgentTest : public testing::Test, private diameter::Peers, private session
 
   std::unique_ptr<Gateway> gateway_;
   std::unique_ptr<session::Agent> agent_;
+  std::unique_ptr<pcc::Pull> pull_;
+  std::unique_ptr<pcc::Leases> leases_;
   std::unique_ptr<rw::Application> rw_;
 };
 

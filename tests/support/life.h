@@ -4,6 +4,7 @@
 #include <deque>
 #include <functional>
 
+#include "gx/application.h"
 #include "reservation/service.h"
 #include "session/persistence.h"
 #include "tests/support/agent_fixture.h"
@@ -25,6 +26,7 @@ struct World {
   session::Settings settings{.self = kSelf, .checkpoint = std::chrono::minutes(1)};
   std::vector<diameter::PeerStatus> peers{kPdpe};
   reservation::Settings reservation;
+  gx::Settings gx;
   // Makes an application besides the product's.
   std::function<std::unique_ptr<session::Application>(session::Agent&)> other_application;
   std::uint64_t store_size = 1 << 30;
@@ -67,7 +69,9 @@ struct Life final : diameter::Peers {
   session::EpochStart epoch_start;
   session::Records records;
   session::Agent agent;
-  rw::Application rw{agent};
+  pcc::Pull pull{agent};
+  rw::Application rw{agent, pull};
+  gx::Application pcef{world.gx, agent, pull, [this] { return world.wall; }};
   reservation::Service reservations{world.reservation, agent};
   std::unique_ptr<session::Application> other_application;
   session::Persistence persistence;

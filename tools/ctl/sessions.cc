@@ -79,6 +79,24 @@ void print_rule(const Json& rule) {
   }
 }
 
+void print_monitor(const Json& monitor) {
+  fmt::print("{:<12}'{}' of the {}: {} up and {} down since its last report", "usage",
+             printed(monitor.at("key")), cell(monitor.at("level")),
+             scaled(monitor.at("uplink"), "B"), scaled(monitor.at("downlink"), "B"));
+  for (const auto& threshold : monitor.at("thresholds").items()) {
+    if (!threshold.value().is_null()) {
+      fmt::print("; {} threshold {}", threshold.key(), scaled(threshold.value(), "B"));
+    }
+  }
+  fmt::print("\n");
+}
+
+void print_timed_rule(const Json& rule) {
+  fmt::print("{:<12}'{}' is {}; activation {}, deactivation {}\n", "timed rule",
+             printed(rule.at("name")), rule.at("active") ? "on" : "off",
+             cell(rule.at("activation")), cell(rule.at("deactivation")));
+}
+
 Json ask_about_one(const Options& options, const char* command) {
   Json request{{"command", command}};
   add_name_if_given(request, "id", options.id);
@@ -156,6 +174,8 @@ void show_session(const Options& options) {
     fmt::print("{:<12}{}\n", key, printed(session.value(key, Json())));
   }
   fmt::print("{:<12}{}\n", "expires", duration(session.at("expires_in_ms")));
+  std::ranges::for_each(session.value("usage_monitors", Json::array()), print_monitor);
+  std::ranges::for_each(session.value("timed_rules", Json::array()), print_timed_rule);
   std::ranges::for_each(session.at("rules"), print_rule);
 }
 

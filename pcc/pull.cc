@@ -1,4 +1,4 @@
-#include "rw/pull.h"
+#include "pcc/pull.h"
 
 #include <fmt/core.h>
 
@@ -6,12 +6,14 @@
 
 #include "net/text.h"
 #include "os/log.h"
-#include "rw/partial_install.h"
-#include "rw/subscriber_reports.h"
+#include "pcc/client.h"
+#include "pcc/codes.h"
+#include "pcc/subscriber_reports.h"
 
-namespace rwgate::rw {
+namespace rwgate::pcc {
 namespace {
 
+namespace avp = diameter::avp;
 using Kind = session::Outcome::Kind;
 using Phase = session::PullState::Phase;
 
@@ -68,15 +70,52 @@ std::optional<Kind> outcome_at_once(const session::Dialog& dialog, bool has_sent
 
 }  // namespace
 
+session::Dialog* Pull::find_by_address(const net::Address& address) const {
+  session::Dialog* found = nullptr;
+  for (const Client* const client : clients_) {
+    session::Dialog* const dialog = dialogs_.find_by_address(client->id(), address);
+    if (dialog != nullptr && (found == nullptr || !found->pull)) {
+      found = dialog;
+    }
+  }
+  return found;
+}
+
+Client* Pull::client_of(const session::Dialog& dialog) const {
+  const auto found = std::ranges::find(clients_, dialog.application, &Client::id);
+  return found == clients_.end() ? nullptr : *found;
+}
+
+// That of the peer which the initial CCR would go to: an open one, and the configured destination
+// before the others.
+std::uint32_t Pull::application_to_ask() const {
+  std::uint32_t chosen = clients_.front()->id();
+  int best = 0;
+  for (const diameter::PeerStatus& peer : peers_.status()) {
+    const auto client = std::ranges::find_if(
+        clients_, [&](const Client* each) { return peer.is_configured_for(each->id()); });
+    if (client == clients_.end()) {
+      continue;
+    }
+    const bool is_destination =
+        net::equal_ignoring_case(peer.party.host, settings_.ccr.destination.host);
+    const int merit = 1 + (is_destination ? 1 : 0) + (peer.carries((*client)->id()) ? 2 : 0);
+    if (merit > best) {
+      best = merit;
+      chosen = (*client)->id();
+    }
+  }
+  return chosen;
+}
+
 void Pull::on_unmatched_flow(const policy::UnmatchedFlow& unmatched, net::Instant now) {
-  if (dialogs_.find_by_address(diameter::kRwApplication, unmatched.source) != nullptr ||
-      !may_start(unmatched.subscriber, now)) {
+  if (find_by_address(unmatched.source) != nullptr || !may_start(unmatched.subscriber, now)) {
     return;
   }
   Attachment attachment{.flows = {flow_of(unmatched)}};
   const bool is_ipv4 = unmatched.source.family == net::Family::kIpv4;
   (is_ipv4 ? attachment.subscriber.ipv4 : attachment.subscriber.ipv6) = unmatched.subscriber;
-  if (const OrError started = start(attachment, settings_.pull.idle_timeout, {}, now); !started) {
+  if (const auto started = start(attachment, settings_.pull.idle_timeout, {}, now); !started) {
     log::warning("no session for {}: {}", to_string(unmatched.subscriber), started.error());
   }
 }
@@ -120,7 +159,8 @@ Pull::OrError Pull::attach(const Attachment& attachment, const session::Waiter& 
     check_idle(*dialog, now);
     return change(*dialog, attachment, waiter, now);
   }
-  return start(attachment, settings_.pull.attached_idle_timeout, {waiter}, now);
+  return start(attachment, settings_.pull.attached_idle_timeout, {waiter}, now)
+      .map([](session::Dialog* /*started*/) {});
 }
 
 std::vector<std::shared_ptr<session::Dialog>> Pull::pull_sessions_of(
@@ -128,8 +168,7 @@ std::vector<std::shared_ptr<session::Dialog>> Pull::pull_sessions_of(
   std::vector<std::shared_ptr<session::Dialog>> found;
   for (const net::Family family : net::kFamilies) {
     const auto& prefix = subscriber.of(family);
-    session::Dialog* const owner =
-        prefix ? dialogs_.find_by_address(diameter::kRwApplication, prefix->first()) : nullptr;
+    session::Dialog* const owner = prefix ? find_by_address(prefix->first()) : nullptr;
     if (owner != nullptr && owner->pull && (found.empty() || found.front().get() != owner)) {
       found.push_back(owner->shared_from_this());
     }
@@ -147,23 +186,31 @@ void Pull::depart(session::Dialog& dialog, TerminationCause cause, net::Instant 
   sessions_.announce_detachment(subscriber, now);
 }
 
-Pull::OrError Pull::start(const Attachment& attachment,
-                          std::optional<session::Duration> idle_timeout,
-                          std::vector<session::Waiter> waiters, net::Instant now) {
+tl::expected<session::Dialog*, std::string> Pull::start(
+    const Attachment& attachment, std::optional<session::Duration> idle_timeout,
+    std::vector<session::Waiter> waiters, net::Instant now) {
   auto state =
       std::make_unique<session::PullState>(session::PullState{.attributes = attachment.attributes,
                                                               .requested_flows = attachment.flows,
                                                               .requested_qos = attachment.qos,
                                                               .idle_timeout = idle_timeout,
                                                               .last_active = now});
-  const auto dialog = sessions_.open(diameter::kRwApplication, sessions_.new_id(),
-                                     scope_of(attachment), {}, std::move(state), now);
+  const auto dialog = sessions_.open(application_to_ask(), sessions_.new_id(), scope_of(attachment),
+                                     {}, std::move(state), now);
   if (!dialog) {
     return tl::unexpected(dialog.error().message);
   }
   ask(**dialog, std::move(waiters), now);
   check_idle(**dialog, now);
-  return {};
+  return *dialog;
+}
+
+// No server knows the session yet, so it is free to go to one of the other kind.
+void Pull::ask_again(session::Dialog& dialog, net::Instant now) {
+  if (!dialog.pdpe && !request_queue_.owes(dialog)) {
+    dialogs_.set_application(dialog, application_to_ask());
+  }
+  ask(dialog, {}, now);
 }
 
 void Pull::ask(session::Dialog& dialog, std::vector<session::Waiter> waiters, net::Instant now) {
@@ -173,17 +220,15 @@ void Pull::ask(session::Dialog& dialog, std::vector<session::Waiter> waiters, ne
 }
 
 tl::expected<session::Dialog*, std::string> Pull::find(const Attachment& attachment) const {
-  session::Dialog* dialog =
-      attachment.id ? dialogs_.find(diameter::kRwApplication, *attachment.id) : nullptr;
+  session::Dialog* dialog = attachment.id ? dialogs_.find(*attachment.id) : nullptr;
   for (const net::Family family : net::kFamilies) {
     const auto& prefix = attachment.subscriber.of(family);
     if (prefix && !attachment.id && (dialog == nullptr || !dialog->pull)) {
-      session::Dialog* const owner =
-          dialogs_.find_by_address(diameter::kRwApplication, prefix->first());
+      session::Dialog* const owner = find_by_address(prefix->first());
       dialog = owner != nullptr ? owner : dialog;
     }
   }
-  if (dialog == nullptr) {
+  if (dialog == nullptr || client_of(*dialog) == nullptr) {
     return tl::unexpected<std::string>("no session has that id or address");
   }
   return dialog;
@@ -219,8 +264,8 @@ Pull::OrError Pull::change(session::Dialog& dialog, const Attachment& attachment
     return tl::unexpected(moved.error().message);
   }
   auto news = report_of_change(dialog, sessions_.policy_of(dialog), attachment);
-  if (!news && dialog.subscriber != before) {
-    news.emplace();
+  if (dialog.subscriber != before) {
+    (news ? *news : news.emplace()).events.add(session::Trigger::kAddressAllocation);
   }
   if (dialog.pull) {
     dialogs_.merge_attributes(dialog, attachment.attributes);
@@ -296,7 +341,7 @@ Kind Pull::on_finished(const session::FinishedRequest& finished, net::Instant no
   if (kind == Kind::kGranted) {
     kind = take_answer(dialog, finished, now);
   } else if (result) {
-    take_refusal(dialog, is_initial, *result, now);
+    take_refusal(dialog, finished.request, *result, now);
   } else if (is_initial) {
     kind = take_silence(dialog, now);
   }
@@ -309,30 +354,25 @@ Kind Pull::on_finished(const session::FinishedRequest& finished, net::Instant no
 Kind Pull::take_answer(session::Dialog& dialog, const session::FinishedRequest& finished,
                        net::Instant now) {
   const bool is_initial = finished.request.opens_session();
-  auto answer = decode_cca(*finished.answer,
-                           {.assigned = settings_.assigned, .predefined = &sessions_.catalogue()});
-  if (!answer) {
-    log::warning("cannot use a CCA for session {}: {}", net::quote(dialog.id),
-                 answer.error().message);
-    return take_unusable(dialog, is_initial, now);
-  }
-  answer->terms.peer = finished.peer;
-  answer->terms.answers_a_consequence = finished.request.is_consequence;
   const Phase phase_before = dialog.pull ? dialog.pull->phase : Phase::kGranted;
+  policy::Decision decision;
   if (phase_before == Phase::kFallback) {
-    std::ranges::copy(sessions_.policy_of(dialog).groups,
-                      std::back_inserter(answer->decision.group_removals));
+    decision.group_removals = sessions_.policy_of(dialog).groups;
   }
   if (is_initial) {
-    answer->decision.role = settings_.role_for(finished.peer);
+    decision.role = settings_.role_for(finished.peer);
     dialog.pull->phase = Phase::kGranted;  // So that what the decision causes is reported.
   }
-  auto news = apply_what_is_good(sessions_, dialog, std::move(*answer), now);
+  auto news = client_of(dialog)->apply_answer(dialog, finished, std::move(decision), now);
   if (!news) {
+    log::warning("cannot use a CCA for session {}: {}", net::quote(dialog.id), news.error());
     if (is_initial) {
       dialog.pull->phase = phase_before;
     }
     return take_unusable(dialog, is_initial, now);
+  }
+  if (!dialog.is_open) {
+    return Kind::kEnded;
   }
   if (is_initial) {
     dialog.pull->requested_flows = {};
@@ -354,14 +394,19 @@ Kind Pull::take_unusable(session::Dialog& dialog, bool is_initial, net::Instant 
   return Kind::kRefused;
 }
 
-void Pull::take_refusal(session::Dialog& dialog, bool is_initial, diameter::Result result,
-                        net::Instant now) {
+void Pull::take_refusal(session::Dialog& dialog, const session::OwedRequest& request,
+                        diameter::Result result, net::Instant now) {
   log::warning("the PD-PE refused a CCR for session {} with {}", net::quote(dialog.id),
                result.code);
+  const bool is_initial = request.opens_session();
   const bool is_verdict = result.code != 0 && !result.is_protocol_error();
   if (is_initial && !is_verdict && dialog.pull->phase == Phase::kFallback) {
     take_silence(dialog, now);
-  } else if (is_initial || result == result::kUnknownSession ||
+  } else if (result == diameter::result::kUnknownSession && !is_initial &&
+             !request.is_consequence && client_of(dialog)->replaces_forgotten_sessions()) {
+    // A consequence follows a grant at once, so a server could keep us going in circles with it.
+    replace(dialog, now);
+  } else if (is_initial || result == diameter::result::kUnknownSession ||
              (dialog.pull && (result == kAuthorizationRejected || result == kUserUnknown))) {
     turn_away(dialog, std::nullopt, now);
   }
@@ -390,7 +435,21 @@ Kind Pull::take_silence(session::Dialog& dialog, net::Instant now) {
   return Kind::kFallback;
 }
 
-// Ends the session, and keeps the subscriber's packets from starting the next one at once.
+void Pull::replace(session::Dialog& forgotten, net::Instant now) {
+  const session::PullState& known = *forgotten.pull;
+  const Attachment attachment{.subscriber = forgotten.subscriber,
+                              .attributes = known.attributes,
+                              .qos = known.requested_qos};
+  const net::Instant end_of_lease = forgotten.due(session::Timer::kLease);
+  sessions_.end(forgotten, std::nullopt, now);
+  if (const auto started = start(attachment, known.idle_timeout, {}, now)) {
+    (*started)->pull->lessee = known.lessee;
+    dialogs_.set_timer(**started, session::Timer::kLease, end_of_lease);
+  } else {
+    log::warning("no session in place of {}: {}", net::quote(forgotten.id), started.error());
+  }
+}
+
 void Pull::turn_away(session::Dialog& dialog, std::optional<TerminationCause> cause,
                      net::Instant now) {
   for (const net::Family family : net::kFamilies) {
@@ -403,4 +462,4 @@ void Pull::turn_away(session::Dialog& dialog, std::optional<TerminationCause> ca
   sessions_.end(dialog, cause, now);
 }
 
-}  // namespace rwgate::rw
+}  // namespace rwgate::pcc

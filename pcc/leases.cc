@@ -1,10 +1,12 @@
-#include "rw/leases.h"
+#include "pcc/leases.h"
 
 #include "os/log.h"
+#include "pcc/codes.h"
 
-namespace rwgate::rw {
+namespace rwgate::pcc {
 namespace {
 
+namespace avp = diameter::avp;
 using net::DhcpMessage;
 
 constexpr auto kPatience = std::chrono::seconds(30);
@@ -79,7 +81,7 @@ void Leases::grant(const DhcpMessage& ack, const Request& request, net::Instant 
   const std::string_view circuit_id =
       ack.circuit_id().empty() ? std::string_view(request.circuit_id) : ack.circuit_id();
   // Neither the address's new owner nor another circuit may inherit the policy.
-  if (session::Dialog* const old = dialogs_.find_by_address(diameter::kRwApplication, ack.address);
+  if (session::Dialog* const old = pull_.find_by_address(ack.address);
       old != nullptr && old->pull &&
       (old->pull->lessee.value_or(ack.client) != ack.client ||
        is_of_another_circuit(*old->pull, circuit_id))) {
@@ -90,7 +92,7 @@ void Leases::grant(const DhcpMessage& ack, const Request& request, net::Instant 
   if (!attached) {
     log::warning("no session for the lease of {}: {}", to_string(ack.address), attached.error());
   }
-  session::Dialog* const dialog = dialogs_.find_by_address(diameter::kRwApplication, ack.address);
+  session::Dialog* const dialog = pull_.find_by_address(ack.address);
   if (dialog == nullptr || !dialog->pull) {
     return;
   }
@@ -108,12 +110,11 @@ void Leases::grant(const DhcpMessage& ack, const Request& request, net::Instant 
 
 // Only the lessee can give an address up, and not from another circuit.
 void Leases::end(const net::MacAddress& client, const Request& request, net::Instant now) {
-  session::Dialog* const dialog =
-      dialogs_.find_by_address(diameter::kRwApplication, request.address);
+  session::Dialog* const dialog = pull_.find_by_address(request.address);
   if (dialog != nullptr && dialog->pull && dialog->pull->lessee == client &&
       !is_of_another_circuit(*dialog->pull, request.circuit_id)) {
     pull_.depart(*dialog, TerminationCause::kLogout, now);
   }
 }
 
-}  // namespace rwgate::rw
+}  // namespace rwgate::pcc

@@ -1,9 +1,11 @@
-#include "rw/subscriber_reports.h"
+#include "pcc/subscriber_reports.h"
 
 #include <algorithm>
 #include <array>
 
-namespace rwgate::rw {
+#include "pcc/codes.h"
+
+namespace rwgate::pcc {
 namespace {
 
 using session::Trigger;
@@ -116,4 +118,4 @@ Report report_of_departure(const session::Dialog& dialog) {
                             : diameter::Attributes{}};
 }
 
-}  // namespace rwgate::rw
+}  // namespace rwgate::pcc

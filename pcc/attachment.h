@@ -9,7 +9,7 @@
 #include "policy/filter.h"
 #include "policy/rule.h"
 
-namespace rwgate::rw {
+namespace rwgate::pcc {
 
 enum class BearerOperation : std::uint8_t { kTermination, kEstablishment, kModification };
 
@@ -23,4 +23,4 @@ struct Attachment {
   std::vector<std::string> ended_rules;
 };
 
-}  // namespace rwgate::rw
+}  // namespace rwgate::pcc

@@ -3,12 +3,14 @@
 
 #include <optional>
 
+#include "pcc/attachment.h"
 #include "policy/session.h"
-#include "rw/attachment.h"
-#include "rw/credit_control.h"
 #include "session/dialog.h"
+#include "session/report.h"
 
-namespace rwgate::rw {
+namespace rwgate::pcc {
+
+using session::Report;
 
 Report report_of_arrival(const session::Dialog& dialog);
 
@@ -19,4 +21,4 @@ std::optional<Report> report_of_change(const session::Dialog& dialog,
 
 Report report_of_departure(const session::Dialog& dialog);
 
-}  // namespace rwgate::rw
+}  // namespace rwgate::pcc

@@ -7,9 +7,9 @@
 #include <utility>
 
 #include "net/dhcp_message.h"
-#include "rw/pull.h"
+#include "pcc/pull.h"
 
-namespace rwgate::rw {
+namespace rwgate::pcc {
 
 class Leases {
  public:
@@ -38,4 +38,4 @@ class Leases {
   std::deque<std::pair<Exchange, net::Instant>> expiries_;
 };
 
-}  // namespace rwgate::rw
+}  // namespace rwgate::pcc

@@ -2,18 +2,14 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 #include <span>
-#include <string>
+#include <string_view>
 
-#include "diameter/answer.h"
-#include "diameter/check.h"
-#include "policy/refusal.h"
+#include "pcc/codes.h"
 #include "policy/session.h"
-#include "rw/dictionary.h"
 #include "session/report.h"
 
-namespace rwgate::rw {
+namespace rwgate::pcc {
 
 using session::RuleReport;
 
@@ -32,10 +28,4 @@ struct ChargingCorrelation {
   void write(diameter::AvpWriter& writer) const;
 };
 
-diameter::Fault fault_of(policy::Refusal refusal);
-
-// Reports how each rule that the request named stands in `session`.
-diameter::Reply refusal_of(const diameter::Message& request, const diameter::Fault& fault,
-                           const policy::Session* session, diameter::RuleStatus installed);
-
-}  // namespace rwgate::rw
+}  // namespace rwgate::pcc

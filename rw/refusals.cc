@@ -1,7 +1,5 @@
-#include "rw/rule_reports.h"
+#include "rw/refusals.h"
 
-#include <algorithm>
-#include <map>
 #include <set>
 
 namespace rwgate::rw {
@@ -27,6 +25,8 @@ std::set<std::pair<std::string_view, bool>> names_in(diameter::Avps request) {
   return names;
 }
 
+}  // namespace
+
 // 7.3.3.64 has no code for a rule that is itself wrong.
 diameter::RuleFailure failure_for(policy::Cause cause) {
   if (cause == policy::Cause::kUnknownRule) {
@@ -34,42 +34,6 @@ diameter::RuleFailure failure_for(policy::Cause cause) {
   }
   return policy::is_shortage(cause) ? diameter::RuleFailure::kNoResources
                                     : diameter::RuleFailure::kMalfunction;
-}
-
-}  // namespace
-
-void encode_rule_reports(diameter::AvpWriter& writer, std::span<const RuleReport> reports) {
-  std::map<std::pair<std::optional<diameter::RuleFailure>, diameter::RuleStatus>,
-           std::vector<const RuleReport*>>
-      alike;
-  for (const RuleReport& report : reports) {
-    alike[{report.failure, report.status}].push_back(&report);
-  }
-  for (const auto& entry : alike) {
-    writer.add_group(avp::kChargingRuleReport, [&] {
-      for (const RuleReport* report : entry.second) {
-        writer.add(report->is_group ? avp::kChargingRuleBaseName : avp::kChargingRuleName,
-                   report->name);
-      }
-      writer.add(avp::kPccRuleStatus, entry.first.second);
-      writer.add(avp::kRuleFailureCode, entry.first.first);
-    });
-  }
-}
-
-diameter::RuleStatus status_in(const policy::Session* session, std::string_view name, bool is_group,
-                               diameter::RuleStatus installed) {
-  const bool holds_it =
-      session != nullptr &&
-      (is_group ? std::ranges::count(session->groups, name) != 0 : session->find(name) != nullptr);
-  return holds_it ? installed : diameter::RuleStatus::kInactive;
-}
-
-void ChargingCorrelation::write(diameter::AvpWriter& writer) const {
-  writer.add(avp::kAccessNetworkChargingAddress, diameter::encode_address(address));
-  writer.add_group(avp::kAccessNetworkChargingIdentifierGx, [&] {
-    writer.add_unsigned64(avp::kAccessNetworkChargingIdentifierValue, identifier);
-  });
 }
 
 diameter::Reply refusal_of(const diameter::Message& request, const diameter::Fault& fault,
@@ -85,15 +49,15 @@ diameter::Reply refusal_of(const diameter::Message& request, const diameter::Fau
         names.emplace(culprit, false);
       }
     }
-    std::vector<RuleReport> reports;
+    std::vector<session::RuleReport> reports;
     for (const auto& [name, is_group] : names) {
       reports.push_back(
-          {std::string(name), is_group, status_in(session, name, is_group, installed)});
+          {std::string(name), is_group, pcc::status_in(session, name, is_group, installed)});
       if (const auto culprit = fault.culprits.find(name); culprit != fault.culprits.end()) {
         reports.back().failure = culprit->second;
       }
     }
-    encode_rule_reports(writer, reports);
+    pcc::encode_rule_reports(writer, reports);
   }
   fault.write_failed_avp(writer);
   return {fault.result, writer.octets()};
