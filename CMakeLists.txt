@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(rwgate VERSION 0.1.0 LANGUAGES CXX)
 
 option(RWGATE_TESTS "Build the tests and benchmarks" OFF)
+option(CMAKE_UNITY_BUILD "Compile the sources of each folder as one unit" ON)
 set(RWGATE_SANITIZE "" CACHE STRING "Sanitizers, as for -fsanitize=")
 
 set(CMAKE_CXX_STANDARD 20)
@@ -23,6 +24,9 @@ add_compile_options(-march=x86-64-v2 -Wall -Wextra -Wshadow -Wconversion -Wno-si
                     -Wno-missing-field-initializers -Werror)
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   add_compile_options(-Wno-restrict)  # It misfires on "text" + std::string (GCC bug 105651).
+endif()
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_UNITY_BUILD)
+  add_compile_options(-Wno-subobject-linkage)  # It takes a source that a unit includes for a header.
 endif()
 if(RWGATE_SANITIZE)
   add_compile_options(-fsanitize=${RWGATE_SANITIZE} -fno-sanitize-recover=all -g1)
@@ -64,3 +68,24 @@ if(RWGATE_TESTS)
   enable_testing()
   add_subdirectory(tests)
 endif()
+
+# Nearly all of the compiler's time goes to headers, so the sources that a target has in one folder
+# form one unit. Their file-local names must therefore differ.
+function(form_units directory)
+  get_directory_property(targets DIRECTORY ${directory} BUILDSYSTEM_TARGETS)
+  foreach(target IN LISTS targets)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+    get_property(sources TARGET ${target} PROPERTY SOURCES)
+    foreach(source IN LISTS sources)
+      cmake_path(ABSOLUTE_PATH source BASE_DIRECTORY ${directory})
+      cmake_path(GET source PARENT_PATH folder)
+      cmake_path(GET folder FILENAME unit)
+      set_source_files_properties(${source} DIRECTORY ${directory} PROPERTIES UNITY_GROUP ${unit})
+    endforeach()
+  endforeach()
+  get_directory_property(children DIRECTORY ${directory} SUBDIRECTORIES)
+  foreach(child IN LISTS children)
+    form_units(${child})
+  endforeach()
+endfunction()
+form_units(${PROJECT_SOURCE_DIR})

@@ -6,20 +6,20 @@ namespace {
 constexpr std::uint8_t kPadded = 0x20;
 
 // How RTCP packets, RTP's header extension and STUN messages begin.
-struct Block {
+struct Preamble {
   std::uint8_t flags;
   std::uint8_t type;
   wire::Be16 length;
 
-  [[nodiscard]] std::size_t size() const { return sizeof(Block) + length.value() * 4UL; }
+  [[nodiscard]] std::size_t size() const { return sizeof(Preamble) + length.value() * 4UL; }
 };
 
-bool has_version_two(const Block& block) {
+bool has_version_two(const Preamble& block) {
   return block.flags >> 6 == 2;
 }
 
 // RFC 5761: these would be RTP's payload types 64 to 95, which nobody may use.
-bool is_rtcp_type(const Block& block) {
+bool is_rtcp_type(const Preamble& block) {
   return block.type >= 192 && block.type <= 223;
 }
 
@@ -28,8 +28,8 @@ bool is_rtp(wire::Bytes payload, bool has_plain_end) {
   constexpr std::uint8_t kExtended = 0x10;
   std::size_t header = kFixedHeader + (payload[0] & 0xfU) * 4UL;
   if ((payload[0] & kExtended) != 0) {
-    const auto* const extension = wire::find<Block>(payload, header);
-    header += extension == nullptr ? sizeof(Block) : extension->size();
+    const auto* const extension = wire::find<Preamble>(payload, header);
+    header += extension == nullptr ? sizeof(Preamble) : extension->size();
   }
   if (has_plain_end && (payload[0] & kPadded) != 0) {
     return payload.back() != 0 && header + payload.back() <= payload.size();
@@ -38,7 +38,7 @@ bool is_rtp(wire::Bytes payload, bool has_plain_end) {
 }
 
 // A sender or receiver report holds as many blocks as it says.
-std::size_t least_size_of(const Block& part) {
+std::size_t least_size_of(const Preamble& part) {
   constexpr std::uint8_t kSenderReport = 200;
   constexpr std::uint8_t kReceiverReport = 201;
   const std::size_t blocks = (part.flags & 0x1fU) * 24UL;
@@ -50,7 +50,7 @@ std::size_t least_size_of(const Block& part) {
 
 // The parts fill the datagram exactly, and only the last may be padded.
 bool is_compound_rtcp(wire::Bytes payload) {
-  while (const auto* const part = wire::find<Block>(payload)) {
+  while (const auto* const part = wire::find<Preamble>(payload)) {
     if (!has_version_two(*part) || !is_rtcp_type(*part) || part->size() > payload.size() ||
         part->size() < least_size_of(*part) ||
         ((part->flags & kPadded) != 0 && part->size() != payload.size())) {
@@ -65,7 +65,7 @@ bool is_compound_rtcp(wire::Bytes payload) {
 bool is_stun_or_dtls(wire::Bytes payload) {
   constexpr std::uint32_t kStunCookie = 0x2112a442;
   constexpr std::size_t kStunHeader = 20;
-  const auto& start = wire::view<Block>(payload);
+  const auto& start = wire::view<Preamble>(payload);
   if (start.flags <= 3) {
     return payload.size() == kStunHeader + start.length.value() &&
            wire::view<wire::Be32>(payload, sizeof start).value() == kStunCookie;
@@ -80,7 +80,7 @@ bool is_media(wire::Bytes payload, bool is_whole, Media kind) {
   if (kind == Media::kAny || (payload.empty() && is_whole)) {
     return true;
   }
-  const auto* const start = wire::find<Block>(payload);
+  const auto* const start = wire::find<Preamble>(payload);
   if (start == nullptr || !has_version_two(*start)) {
     return start != nullptr && kind == Media::kSrtp && is_stun_or_dtls(payload);
   }

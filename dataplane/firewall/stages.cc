@@ -9,14 +9,14 @@ namespace {
 using net::TransportAddress;
 
 // The real ends of a bound packet.
-struct Ends {
+struct RealEnds {
   TransportAddress access;
   TransportAddress core;
   std::uint16_t protocol_lane;
 };
 
 template <Family F>
-Verdict first_match(const StaticRules& rules, Direction direction, const Ends& ends) {
+Verdict first_match(const StaticRules& rules, Direction direction, const RealEnds& ends) {
   const bool has_access = ends.access.address.family == F;
   const bool has_core = ends.core.address.family == F;
   Key<F> key{};
@@ -41,8 +41,8 @@ Verdict first_match_of_bound(const StaticRules& rules, Direction direction, cons
                              const TransportAddress& destination) {
   constexpr Family kOther = F == Family::kIpv4 ? Family::kIpv6 : Family::kIpv4;
   const bool up = direction == Direction::kUplink;
-  const Ends ends{up ? key.access_end() : destination, up ? destination : key.core_end(),
-                  key.lanes[Key<F>::kProtocol]};
+  const RealEnds ends{up ? key.access_end() : destination, up ? destination : key.core_end(),
+                      key.lanes[Key<F>::kProtocol]};
   const Verdict first = first_match<F>(rules, direction, ends);
   if (destination.address.family == F) {
     return first;

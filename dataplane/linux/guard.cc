@@ -1,6 +1,7 @@
 #include "dataplane/linux/guard.h"
 
 #include <net/if.h>
+#include <netinet/in.h>
 // The kernel's headers make way for the C library's only if they come second.
 #include <linux/netfilter.h>
 #include <linux/netfilter/nf_tables.h>
@@ -33,7 +34,8 @@ std::string table_for(const PortSettings& core) {
   return name.substr(0, 64);
 }
 
-void forbid_forwarding(Batch& batch, const std::set<std::string>& devices, std::uint32_t hook) {
+void forbid_forwarding(nft::Batch& batch, const std::set<std::string>& devices,
+                       std::uint32_t hook) {
   batch.add_set(kIsGuarded.set, KeyType::kInterfaceName,
                 std::vector(devices.begin(), devices.end()));
   batch.add_chain("forward", hook);
@@ -41,7 +43,7 @@ void forbid_forwarding(Batch& batch, const std::set<std::string>& devices, std::
   batch.add_drop({LoadMeta{NFT_META_OIFNAME}, kIsGuarded});
 }
 
-void silence(Batch& batch, const std::set<std::string>& devices) {
+void silence(nft::Batch& batch, const std::set<std::string>& devices) {
   unsigned chains = 0;
   for (const std::string& device : devices) {
     // Most kernels would refuse the whole batch for a device that has gone.
@@ -52,7 +54,7 @@ void silence(Batch& batch, const std::set<std::string>& devices) {
   }
 }
 
-void hide_pool(Batch& batch, const std::string& name, const nat::Pool& pool, Family family) {
+void hide_pool(nft::Batch& batch, const std::string& name, const nat::Pool& pool, Family family) {
   std::vector<std::string> addresses;
   for (const net::Address& address : pool.addresses) {
     if (address.family == family) {
@@ -107,7 +109,7 @@ std::vector<std::uint16_t> Guard::families() {
   std::vector<std::uint16_t> usable{NFPROTO_INET};
   for (const std::uint16_t family : {NFPROTO_BRIDGE, NFPROTO_NETDEV}) {
     const int error = find_table(socket_, family, table_);
-    Batch probe(table_);
+    nft::Batch probe(table_);
     probe.delete_table(family);
     if (error == 0 ||
         (family == NFPROTO_NETDEV ? !silenced_.empty() : probe.commit(socket_) == 0)) {
@@ -118,7 +120,7 @@ std::vector<std::uint16_t> Guard::families() {
 }
 
 int Guard::install(const std::set<std::string>& devices) {
-  Batch batch(table_);
+  nft::Batch batch(table_);
   for (const std::uint16_t family : families()) {
     batch.delete_table(family);
     if (family == NFPROTO_INET) {
@@ -141,7 +143,7 @@ int Guard::install(const std::set<std::string>& devices) {
 }
 
 int Guard::remove() {
-  Batch batch(table_);
+  nft::Batch batch(table_);
   for (const std::uint16_t family : families()) {
     batch.delete_table(family);
   }

@@ -8,6 +8,7 @@
 #include <stdexcept>
 
 #include "tests/bench/subject.h"
+#include "tests/bench/turns.h"
 #include "tests/support/gateway.h"
 
 namespace rwgate::bench {
@@ -173,11 +174,6 @@ std::vector<Case> all_cases() {
              session.fill(nested);
              return session.look_up();
            }}};
-}
-
-double median(std::vector<double> values) {
-  std::ranges::sort(values);
-  return values[values.size() / 2];
 }
 
 }  // namespace

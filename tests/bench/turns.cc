@@ -19,12 +19,12 @@ double nanoseconds_per_packet(Subject& subject, std::size_t packets) {
   return total.count() / static_cast<double>(chunks * kChunk);
 }
 
+}  // namespace
+
 double median(std::vector<double> values) {
   std::ranges::sort(values);
   return values[values.size() / 2];
 }
-
-}  // namespace
 
 std::size_t packets_in_a_turn(std::uint32_t rules) {
   return std::max<std::size_t>(1'000'000, 2 * std::size_t{rules});

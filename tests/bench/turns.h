@@ -23,6 +23,8 @@ std::size_t packets_in_a_turn(std::uint32_t rules);
 // Nanoseconds for a packet, after half a turn to warm up.
 double take_turn(Subject& subject, std::uint32_t rules);
 
+double median(std::vector<double> values);
+
 class Rounds {
  public:
   using Turn = std::function<double()>;

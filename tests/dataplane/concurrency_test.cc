@@ -41,7 +41,7 @@ Octets joining(const std::string& group) {
   return frame({kViewer, group, 2, 0, 1}, message);
 }
 
-policy::MulticastList list_of(const std::string& changing_group) {
+policy::MulticastList list_with(const std::string& changing_group) {
   return {{net::Prefix::parse("239.1.1.1")}, {net::Prefix::parse(changing_group)}};
 }
 
@@ -68,7 +68,7 @@ class Concurrency : public testing::Test {
     border.install(rule("stateful", {"permit both ip from 192.0.2.60 to any"},
                         {.firewall = FirewallMode::kStateful}),
                    "guarded");
-    border.apply({.subscriber = {net::Prefix::parse(kViewer)}, .multicast = list_of("239.2.0.0")},
+    border.apply({.subscriber = {net::Prefix::parse(kViewer)}, .multicast = list_with("239.2.0.0")},
                  "viewer");
     configure_firewall(0);
     const std::vector<End> steady = border.bind({.binding = {kPhone, kPeer}}, {}, "steady call");
@@ -166,7 +166,7 @@ class Concurrency : public testing::Test {
     border.install(rule("modified", {}, faster));
     border.install(rule("closed", {}, faster));
     border.bind(latching_call(Latching::kRelatch), {}, "passing call");
-    border.apply({.multicast = list_of(fmt::format("239.2.0.{}", round % 2))}, "viewer");
+    border.apply({.multicast = list_with(fmt::format("239.2.0.{}", round % 2))}, "viewer");
     configure_firewall(round);
   }
 

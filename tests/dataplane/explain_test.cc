@@ -125,7 +125,7 @@ struct Explained : Border {
   }
 };
 
-dataplane::StaticRule deny(const std::string& filter) {
+dataplane::StaticRule denial(const std::string& filter) {
   return {true, policy::parse_filter("permit " + filter).value()};
 }
 
@@ -178,7 +178,7 @@ TEST(Explain, SeesHowFullTheBucketsAreAndTakesNoToken) {
 TEST(Explain, NamesTheStaticRule) {
   Explained gateway;
   gateway.install(rule("all", {kAll}));
-  gateway.configure({{deny("in 6 from any to any 25"), deny("in 17 from any to any 5000")}});
+  gateway.configure({{denial("in 6 from any to any 25"), denial("in 17 from any to any 5000")}});
   EXPECT_EQ(gateway.verdict(up()), "firewall");
   EXPECT_EQ(gateway.ask(up(kPhone6, kPeer6)).passes.at(0).disposition.static_rule, 1);
   EXPECT_EQ(gateway.verdict(down()), "pass");
@@ -273,7 +273,7 @@ TEST(Latching, APacketThatInspectionDropsTakesNoLatch) {
 class RandomPolicy {
  public:
   explicit RandomPolicy(unsigned seed) : random_(seed) {
-    gateway.configure({{deny(fmt::format("both 6 from any to any {}", 5000 + below(2)))}});
+    gateway.configure({{denial(fmt::format("both 6 from any to any {}", 5000 + below(2)))}});
     for (int index = 0; index < 8; ++index) {
       gateway.apply({.installs = {rule(std::to_string(index), {filter(), filter()}, definition())},
                      .qos = below(4) == 0 ? slow() : policy::Qos{}},

@@ -8,11 +8,7 @@ namespace {
 using policy::FlowStatus;
 using testing::ElementsAre;
 
-const std::string kCall = "permit both 17 from 192.0.2.10 4000 to 198.51.100.7 5000";
-
-Octets vlan(unsigned control) {
-  return join({be16(0x8100), be16(control)});
-}
+const std::string kCallFilter = "permit both 17 from 192.0.2.10 4000 to 198.51.100.7 5000";
 
 Octets vlans(unsigned outer, unsigned inner) {
   return join({be16(0x88a8), be16(outer), vlan(inner)});
@@ -67,9 +63,10 @@ class Lines : public testing::Test {
 };
 
 TEST_F(Lines, OneAddressOnTwoLinesMeetsEachLinesOwnRules) {
-  gateway.install(rule("a", {kCall, "permit in 17 from 2001:db8:1::10 to any"}, {.access = {"a"}}));
+  gateway.install(
+      rule("a", {kCallFilter, "permit in 17 from 2001:db8:1::10 to any"}, {.access = {"a"}}));
   gateway.install(rule("b", {"permit in 17 from 192.0.2.10 to any 53"}, {.access = {"b"}}));
-  gateway.install(rule("shut", {kCall},
+  gateway.install(rule("shut", {kCallFilter},
                        {.precedence = 1, .status = FlowStatus::kDisabled, .access = {"single"}}));
   EXPECT_EQ(up(a), "pass");
   EXPECT_EQ(up(a, 53), "no_rule");
@@ -87,7 +84,8 @@ TEST_F(Lines, OneAddressOnTwoLinesMeetsEachLinesOwnRules) {
 
 TEST_F(Lines, ALineHasTheLinesWithinIt) {
   const auto reach = [&](const policy::AccessIds& ids) {
-    gateway.apply({.removals = {"call"}, .installs = {rule("call", {kCall}, {.access = ids})}});
+    gateway.apply(
+        {.removals = {"call"}, .installs = {rule("call", {kCallFilter}, {.access = ids})}});
     std::string passes;
     for (const Octets& tags : {a, b, vlans(100, 3), vlan(100), vlans(200, 1), vlan(9), Octets{}}) {
       passes += up(tags) == "pass" ? 'x' : '.';
@@ -103,7 +101,7 @@ TEST_F(Lines, ALineHasTheLinesWithinIt) {
 }
 
 TEST_F(Lines, DownlinkLeavesWithTheTagsOfItsLine) {
-  gateway.install(rule("call", {kCall}, {.access = {"a"}}));
+  gateway.install(rule("call", {kCallFilter}, {.access = {"a"}}));
   EXPECT_EQ(retagged(kDown, {}), a);
   EXPECT_EQ(retagged(kDown, vlan(0x6007)), vlans(100, 0x6001));
   EXPECT_EQ(retagged(kDown, b), a);
@@ -117,7 +115,7 @@ TEST_F(Lines, DownlinkLeavesWithTheTagsOfItsLine) {
 }
 
 TEST_F(Lines, TheQosClassSetsThePriorityOfEveryTag) {
-  gateway.install(rule("call", {kCall}, {.qos = {.qos_class = 1}}));
+  gateway.install(rule("call", {kCallFilter}, {.qos = {.qos_class = 1}}));
   EXPECT_EQ(retagged(kUp, vlans(0x1064, 0xe001)), vlans(0xb064, 0xa001));
   EXPECT_EQ(retagged(kDown, vlan(7)), vlan(0xa007));
   EXPECT_EQ(retagged(kDown, {}), Octets{});
@@ -130,7 +128,7 @@ TEST_F(Lines, TheQosClassSetsThePriorityOfEveryTag) {
 }
 
 TEST_F(Lines, IcmpErrorsKeepToTheLineOfTheQuotedPacket) {
-  gateway.install(rule("call", {kCall}, {.access = {"a"}}));
+  gateway.install(rule("call", {kCallFilter}, {.access = {"a"}}));
   EXPECT_THAT(gateway.wire.burst(kDown, {unreachable(kPeer, kPhone)}),
               ElementsAre(tagged(unreachable(kPeer, kPhone), a)));
   EXPECT_EQ(gateway.wire.up(tagged(unreachable(kPhone, kPeer), a)), "pass");
@@ -138,7 +136,7 @@ TEST_F(Lines, IcmpErrorsKeepToTheLineOfTheQuotedPacket) {
 }
 
 TEST_F(Lines, EachFragmentMustComeByTheLineAndLeavesByIt) {
-  gateway.install(rule("call", {kCall}, {.access = {"a"}}));
+  gateway.install(rule("call", {kCallFilter}, {.access = {"a"}}));
   EXPECT_EQ(
       gateway.wire.up(frame({.source = kS, .destination = kR, .more = true}, udp(4000, 5000), a)),
       "pass");
@@ -206,7 +204,7 @@ TEST_F(Lines, PredefinedRulesTakeTheLineOfTheirActivationOrOfTheSession) {
 }
 
 TEST_F(Lines, AnUnlistedIdIsRefusedUnlessTheOperatorSaysOtherwise) {
-  const policy::Decision decision{.installs = {rule("call", {kCall}, {.access = {"typo"}})}};
+  const policy::Decision decision{.installs = {rule("call", {kCallFilter}, {.access = {"typo"}})}};
   const auto outcome = gateway.sessions.apply("session", decision, gateway.now());
   ASSERT_FALSE(outcome);
   EXPECT_EQ(outcome.error().cause, policy::Cause::kUnknownLine);

@@ -36,7 +36,7 @@ Octets ppp(std::uint16_t protocol) {
                {0x81, 0, 0, 7});
 }
 
-struct Case {
+struct ControlFrame {
   std::string what;
   LinkControl kind;
   Octets frame;
@@ -44,7 +44,7 @@ struct Case {
   bool passes_down;
 };
 
-const std::vector<Case> kCases{
+const std::vector<ControlFrame> kCases{
     {"ARP", LinkControl::kArp, arp(18), true, true},
     {"ARP with a load", LinkControl::kArp, arp(1000), false, false},
     {"neighbour solicitation", LinkControl::kNd, nd(135), true, true},
@@ -73,7 +73,7 @@ const std::vector<Case> kCases{
 
 TEST(LinkControl, OnlyTheRealThingPassesWithoutARule) {
   Gateway gateway;
-  for (const Case& item : kCases) {
+  for (const ControlFrame& item : kCases) {
     EXPECT_EQ(gateway.wire.up(item.frame) == "pass", item.passes_up) << item.what;
     EXPECT_EQ(gateway.wire.down(item.frame) == "pass", item.passes_down) << item.what;
   }
@@ -93,7 +93,7 @@ TEST(LinkControl, CarriesNothingBehindItsMessage) {
 TEST(LinkControl, EachKindCanBeTakenOffTheList) {
   for (std::size_t off = 0; off < dataplane::kLinkControlNames.size(); ++off) {
     Gateway gateway({.pipeline = {.link_control = dataplane::LinkControlSet().set().reset(off)}});
-    for (const Case& item : kCases) {
+    for (const ControlFrame& item : kCases) {
       EXPECT_EQ(gateway.wire.up(item.frame) == "pass",
                 item.passes_up && static_cast<std::size_t>(item.kind) != off)
           << item.what;

@@ -28,10 +28,6 @@ Octets record(std::uint8_t type, const std::string& group,
   return join({octets, Octets(extra_words * 4, 0xee)});
 }
 
-Octets vlan(unsigned id) {
-  return join({be16(0x8100), be16(id)});
-}
-
 // IGMP or MLD, with a router alert as hosts send it.
 struct Dialect {
   [[nodiscard]] bool is_mld() const { return host.find(':') != std::string::npos; }
@@ -95,7 +91,7 @@ policy::MulticastList list_of(const std::vector<std::string>& descriptions) {
   return list;
 }
 
-GatewaySettings with_lines() {
+GatewaySettings with_multicast_lines() {
   GatewaySettings settings;
   settings.pipeline.lines = {{0, {1}}, {0, {2}}};
   settings.policy.lines.logical = {{"1", {1, 1}}, {"2", {2, 2}}};
@@ -118,7 +114,7 @@ class Multicast : public testing::TestWithParam<Dialect> {
   const policy::MulticastList package = list_of(
       {"permit out ip from any to 239.1.1.0/24", "permit out ip from 198.51.100.7 to 232.1.1.1",
        "permit in ip from any to ff0e::/112", "permit out ip from 2001:db8:2::7 to ff3e::1"});
-  Gateway gateway{with_lines()};
+  Gateway gateway{with_multicast_lines()};
 };
 
 INSTANTIATE_TEST_SUITE_P(Versions, Multicast, testing::Values(igmp(0x12), igmp(0x16), mld()),

@@ -11,9 +11,9 @@ namespace {
 using namespace std::chrono_literals;
 using net::Family;
 
-const Octets kVlan = {0x81, 0x00, 0xa0, 0x07};
-const Octets kQinQ = join({{0x88, 0xa8, 0x00, 0x64}, kVlan});
-const Octets kCall = udp(4000, 5000);
+const Octets kOneTag = {0x81, 0x00, 0xa0, 0x07};
+const Octets kTwoTags = join({{0x88, 0xa8, 0x00, 0x64}, kOneTag});
+const Octets kCallDatagram = udp(4000, 5000);
 
 Octets extension(std::uint8_t next, std::uint8_t extra_words = 0) {
   return join({{next, extra_words}, Octets(6 + 8 * extra_words)});
@@ -44,51 +44,55 @@ TEST_F(Pipeline, GivesEachKindOfFrameItsFate) {
   const Ip ipv4{kS, kR};
   const Ip ipv6{kS6, kR6};
   const std::vector<std::tuple<std::string, Octets, std::string>> cases{
-      {"UDP", frame(ipv4, kCall), "pass"},
+      {"UDP", frame(ipv4, kCallDatagram), "pass"},
       {"TCP", frame({kS, kR, 6}, tcp(4000, 5000)), "pass"},
-      {"SCTP", frame({kS, kR, 132}, kCall), "pass"},
-      {"IPv6", frame(ipv6, kCall), "pass"},
-      {"VLAN", frame(ipv4, kCall, kVlan), "pass"},
-      {"QinQ", frame(ipv6, kCall, kQinQ), "pass"},
+      {"SCTP", frame({kS, kR, 132}, kCallDatagram), "pass"},
+      {"IPv6", frame(ipv6, kCallDatagram), "pass"},
+      {"VLAN", frame(ipv4, kCallDatagram, kOneTag), "pass"},
+      {"QinQ", frame(ipv6, kCallDatagram, kTwoTags), "pass"},
       {"jumbo", udp_frame(kS, 4000, kR, 5000, 9000), "pass"},
       {"IPv4 options",
-       frame({.source = kS, .destination = kR, .options = {1, 148, 4, 0, 0, 0, 0, 0}}, kCall),
+       frame({.source = kS, .destination = kR, .options = {1, 148, 4, 0, 0, 0, 0, 0}},
+             kCallDatagram),
        "pass"},
       {"extension headers",
-       frame({kS6, kR6, 0}, join({extension(43), extension(60, 2), extension(17, 1), kCall})),
+       frame({kS6, kR6, 0},
+             join({extension(43), extension(60, 2), extension(17, 1), kCallDatagram})),
        "pass"},
-      {"atomic fragment", frame({kS6, kR6, 44}, join({extension(17), kCall})), "pass"},
+      {"atomic fragment", frame({kS6, kR6, 44}, join({extension(17), kCallDatagram})), "pass"},
       {"another port", frame(ipv4, udp(4000, 5001)), "no_rule"},
       {"ports as options",
        frame({.source = kS, .destination = kR, .options = {15, 4, 19, 136}}, udp(1, 1)), "no_rule"},
-      {"a protocol without ports", frame({kS, kR, 47}, kCall), "no_rule"},
-      {"IP in IP", frame({kS, kR, 4}, packet(ipv4, kCall)), "no_rule"},
-      {"MPLS", frame(0x8847, join({be32(0x100), packet(ipv4, kCall)})), "unsupported"},
+      {"a protocol without ports", frame({kS, kR, 47}, kCallDatagram), "no_rule"},
+      {"IP in IP", frame({kS, kR, 4}, packet(ipv4, kCallDatagram)), "no_rule"},
+      {"MPLS", frame(0x8847, join({be32(0x100), packet(ipv4, kCallDatagram)})), "unsupported"},
       {"IP in PPPoE",
-       frame(0x8864, join({{0x11, 0, 0, 1}, be16(62), be16(0x21), packet(ipv4, kCall)})), "pass"},
-      {"IP in LLC", frame(68, join({{0xaa, 0xaa, 3, 0, 0, 0, 8, 0}, packet(ipv4, kCall)})),
+       frame(0x8864, join({{0x11, 0, 0, 1}, be16(62), be16(0x21), packet(ipv4, kCallDatagram)})),
+       "pass"},
+      {"IP in LLC", frame(68, join({{0xaa, 0xaa, 3, 0, 0, 0, 8, 0}, packet(ipv4, kCallDatagram)})),
        "unsupported"},
-      {"five tags", frame(ipv4, kCall, join({kQinQ, kQinQ, kVlan})), "unsupported"},
+      {"five tags", frame(ipv4, kCallDatagram, join({kTwoTags, kTwoTags, kOneTag})), "unsupported"},
       {"a runt", Octets(13), "malformed"},
-      {"half a tag", cut(frame(ipv4, kCall, kVlan), 16), "malformed"},
-      {"IPv6 under IPv4's type", frame(0x0800, packet(ipv6, kCall)), "malformed"},
-      {"IPv4 under IPv6's type", frame(0x86dd, packet(ipv4, kCall)), "malformed"},
-      {"a bad header checksum", with(frame(ipv4, kCall), 22, 63), "malformed"},
-      {"IPv4 cut short", cut(frame(ipv4, kCall), 60), "malformed"},
-      {"IPv6 cut short", cut(frame(ipv6, kCall), 80), "malformed"},
+      {"half a tag", cut(frame(ipv4, kCallDatagram, kOneTag), 16), "malformed"},
+      {"IPv6 under IPv4's type", frame(0x0800, packet(ipv6, kCallDatagram)), "malformed"},
+      {"IPv4 under IPv6's type", frame(0x86dd, packet(ipv4, kCallDatagram)), "malformed"},
+      {"a bad header checksum", with(frame(ipv4, kCallDatagram), 22, 63), "malformed"},
+      {"IPv4 cut short", cut(frame(ipv4, kCallDatagram), 60), "malformed"},
+      {"IPv6 cut short", cut(frame(ipv6, kCallDatagram), 80), "malformed"},
       {"an endless option",
-       frame({.source = kS, .destination = kR, .options = {7, 0, 0, 0}}, kCall), "malformed"},
-      {"half a UDP header", frame(ipv4, cut(kCall, 4)), "malformed"},
-      {"a long UDP length", frame(ipv4, with(kCall, 5, 41)), "malformed"},
-      {"a short UDP length", frame(ipv4, with(kCall, 5, 7)), "malformed"},
+       frame({.source = kS, .destination = kR, .options = {7, 0, 0, 0}}, kCallDatagram),
+       "malformed"},
+      {"half a UDP header", frame(ipv4, cut(kCallDatagram, 4)), "malformed"},
+      {"a long UDP length", frame(ipv4, with(kCallDatagram, 5, 41)), "malformed"},
+      {"a short UDP length", frame(ipv4, with(kCallDatagram, 5, 7)), "malformed"},
       {"a short TCP offset", frame({kS, kR, 6}, with(tcp(4000, 5000), 12, 0x40)), "malformed"},
       {"a long TCP offset", frame({kS, kR, 6}, with(tcp(4000, 5000), 12, 0x60)), "malformed"},
-      {"an extension past the end", frame({kS6, kR6, 60}, with(join({extension(17), kCall}), 1, 9)),
-       "malformed"},
+      {"an extension past the end",
+       frame({kS6, kR6, 60}, with(join({extension(17), kCallDatagram}), 1, 9)), "malformed"},
       {"a late hop-by-hop header",
-       frame({kS6, kR6, 60}, join({extension(0), extension(17), kCall})), "malformed"},
-      {"two fragment headers", frame({kS6, kR6, 44}, join({extension(44), extension(17), kCall})),
-       "malformed"},
+       frame({kS6, kR6, 60}, join({extension(0), extension(17), kCallDatagram})), "malformed"},
+      {"two fragment headers",
+       frame({kS6, kR6, 44}, join({extension(44), extension(17), kCallDatagram})), "malformed"},
   };
   for (const auto& [what, input, disposition] : cases) {
     EXPECT_EQ(wire.up(input), disposition) << what;
@@ -101,9 +105,10 @@ TEST_F(Pipeline, MarkingChangesOnlyTheDscpAndTheChecksum) {
          {Ip{kS, kR}, Ip{kS6, kR6}, Ip{.source = kS, .destination = kR, .options = {1, 1, 1, 0}}}) {
       ip.tos = static_cast<std::uint8_t>(tos);
       ip.id = static_cast<std::uint16_t>(tos * 257);
-      const Octets input = frame(ip, kCall, kQinQ);
+      const Octets input = frame(ip, kCallDatagram, kTwoTags);
       ip.tos = static_cast<std::uint8_t>(46 << 2 | (tos & 3));
-      ASSERT_THAT(wire.burst(kUp, {input}), testing::ElementsAre(frame(ip, kCall, kQinQ)));
+      ASSERT_THAT(wire.burst(kUp, {input}),
+                  testing::ElementsAre(frame(ip, kCallDatagram, kTwoTags)));
     }
   }
 }
@@ -122,7 +127,7 @@ TEST_F(Pipeline, ABurstKeepsItsOrderAcrossVersionsAndDrops) {
 }
 
 TEST_F(Pipeline, CountsWholePacketsAndVolumeWithoutHeaders) {
-  wire.up(frame({kS, kR}, udp(4000, 5000, Octets(100)), kVlan));
+  wire.up(frame({kS, kR}, udp(4000, 5000, Octets(100)), kOneTag));
   wire.up(frame({kS6, kR6, 60}, join({extension(6), with(tcp(4000, 5000, Octets(14)), 12, 0x60)})));
   const policy::FlowCounters counters = gateway.counters("call", kUp);
   EXPECT_EQ(counters.packets, 2);
@@ -169,11 +174,11 @@ TEST_F(Pipeline, AnIcmpErrorPassesIfWhatItQuotesWould) {
   const auto error = [](const std::string& to, std::uint8_t type, const Octets& quoted) {
     return frame({"203.0.113.1", to, 1}, icmp(type, cut(quoted, 28)));
   };
-  const Octets sent = packet({kS, kR}, kCall);
+  const Octets sent = packet({kS, kR}, kCallDatagram);
   EXPECT_EQ(wire.down(error(kS, 3, sent)), "pass");
   EXPECT_EQ(wire.down(error(kS, 11, sent)), "pass");
   EXPECT_EQ(wire.up(error(kR, 3, packet({kR, kS}, udp(5000, 4000)))), "pass");
-  EXPECT_EQ(wire.down(frame({kR6, kS6, 58}, icmp(2, packet({kS6, kR6}, kCall)))), "pass");
+  EXPECT_EQ(wire.down(frame({kR6, kS6, 58}, icmp(2, packet({kS6, kR6}, kCallDatagram)))), "pass");
 
   EXPECT_EQ(wire.up(error(kS, 3, sent)), "no_rule") << "the same direction as the quoted packet";
   EXPECT_EQ(wire.down(error("192.0.2.11", 3, sent)), "no_rule") << "not to its sender";
@@ -189,7 +194,7 @@ TEST_F(Pipeline, AnIcmpErrorPassesIfWhatItQuotesWould) {
 }
 
 TEST_F(Pipeline, IcmpErrorsAreNoWayAroundTheRate) {
-  const Octets error = frame({kR, kS, 1}, icmp(3, packet({kS, kR}, kCall)));
+  const Octets error = frame({kR, kS, 1}, icmp(3, packet({kS, kR}, kCallDatagram)));
   EXPECT_EQ(wire.burst(kDown, {64, error}).size(), 50);
   EXPECT_EQ(wire.down(error), "icmp_error_rate");
   gateway.install(rule("call", {}, {.qos = qos({.peak = {{0}}})}));
@@ -198,10 +203,10 @@ TEST_F(Pipeline, IcmpErrorsAreNoWayAroundTheRate) {
 
 TEST_F(Pipeline, NoMutationCrashesItOrGoesUncounted) {
   const std::vector<Octets> models{
-      frame({kS, kR}, kCall, kQinQ),
+      frame({kS, kR}, kCallDatagram, kTwoTags),
       frame({kS6, kR6, 0}, join({extension(44), extension(6), tcp(4000, 5000)})),
-      frame({kR6, kS6, 58}, icmp(1, packet({kS6, kR6, 60}, join({extension(17), kCall})))),
-      frame({kR, kS, 1}, icmp(3, packet({kS, kR}, kCall))),
+      frame({kR6, kS6, 58}, icmp(1, packet({kS6, kR6, 60}, join({extension(17), kCallDatagram})))),
+      frame({kR, kS, 1}, icmp(3, packet({kS, kR}, kCallDatagram))),
       frame({kS6, kR6, 58, 0, 255}, icmp(135, Octets(16))),
       frame(0x8864, {0x11, 0, 0, 1, 0, 2, 0xc0, 0x21}),
   };
@@ -238,7 +243,7 @@ void expect_both_parsers_agree(const Ip& ip) {
   for (int round = 0; round < 20'000; ++round) {
     Ip varied = ip;
     varied.protocol = round % 2 == 0 ? 6 : 17;
-    Octets bytes = packet(varied, round % 2 == 0 ? tcp(4000, 5000, Octets(9)) : kCall);
+    Octets bytes = packet(varied, round % 2 == 0 ? tcp(4000, 5000, Octets(9)) : kCallDatagram);
     bytes[random() % bytes.size()] = static_cast<std::uint8_t>(random());
     if (F == Family::kIpv4) {
       bytes[10] = bytes[11] = 0;

@@ -190,9 +190,9 @@ TEST_F(Policing, TheLargestValuesAndAYearOfSilenceDoNotOverflow) {
 }
 
 TEST(PolicingAcrossWorkers, TheRateAndTheCountersHold) {
-  constexpr int kWorkers = 4;
+  constexpr int kRivals = 4;
   constexpr int kPackets = 50'000;
-  Gateway gateway({.workers = kWorkers});
+  Gateway gateway({.workers = kRivals});
   // Over the run's 5 s the rate earns 50,000 packets. The burst is deep enough never to overflow,
   // however far one thread's clock runs ahead.
   gateway.install(rule(
@@ -204,7 +204,7 @@ TEST(PolicingAcrossWorkers, TheRateAndTheCountersHold) {
   const policy::FlowCounters before = gateway.counters("a", kUp);
 
   std::atomic<std::uint64_t> passed = 0;
-  std::vector<std::jthread> threads(kWorkers);
+  std::vector<std::jthread> threads(kRivals);
   for (std::jthread& thread : threads) {
     thread = std::jthread([&] {
       Wire wire(gateway.table, gateway.shared);
@@ -220,7 +220,7 @@ TEST(PolicingAcrossWorkers, TheRateAndTheCountersHold) {
   EXPECT_EQ(passed, 50'000);
   EXPECT_EQ(after.packets - before.packets, 50'000);
   EXPECT_EQ(after.octets - before.octets, 5'000'000);
-  EXPECT_EQ(after.rate_drops - before.rate_drops, kWorkers * kPackets - 50'000);
+  EXPECT_EQ(after.rate_drops - before.rate_drops, kRivals * kPackets - 50'000);
 }
 
 }  // namespace

@@ -4,7 +4,7 @@
 namespace rwgate::test {
 namespace {
 
-using Kind = policy::PortEvent::Kind;
+using PortEventKind = policy::PortEvent::Kind;
 using testing::ElementsAre;
 using testing::Field;
 
@@ -59,14 +59,15 @@ TEST_F(Bindings, BindingChangingAndReleasingAreRecorded) {
   EXPECT_THAT(lists_in(ask(rar("s", install(definition("a", binding({kPhone, kPeer}))))), 452),
               ElementsAre(outputs));
   ask(asr("s"));
-  const auto event = [](Kind kind, const End& output) {
+  const auto event = [](PortEventKind kind, const End& output) {
     return testing::AllOf(Field(&policy::PortEvent::kind, kind),
                           Field(&policy::PortEvent::output, output));
   };
-  EXPECT_THAT(port_events,
-              ElementsAre(event(Kind::kBind, outputs[0]), event(Kind::kBind, outputs[1]),
-                          event(Kind::kChange, outputs[1]), event(Kind::kRelease, outputs[0]),
-                          event(Kind::kRelease, outputs[1])));
+  EXPECT_THAT(port_events, ElementsAre(event(PortEventKind::kBind, outputs[0]),
+                                       event(PortEventKind::kBind, outputs[1]),
+                                       event(PortEventKind::kChange, outputs[1]),
+                                       event(PortEventKind::kRelease, outputs[0]),
+                                       event(PortEventKind::kRelease, outputs[1])));
   EXPECT_EQ(gateway().sessions.ports().pairs_in_use(), 0);
 }
 

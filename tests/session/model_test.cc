@@ -18,11 +18,11 @@ constexpr int kSteps = 500;
 constexpr std::uint32_t kFull = 4041;
 const std::string kNoState = avp(277, u32(1));
 
-enum class Kind { kStateful, kStateless, kPull };
+enum class SubscriberKind { kStateful, kStateless, kPull };
 
 // A subscriber, who has at most one session at a time.
 struct Subscriber {
-  Kind kind;
+  SubscriberKind kind;
   std::uint8_t number;
   std::optional<model::Session> session;
   std::uint32_t pir_number = 0;
@@ -111,7 +111,8 @@ class Play {
     }
     compare();
     for (const Subscriber& subscriber : subscribers_) {
-      EXPECT_TRUE(subscriber.kind == Kind::kStateless || !subscriber.session) << subscriber.host();
+      EXPECT_TRUE(subscriber.kind == SubscriberKind::kStateless || !subscriber.session)
+          << subscriber.host();
     }
     EXPECT_EQ(life_->agent.request_queue().waiting(), 0);
   }
@@ -188,7 +189,7 @@ class Play {
   }
 
   Request any_request(Subscriber& subscriber, std::size_t peer) {
-    const bool is_stateless = subscriber.kind == Kind::kStateless;
+    const bool is_stateless = subscriber.kind == SubscriberKind::kStateless;
     std::string id = subscriber.session ? subscriber.session->id : fmt::format("s{}", ++last_id_);
     id = is_stateless ? fmt::format("any{}", random_() % 2) : id;
     std::uint32_t type = chance(8) ? 3 : 2;
@@ -220,7 +221,7 @@ class Play {
     std::vector<diameter::Message> messages;
     for (Subscriber& subscriber : subscribers_) {
       if (world_.peers[peer].is_open && chance(25) &&
-          (subscriber.session || subscriber.kind != Kind::kPull)) {
+          (subscriber.session || subscriber.kind != SubscriberKind::kPull)) {
         messages.push_back(requests.emplace_back(any_request(subscriber, peer)).message);
       }
     }
@@ -340,7 +341,8 @@ class Play {
       return;
     }
     const bool is_owner = subscriber.session->owner == ccr.peer;
-    const bool ends = result == 5002 || (result == 5003 && subscriber.kind == Kind::kPull);
+    const bool ends =
+        result == 5002 || (result == 5003 && subscriber.kind == SubscriberKind::kPull);
     seen["refusal by another PD-PE"] += ends && !is_owner ? 1 : 0;
     if (is_granted) {
       subscriber.session->apply(decision, ccr.peer, now_);
@@ -413,9 +415,10 @@ class Play {
   World world_;
   std::optional<Life> life_;
   model::Time now_{};
-  std::vector<Subscriber> subscribers_{{Kind::kStateful, 1},  {Kind::kStateful, 2},
-                                       {Kind::kStateless, 3}, {Kind::kStateless, 4},
-                                       {Kind::kPull, 5},      {Kind::kPull, 6}};
+  std::vector<Subscriber> subscribers_{
+      {SubscriberKind::kStateful, 1},  {SubscriberKind::kStateful, 2},
+      {SubscriberKind::kStateless, 3}, {SubscriberKind::kStateless, 4},
+      {SubscriberKind::kPull, 5},      {SubscriberKind::kPull, 6}};
   std::deque<Unanswered> unanswered_;
   std::vector<std::tuple<diameter::Message, std::uint32_t, model::Time>> answered_;
   int last_id_ = 0;

@@ -52,6 +52,10 @@ Octets be16(std::size_t value) {
   return {static_cast<std::uint8_t>(value >> 8), static_cast<std::uint8_t>(value)};
 }
 
+Octets vlan(unsigned control) {
+  return join({be16(0x8100), be16(control)});
+}
+
 Octets be32(std::uint32_t value) {
   return join({be16(value >> 16), be16(value & 0xffff)});
 }

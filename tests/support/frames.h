@@ -23,6 +23,7 @@ Octets join(std::initializer_list<Octets> parts);
 Octets be16(std::size_t value);
 Octets be32(std::uint32_t value);
 Octets address(const std::string& text);
+Octets vlan(unsigned control);  // An 802.1Q tag.
 
 // Zero if `octets` includes its own, correct checksum.
 std::uint16_t checksum(std::span<const std::uint8_t> octets);

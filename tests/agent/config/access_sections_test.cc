@@ -12,7 +12,7 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::Pair;
 
-Configuration read(const std::string& sections) {
+Configuration read_sections(const std::string& sections) {
   const std::string base = R"(diameter:
   identity: pepe.example.net
   realm: example.net
@@ -24,12 +24,12 @@ ports:
   return read_configuration(config::Field::from_text(base + sections, "f.yaml"));
 }
 
-std::string error_in(const std::string& sections) {
-  return test::config_error_in(sections, read);
+std::string error_in_sections(const std::string& sections) {
+  return test::config_error_in(sections, read_sections);
 }
 
 TEST(AccessSections, LinesAreNumberedSoThatEachHasThoseWithinIt) {
-  const Configuration given = read(R"(lines:
+  const Configuration given = read_sections(R"(lines:
   logical:
     b: {port: west, vlans: [100, 2]}
     a: {port: west, vlans: [100, 1]}
@@ -53,7 +53,7 @@ TEST(AccessSections, LinesAreNumberedSoThatEachHasThoseWithinIt) {
 }
 
 TEST(AccessSections, ReadsTheOptionsAndLeavesThemOffByDefault) {
-  const Configuration given = read(R"(lines: {unlisted: anywhere, outer_tag: 802.1q}
+  const Configuration given = read_sections(R"(lines: {unlisted: anywhere, outer_tag: 802.1q}
 dhcp: {snooping: true, servers: [192.0.2.0/30]}
 qos: {priorities: {1: 5}}
 )");
@@ -65,7 +65,7 @@ qos: {priorities: {1: 5}}
   EXPECT_THAT(given.policy.qos.class_priorities, ElementsAre(Pair(1, 5)));
   EXPECT_TRUE(given.dataplane.pipeline.sets_priorities);
 
-  const Configuration plain = read("");
+  const Configuration plain = read_sections("");
   EXPECT_FALSE(plain.policy.lines.refuses_unlisted);
   EXPECT_FALSE(plain.dataplane.pipeline.snooping.is_on);
 }
@@ -84,7 +84,7 @@ TEST(AccessSections, AMistakeIsNamedByItsKey) {
            {"dhcp: {snooping: true, servers: ['2001:db8::1']}", "dhcp.servers"},
            {"dhcp: {snooping: true}\nlink_control: {pass: [arp]}", "dhcp.snooping"},
        }) {
-    EXPECT_THAT(error_in(text), HasSubstr(key)) << text;
+    EXPECT_THAT(error_in_sections(text), HasSubstr(key)) << text;
   }
 }
 

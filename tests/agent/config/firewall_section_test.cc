@@ -12,16 +12,16 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::IsEmpty;
 
-dataplane::FirewallSettings read(const std::string& text) {
+dataplane::FirewallSettings firewall_of(const std::string& text) {
   return read_firewall(config::Field::from_text(text, "f.yaml"));
 }
 
-std::string error_in(const std::string& text) {
-  return test::config_error_in(text, read);
+std::string error_in_firewall(const std::string& text) {
+  return test::config_error_in(text, firewall_of);
 }
 
 TEST(FirewallSection, ReadsEveryKey) {
-  const dataplane::FirewallSettings settings = read(R"(
+  const dataplane::FirewallSettings settings = firewall_of(R"(
 rules:
   - permit in 6 from any to 192.0.2.25 25
   - deny in 6 from any to any 25
@@ -69,7 +69,7 @@ TEST(FirewallSection, AFaultNamesItsKey) {
       {"rule: []", "rule"},
   };
   for (const auto& [text, expected] : cases) {
-    EXPECT_THAT(error_in(text), HasSubstr(expected)) << text;
+    EXPECT_THAT(error_in_firewall(text), HasSubstr(expected)) << text;
   }
 }
 
@@ -83,7 +83,7 @@ TEST(FirewallSection, TheStaticRulesMustFitTheirClassifier) {
   for (int count = 0; count < 21; ++count) {
     text += wide;
   }
-  EXPECT_THAT(error_in(text), HasSubstr("200000 filter entries"));
+  EXPECT_THAT(error_in_firewall(text), HasSubstr("200000 filter entries"));
 }
 
 }  // namespace

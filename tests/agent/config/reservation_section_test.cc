@@ -12,7 +12,7 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::Pair;
 
-Configuration read(const std::string& section) {
+Configuration with_reservation(const std::string& section) {
   return read_configuration(config::Field::from_text(R"(
 diameter:
   identity: pepe.example.net
@@ -27,7 +27,7 @@ reservation: )" + section,
 }
 
 TEST(ReservationSection, GivesEachKeyItsPlace) {
-  const Configuration all = read(R"({
+  const Configuration all = with_reservation(R"({
     rt: {enforce: true}, rd: {precedence: 7, mode_avp: 1003}, longest_lifetime: 2min,
     transport_classes: {4: 1}, service_classes: {gold: 2}, media_types: {other: 9},
     reservation_classes: {1: 3KiB}, peers: {B.example.net: {highest_priority: 5, rw_books: false}},
@@ -66,7 +66,7 @@ TEST(ReservationSection, RefusesWhatCouldNotWork) {
            {fmt::format("resources: [{{id: r, {0}}}, {{id: s, {0}}}]", borrowed), "the same line"},
            {fmt::format("resources: [{{id: r, {0}}}, {{id: r, {0}, line: x}}]", borrowed),
             "this id"}}) {
-    EXPECT_THAT(test::config_error_in('{' + section + '}', read), HasSubstr(problem));
+    EXPECT_THAT(test::config_error_in('{' + section + '}', with_reservation), HasSubstr(problem));
   }
 }
 
