@@ -5,14 +5,14 @@
 namespace rwgate::policy {
 namespace {
 
-// 100 ms at the rate, and enough for two full packets back to back.
-net::Octets default_burst(net::BitRate rate, net::Octets mtu) {
-  const auto tenth_of_a_second = static_cast<std::uint32_t>(
-      std::min<std::uint64_t>(rate.bits_per_second / 8 / 10, UINT32_MAX));
-  return {std::max(tenth_of_a_second, 2 * mtu.count)};
+// At least enough for two full packets back to back.
+net::Octets default_burst(net::BitRate rate, const QosSettings& settings) {
+  const std::uint64_t octets = rate.bits_per_second / 8 * settings.default_burst.count() / 1000;
+  return {static_cast<std::uint32_t>(
+      std::clamp<std::uint64_t>(octets, 2 * settings.mtu.count, UINT32_MAX))};
 }
 
-std::optional<TokenBucket> peak_bucket(const Bandwidth& bandwidth, net::Octets mtu) {
+std::optional<TokenBucket> peak_bucket(const Bandwidth& bandwidth, const QosSettings& settings) {
   if (!bandwidth.peak) {
     return std::nullopt;
   }
@@ -20,15 +20,16 @@ std::optional<TokenBucket> peak_bucket(const Bandwidth& bandwidth, net::Octets m
     return TokenBucket{};  // Nothing passes, whatever burst was given.
   }
   const net::BitRate rate = *bandwidth.peak;
-  return TokenBucket{rate, bandwidth.peak_burst.value_or(default_burst(rate, mtu))};
+  return TokenBucket{rate, bandwidth.peak_burst.value_or(default_burst(rate, settings))};
 }
 
-std::optional<TokenBucket> committed_bucket(const Bandwidth& bandwidth, net::Octets mtu) {
+std::optional<TokenBucket> committed_bucket(const Bandwidth& bandwidth,
+                                            const QosSettings& settings) {
   if (!bandwidth.committed) {
     return std::nullopt;
   }
   const net::BitRate rate = bandwidth.committed->in_bits();
-  return TokenBucket{rate, bandwidth.committed_burst.value_or(default_burst(rate, mtu))};
+  return TokenBucket{rate, bandwidth.committed_burst.value_or(default_burst(rate, settings))};
 }
 
 template <typename T>
@@ -48,8 +49,8 @@ Treatment treatment_of(const Definition& rule, const Qos& session, net::Directio
   Treatment treatment{
       .gate_open = true,
       .mark = rule.qos.dscp ? rule.qos.dscp : by_class(settings.class_marks, rule.qos),
-      .peak = peak_bucket(own, settings.mtu),
-      .committed = committed_bucket(own, settings.mtu),
+      .peak = peak_bucket(own, settings),
+      .committed = committed_bucket(own, settings),
       .firewall = rule.firewall.value_or(FirewallMode::kStatic),
       .priority = by_class(settings.class_priorities, rule.qos),
   };
@@ -61,10 +62,9 @@ Treatment treatment_of(const Definition& rule, const Qos& session, net::Directio
     return treatment;
   }
   const Bandwidth& shared = session.bandwidth[direction];
-  treatment.cap =
-      shared.peak ? peak_bucket(shared, settings.mtu) : committed_bucket(shared, settings.mtu);
+  treatment.cap = shared.peak ? peak_bucket(shared, settings) : committed_bucket(shared, settings);
   if (treatment.cap && own.guaranteed > net::BitRate{0}) {
-    treatment.guaranteed = {*own.guaranteed, default_burst(*own.guaranteed, settings.mtu)};
+    treatment.guaranteed = {*own.guaranteed, default_burst(*own.guaranteed, settings)};
   }
   return treatment;
 }

@@ -1,6 +1,7 @@
 // What happens to a rule's packets in one direction, with every default filled in.
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <map>
 #include <optional>
@@ -40,6 +41,9 @@ struct QosSettings {
   std::map<std::uint32_t, net::Dscp> class_marks;  // By QoS-Class-Identifier.
   net::Octets mtu{1500};
   std::map<std::uint32_t, std::uint8_t> class_priorities;
+  // The time at its rate that a missing burst lasts. TCP may pause for 200 ms after a loss, and
+  // what a bucket cannot hold meanwhile is lost to it.
+  std::chrono::milliseconds default_burst{250};
 };
 
 Treatment treatment_of(const Definition& rule, const Qos& session, net::Direction direction,

@@ -27,7 +27,7 @@ using config::Mapping;
 constexpr auto kLogLevels = std::to_array<std::string_view>({"debug", "info", "warning", "error"});
 
 void read_qos(const Mapping& root, Configuration& result) {
-  const Mapping keys = root.section("qos", {"classes", "priorities", "yellow"});
+  const Mapping keys = root.section("qos", {"classes", "default_burst", "priorities", "yellow"});
   const auto qos_class = config::integer(0U, std::numeric_limits<std::uint32_t>::max());
   for (const auto& [number, priority] : keys.entries("priorities")) {
     result.policy.qos.class_priorities[qos_class(number)] = priority.integer<std::uint8_t>(0, 7);
@@ -36,6 +36,13 @@ void read_qos(const Mapping& root, Configuration& result) {
   for (const auto& [number, mark] : keys.entries("classes")) {
     result.policy.qos.class_marks[qos_class(number)] = config::dscp(mark);
   }
+  keys.read("default_burst", result.policy.qos.default_burst, [](const Field& field) {
+    const auto time = config::duration(field);
+    if (time > std::chrono::seconds(10)) {
+      field.fail_expecting("at most 10s");
+    }
+    return time;
+  });
   keys.read("yellow", result.dataplane.pipeline.yellow_mark, [](const Field& mark) {
     return net::equal_ignoring_case(mark.text(), "keep") ? std::nullopt
                                                          : std::optional(config::dscp(mark));

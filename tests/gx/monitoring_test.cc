@@ -164,7 +164,8 @@ class GxUsageModel : public GxTest, public testing::WithParamInterface<unsigned>
     const auto port = static_cast<std::uint16_t>(1 + random_() % 3);
     switch (random_() % 12) {
       case 0:
-        ASSERT_EQ(code(install(udp_rule(std::to_string(port), port, gx(1010, u32(random_() % 9))) +
+        ASSERT_EQ(code(install(udp_rule(std::to_string(port), port,
+                                        gx(1010, u32(static_cast<std::uint32_t>(random_() % 9)))) +
                                (random_() % 2 == 0 ? time_in(1044, 2s) : ""))),
                   2001);
         break;
@@ -196,7 +197,7 @@ class GxUsageModel : public GxTest, public testing::WithParamInterface<unsigned>
     const int octets = std::stoi(usage[0].substr(4));
     EXPECT_EQ(heard.emplace(*ccr.avps().number({415}), octets).first->second, octets);
     if (random_() % 4 != 0) {
-      life().answer(ccr, usage_grant("all", 100 + random_() % 500));
+      life().answer(ccr, usage_grant("all", static_cast<std::uint32_t>(100 + random_() % 500)));
     }
   }
 

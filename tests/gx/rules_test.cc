@@ -117,9 +117,9 @@ TEST_F(GxRules, AmbrCapsOnlyTheRulesWithoutAGuarantee) {
       passed[port] += down(port) == "pass" ? 1 : 0;
     }
   }
-  // A second at the rate, and a burst of a tenth, in packets of 100 octets.
-  EXPECT_NEAR(passed[1] + passed[3], 550, 2);
-  EXPECT_NEAR(passed[2], 1100, 2);
+  // A second at the rate, and a burst of a quarter, in packets of 100 octets.
+  EXPECT_NEAR(passed[1] + passed[3], 625, 2);
+  EXPECT_NEAR(passed[2], 1250, 2);
 }
 
 TEST_F(GxRules, AnExtendedRateTakesThePlaceOfThePlainOne) {

@@ -9,8 +9,12 @@ Treatment uplink_of(const Bandwidth& bandwidth) {
   return treatment_of({.qos = {.bandwidth = {bandwidth, {}}}}, {}, net::Direction::kUplink, {});
 }
 
-TEST(Treatment, AMissingBurstIsATenthOfASecondAndAtLeastTwoMtus) {
-  EXPECT_EQ(uplink_of({.peak = {{10'000'000}}}).peak->burst.count, 125'000);
+TEST(Treatment, AMissingBurstIsAQuarterOfASecondAndAtLeastTwoMtus) {
+  EXPECT_EQ(uplink_of({.peak = {{10'000'000}}}).peak->burst.count, 312'500);
+  EXPECT_EQ(uplink_of({.peak = {{1'000'000'000'000}}}).peak->burst.count, UINT32_MAX);
+  const Definition fast{.qos = {.bandwidth = {{.peak = {{10'000'000}}}, {}}}};
+  const QosSettings brief{.default_burst = std::chrono::milliseconds(100)};
+  EXPECT_EQ(treatment_of(fast, {}, net::Direction::kUplink, brief).peak->burst.count, 125'000);
   EXPECT_EQ(uplink_of({.peak = {{64'000}}}).peak->burst.count, 3'000);
   EXPECT_EQ(uplink_of({.peak = {{64'000}}, .peak_burst = {{200}}}).peak->burst.count, 200);
   const Definition slow{.qos = {.bandwidth = {{.peak = {{64'000}}}, {}}}};
@@ -20,7 +24,7 @@ TEST(Treatment, AMissingBurstIsATenthOfASecondAndAtLeastTwoMtus) {
 
 TEST(Treatment, TheCommittedRateIsInOctets) {
   EXPECT_EQ(uplink_of({.committed = {{1'000'000}}}).committed,
-            (TokenBucket{{8'000'000}, {100'000}}));
+            (TokenBucket{{8'000'000}, {250'000}}));
 }
 
 TEST(Treatment, TheMarkIsTheRulesOwnThenTheClassTablesThenNone) {
