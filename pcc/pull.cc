@@ -396,7 +396,7 @@ Kind Pull::take_unusable(session::Dialog& dialog, bool is_initial, net::Instant 
 
 void Pull::take_refusal(session::Dialog& dialog, const session::OwedRequest& request,
                         diameter::Result result, net::Instant now) {
-  log::warning("the PD-PE refused a CCR for session {} with {}", net::quote(dialog.id),
+  log::warning("the server refused a CCR for session {} with {}", net::quote(dialog.id),
                result.code);
   const bool is_initial = request.opens_session();
   const bool is_verdict = result.code != 0 && !result.is_protocol_error();
@@ -443,6 +443,7 @@ void Pull::replace(session::Dialog& forgotten, net::Instant now) {
   const net::Instant end_of_lease = forgotten.due(session::Timer::kLease);
   sessions_.end(forgotten, std::nullopt, now);
   if (const auto started = start(attachment, known.idle_timeout, {}, now)) {
+    log::info("session {} replaces {}", net::quote((*started)->id), net::quote(forgotten.id));
     (*started)->pull->lessee = known.lessee;
     dialogs_.set_timer(**started, session::Timer::kLease, end_of_lease);
   } else {

@@ -37,7 +37,7 @@ bool RestartDetector::hear(std::string_view host, std::optional<std::uint32_t> s
   if (std::exchange(known->state_id, *state_id) == 0) {
     return false;
   }
-  log::warning("{} has restarted; asking it about any Rw sessions that it has", net::quote(host));
+  log::warning("{} has restarted; asking it about its sessions", net::quote(host));
   ++known->restarts;
   return true;
 }
