@@ -10,7 +10,6 @@ namespace rwgate::policy {
 void SessionTable::Commit::carry_out(Entry& entry, Plan plan) {
   Session& session = entry.second;
   table_.sessions_.offer_again(entry);
-  table_.used_ = table_.footprint_after(session, plan);
   if (session.membership) {
     update_membership(session, plan, table_.settings_.lines, enforcer_);
   }
@@ -86,7 +85,6 @@ Effects SessionTable::Commit::restore(Entry& entry, SavedSession& saved) && {
     }
 
     has_list |= rule.definition.multicast.has_value();
-    table_.used_.add(table_.footprint_of(rule, session.scope));
     table_.ports_.claim(rule);
     table_.ports_.move(session, {}, rule, now_);
     enforce(entry, named, true);
@@ -121,6 +119,7 @@ void SessionTable::Commit::take_out(Entry& entry, const RuleChange& change) {
     return;
   }
   auto& [key, rule] = *old;
+  table_.used_.add(table_.footprint_of(rule, session.scope), -1);
   table_.index(rule, {});
   table_.ledger_.release({&entry.first, &session.scope, &key, &rule});
   for (const Enforcement& enforcement : compile(key, rule, session.scope, table_.settings_)) {
@@ -164,6 +163,7 @@ void SessionTable::Commit::enforce(Entry& entry, const std::pair<const RuleKey, 
                                    bool is_new) {
   const auto& [key, rule] = named;
   const Session& session = entry.second;
+  table_.used_.add(table_.footprint_of(rule, session.scope));
   table_.index(rule, {session.cap, &named});
   table_.ledger_.book({&entry.first, &session.scope, &key, &rule});
   for (const Enforcement& enforcement : compile(key, rule, session.scope, table_.settings_)) {

@@ -51,13 +51,17 @@ class Ledger::Trial {
  public:
   explicit Trial(const Ledger& ledger) : ledger_(&ledger) {}
 
-  void release(const Rule& rule, const Scope& scope) {
-    released_.insert(&rule);
-    const Claim claim = ledger_->claim_of(rule, scope);
+  // Returns what the rule held.
+  Claim release(const Rule& rule, const Scope& scope) {
+    Claim claim = ledger_->claim_of(rule, scope);
+    if (!claim.rates.empty()) {
+      released_.insert(&rule);
+    }
     unbook(claim);
     for (const auto& [pool, rate] : claim.rates) {
       changes_[pool].released[claim.priority] += rate;
     }
+    return claim;
   }
 
   void unbook(const Claim& claim) {
@@ -151,7 +155,7 @@ class Ledger::Trial {
 
   const Ledger* ledger_;
   std::map<PoolId, PoolChange> changes_;
-  std::set<const Rule*> released_;
+  std::set<const Rule*> released_;  // Of the holders.
 };
 
 OrRefusal<std::vector<Holder>> Ledger::admit(const Session& session, Plan& plan) {
@@ -171,28 +175,27 @@ OrRefusal<std::vector<Holder>> Ledger::try_to_admit(const Session& session, Plan
     Claim kept;  // The part of it that the rule already has.
   };
   Trial trial(*this);
-  std::vector<Applicant> applicants;
+  // High priorities come first, and what can do without comes last. Equals keep the plan's order.
+  std::multimap<std::pair<bool, int>, Applicant> applicants;
   for (RuleChange& change : plan.changes) {
     Claim held;
     if (const auto old = session.rules.find(change.key); old != session.rules.end()) {
-      trial.release(old->second, session.scope);
-      held = claim_of(old->second, session.scope);
+      held = trial.release(old->second, session.scope);
     }
     if (change.after) {
       change.after->downgraded = false;
-      const Claim claim = claim_of(*change.after, plan.scope);
-      applicants.push_back({&change, claim, claim.limited_to(held)});
-      trial.book(applicants.back().kept);  // So that no other applicant takes it meanwhile.
+      Claim claim = claim_of(*change.after, plan.scope);
+      Claim kept = claim.limited_to(held);
+      trial.book(kept);  // So that no other applicant takes it meanwhile.
+      const std::pair turn(change.after->definition.downgradable == true, -claim.priority);
+      applicants.emplace_hint(applicants.end(), turn,
+                              Applicant{&change, std::move(claim), std::move(kept)});
     }
   }
-  // High priorities come first, and what can do without comes last.
-  std::ranges::stable_sort(applicants, {}, [](const Applicant& applicant) {
-    return std::pair(applicant.change->after->definition.downgradable == true,
-                     -applicant.claim.priority);
-  });
 
   std::optional<Refusal> refusal;
-  for (const auto& [change, claim, kept] : applicants) {
+  for (const auto& [turn, applicant] : applicants) {
+    const auto& [change, claim, kept] = applicant;
     trial.unbook(kept);
     const auto pool = trial.short_pool(claim, kept);
     if (!pool || (settings_.preemption && trial.preempt_for(claim, kept))) {

@@ -42,17 +42,37 @@ class Draft {
     return after ? &*after : nullptr;
   }
 
+  // Does that for every rule. They go straight into the changes, so each is copied only once.
+  void touch_all() { touches_all_ = true; }
+
+  // The session's rules by name, and then the new ones as they were installed.
   std::vector<RuleChange> changes() && {
-    std::vector<Entry*> ordered;
+    std::vector<RuleChange> changes;
+    changes.reserve(entries_.size() + (touches_all_ ? session_.rules.size() : 0));
+    auto untouched = touches_all_ ? session_.rules.begin() : session_.rules.end();
+    const auto add_untouched_before = [&](auto end) {
+      for (; untouched != end; ++untouched) {
+        changes.push_back({.key = untouched->first, .after = untouched->second});
+      }
+    };
+    std::vector<Entry*> installed;
     for (auto& [rule, entry] : entries_) {
-      if (entry.change.removes_old || entry.change.after) {
-        ordered.push_back(&entry);
+      if (touches_all_) {
+        add_untouched_before(session_.rules.lower_bound(rule));
+        untouched = session_.rules.upper_bound(rule);
+      }
+      if (!entry.change.removes_old && !entry.change.after) {
+        continue;
+      }
+      if (entry.order == 0) {
+        changes.push_back(std::move(entry.change));
+      } else {
+        installed.push_back(&entry);
       }
     }
-    std::ranges::sort(ordered, {}, &Entry::order);
-    std::vector<RuleChange> changes;
-    changes.reserve(ordered.size());
-    for (Entry* entry : ordered) {
+    add_untouched_before(session_.rules.end());
+    std::ranges::sort(installed, {}, &Entry::order);
+    for (Entry* entry : installed) {
       changes.push_back(std::move(entry->change));
     }
     return changes;
@@ -79,6 +99,7 @@ class Draft {
   const Session& session_;
   std::map<RuleRef, Entry> entries_;
   std::size_t installs_ = 0;
+  bool touches_all_ = false;
 };
 
 // The first fault gives the cause and the message; every rule at fault is named.
@@ -146,9 +167,7 @@ class Planner {
     merge(plan_.scope.multicast, decision_.multicast);
     plan_.scope.role = decision_.role.value_or(plan_.scope.role);
     if (!is_same_for_rules(plan_.scope, session_.scope)) {
-      for (const auto& [key, rule] : session_.rules) {
-        draft_.touch(key);
-      }
+      draft_.touch_all();
     }
   }
 

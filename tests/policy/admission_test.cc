@@ -104,6 +104,24 @@ TEST_F(Admission, ADowngradedRuleIsBestEffortUntilAModificationFindsRoom) {
   EXPECT_EQ(tos_of(gateway->wire.burst(kUp, {udp_frame(kS, 1, kR, 1)}).at(0)), 46 << 2);
 }
 
+TEST_F(Admission, ANewCapGivesFreedRoomToOldRulesByNameAndThenToNewOnes) {
+  configure({.access_port = uplink(100)});
+  const policy::Definition downgradable{.downgradable = true};
+  EXPECT_TRUE(admits({wants("full", 100)}));
+  for (int name = 49; name >= 10; --name) {
+    EXPECT_TRUE(admits({wants(std::to_string(name), 30, 0, downgradable)}));
+  }
+  gateway->apply({.removals = {"11", "full", "absent"},
+                  .installs = {wants("0", 30, 0, downgradable), rule("12", {})},
+                  .qos = qos({.peak = {{5000}}})});
+  std::vector<std::string> expected{"0-", "10", "12", "13"};
+  for (int name = 14; name <= 49; ++name) {
+    expected.push_back(std::to_string(name) + "-");
+  }
+  EXPECT_EQ(names(), expected);
+  EXPECT_EQ(gateway->sessions.rule_count(), expected.size());
+}
+
 TEST_F(Admission, PreemptionTakesTheLowestAndNewestAndOnlyIfThatHelps) {
   configure({.access_port = uplink(100), .preemption = true});
   EXPECT_TRUE(admits({wants("a", 20, 1), wants("b", 20, 0, {.downgradable = true}),
