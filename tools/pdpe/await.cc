@@ -2,9 +2,11 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 
 #include "net/text.h"
+#include "tools/pdpe/gx_keys.h"
 #include "tools/pdpe/reservation_keys.h"
 
 namespace rwgate::pdpe {
@@ -46,6 +48,25 @@ bool meets(const diameter::Message& request, const Await& step, const Parties& p
   return procedure_of(request) == step.procedure &&
          (!step.name || is_about(request.avps(), *step.name, parties)) &&
          (!step.action || has_action(request.avps(), *step.action));
+}
+
+bool meets(const Ccr& ccr, const AwaitCcr& step, const Pcrf& pcrf) {
+  return ccr.type == step.type && (!step.new_name || ccr.is_gx) &&
+         (!step.session || pcrf.id_of(*step.session) == ccr.session_id) &&
+         (!step.event || std::ranges::count(ccr.events, *step.event) != 0) &&
+         (!step.exhausts_quota || ccr.exhausts_quota);
+}
+
+std::string describe(const AwaitCcr& step) {
+  std::string kind(name_of(step.type));
+  if (step.event) {
+    kind += fmt::format(", {}", name_of_gx_event(*step.event).value());
+  }
+  if (step.exhausts_quota) {
+    kind += ", exhausting the quota";
+  }
+  return step.session ? fmt::format("CCR ({}) for {}", kind, net::printable(*step.session))
+                      : fmt::format("CCR ({})", kind);
 }
 
 std::string describe(const Await& step) {

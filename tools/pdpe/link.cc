@@ -6,16 +6,18 @@
 #include <algorithm>
 #include <array>
 
+#include "gx/dictionary.h"
 #include "os/signals.h"
 
 namespace rwgate::pdpe {
 
 using namespace std::chrono_literals;
 
-Link::Link(const Scenario& scenario, std::function<void(const diameter::Message&)> on_request)
+Link::Link(const Scenario& scenario, OnRequest on_request)
     : parties_{scenario.diameter.origin},
       applications_(scenario.applications),
       rw_(scenario.pull),
+      pcrf_(scenario),
       on_request_(std::move(on_request)),
       stop_signals_(os::watch_for_signals()),
       node_(scenario.diameter) {
@@ -92,14 +94,18 @@ Role& Link::role_in(std::uint32_t application) {
   if (reservation::find_interface(application) != nullptr) {
     return reservations_;
   }
+  if (application == gx::kApplication.id) {
+    return pcrf_;
+  }
   return rw_;
 }
 
 void Link::answer(diameter::RequestArrived request) {
   const diameter::Message& message = request.message;
-  on_request_(message);
   const diameter::Reply reply = role_in(message.header().application).reply_to(message);
-  node_.answer(std::move(request.path), diameter::make_answer(message, parties_.self, reply));
+  const diameter::Message answer = diameter::make_answer(message, parties_.self, reply);
+  on_request_(message, answer);
+  node_.answer(std::move(request.path), answer);
 }
 
 }  // namespace rwgate::pdpe

@@ -11,6 +11,7 @@
 #include "diameter/stack/node.h"
 #include "os/descriptor.h"
 #include "tools/pdpe/delegation_peer.h"
+#include "tools/pdpe/pcrf.h"
 #include "tools/pdpe/reservation_client.h"
 #include "tools/pdpe/rw_server.h"
 
@@ -31,7 +32,10 @@ class Link {
     bool has_input = false;
   };
 
-  Link(const Scenario& scenario, std::function<void(const diameter::Message&)> on_request);
+  using OnRequest =
+      std::function<void(const diameter::Message& request, const diameter::Message& answer)>;
+
+  Link(const Scenario& scenario, OnRequest on_request);
 
   // Returns the gateway's identity, or throws if none with the scenario's applications connects in
   // time.
@@ -44,6 +48,7 @@ class Link {
   Activity serve(Clock::time_point deadline, int input = -1);
 
   [[nodiscard]] const Parties& parties() const { return parties_; }
+  Pcrf& pcrf() { return pcrf_; }
 
  private:
   Role& role_in(std::uint32_t application);
@@ -52,9 +57,10 @@ class Link {
   Parties parties_;
   std::set<std::uint32_t> applications_;
   RwServer rw_;
+  Pcrf pcrf_;
   ReservationClient reservations_;
   DelegationPeer delegation_;
-  std::function<void(const diameter::Message&)> on_request_;
+  OnRequest on_request_;
   diameter::EndToEndIds ids_;
   os::Descriptor stop_signals_;
   diameter::Node node_;

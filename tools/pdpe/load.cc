@@ -188,7 +188,7 @@ bool run_phases(Link& link, const Load& load, const Send& model, std::vector<Tal
 bool run_load(const Scenario& scenario, const Load& load, std::chrono::seconds connect_timeout) {
   check_room(load);
   const Send& model = first_opening(scenario);
-  Link link(scenario, [](const diameter::Message&) {});
+  Link link(scenario, [](const diameter::Message&, const diameter::Message&) {});
   if (!load.json) {
     fmt::print("waiting for the gateway\n");
   }

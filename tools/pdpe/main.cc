@@ -49,7 +49,7 @@ void add_load_options(CLI::App& app, rwgate::pdpe::Load& load) {
 }  // namespace
 
 int main(int argc, char** argv) try {
-  CLI::App app("A lab PD-PE: plays a scenario against a gateway and prints the answers.",
+  CLI::App app("A lab PD-PE or PCRF: plays a scenario against a gateway and prints the answers.",
                "rwgate-pdpe");
   std::string path;
   unsigned timeout = 60;

@@ -4,9 +4,10 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <map>
+#include <deque>
 #include <vector>
 
+#include "gx/codes.h"
 #include "net/text.h"
 #include "tools/pdpe/await.h"
 #include "tools/pdpe/link.h"
@@ -35,7 +36,10 @@ class Player {
  public:
   Player(const Scenario& scenario, const Options& options)
       : options_(options),
-        link_(scenario, [this](const diameter::Message& request) { note(request); }) {}
+        quota_volume_(scenario.quota ? scenario.quota->volume : 0),
+        link_(scenario, [this](const diameter::Message& request, const diameter::Message& answer) {
+          note(request, answer);
+        }) {}
 
   void await_gateway() {
     fmt::print("waiting for the gateway\n");
@@ -54,32 +58,13 @@ class Player {
   }
 
   void operator()(const AwaitCcr& step) {
-    const std::string_view type = name_of(step.type);
-    const auto end = Clock::now() + step.within.value_or(options_.connect_timeout);
-    std::size_t& unclaimed = unclaimed_ccrs_[step.type];
-    fmt::print("waiting for a CCR ({})\n", type);
-    while (unclaimed == 0 && Clock::now() < end) {
-      link_.serve(end);
-    }
-    if (unclaimed == 0) {
-      fmt::print("no CCR ({}) in time, but EXPECTED one\n", type);
-      all_as_expected_ = false;
-      return;
-    }
-    --unclaimed;
+    fmt::print("waiting for a {}\n", describe(step));
+    expect(step);
   }
 
   void operator()(const Await& step) {
-    const auto end = Clock::now() + step.within.value_or(options_.connect_timeout);
     fmt::print("waiting for the gateway's {}\n", describe(step));
-    while (!claim(step)) {
-      if (Clock::now() >= end) {
-        fmt::print("no {} in time, but EXPECTED one\n", describe(step));
-        all_as_expected_ = false;
-        return;
-      }
-      link_.serve(end);
-    }
+    expect(step);
   }
 
   void operator()(const Wait& step) {
@@ -101,15 +86,58 @@ class Player {
   [[nodiscard]] bool all_as_expected() const { return all_as_expected_; }
 
  private:
-  void note(const diameter::Message& request) {
+  template <typename AwaitStep>
+  void expect(const AwaitStep& step) {
+    const auto end = Clock::now() + step.within.value_or(options_.connect_timeout);
+    while (!claim(step)) {
+      if (Clock::now() >= end) {
+        fmt::print("no {} in time, but EXPECTED one\n", describe(step));
+        all_as_expected_ = false;
+        return;
+      }
+      link_.serve(end);
+    }
+  }
+
+  void note(const diameter::Message& request, const diameter::Message& answer) {
     const diameter::Avps given = request.avps();
     fmt::print("{} {}\n", request.name(), net::printable(given.text(avp::kSessionId).value_or("")));
     print_avps(request, options_.verbose);
-    if (request.header().application != diameter::kRwApplication) {
+    if (request.header().application == diameter::kGxApplication) {
+      note_gx_answer(answer);
+    } else if (request.header().application != diameter::kRwApplication) {
       unclaimed_.push_back(request);
     } else if (const auto type = given.as<diameter::RequestType>(avp::kCcRequestType)) {
-      ++unclaimed_ccrs_[*type];
+      unclaimed_ccrs_.push_back({.type = *type});
     }
+  }
+
+  void note_gx_answer(const diameter::Message& answer) {
+    const std::optional<Ccr>& ccr = link_.pcrf().last_served();
+    if (ccr) {
+      unclaimed_ccrs_.push_back(*ccr);
+    }
+    if (ccr && ccr->quota_used) {
+      fmt::print("quota: {} of {} octets used{}\n", *ccr->quota_used, quota_volume_,
+                 ccr->exhausts_quota ? ", throttling" : "");
+    }
+    const bool is_repeat = !ccr && answer.result().is_success();
+    fmt::print("{}: {}{}\n", answer.name(), describe(answer.result()),
+               is_repeat ? ", as before" : "");
+    print_avps(answer, options_.verbose);
+  }
+
+  bool claim(const AwaitCcr& step) {
+    const auto found = std::ranges::find_if(
+        unclaimed_ccrs_, [&](const Ccr& ccr) { return meets(ccr, step, link_.pcrf()); });
+    if (found == unclaimed_ccrs_.end()) {
+      return false;
+    }
+    if (step.new_name) {
+      link_.pcrf().name_session(*step.new_name, found->session_id);
+    }
+    unclaimed_ccrs_.erase(found);
+    return true;
   }
 
   bool claim(const Await& step) {
@@ -135,7 +163,8 @@ class Player {
   }
 
   Options options_;
-  std::map<diameter::RequestType, std::size_t> unclaimed_ccrs_;  // A CCR may come before its step.
+  std::uint64_t quota_volume_;
+  std::deque<Ccr> unclaimed_ccrs_;            // A CCR may come before its step.
   std::vector<diameter::Message> unclaimed_;  // So may the other applications' requests.
   Link link_;
   bool all_as_expected_ = true;

@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <array>
 
+#include "gx/codes.h"
 #include "net/text.h"
+#include "tools/pdpe/gx_keys.h"
 #include "tools/pdpe/reservation_keys.h"
 
 namespace rwgate::pdpe {
@@ -91,7 +93,20 @@ std::string value_of(const diameter::Avp& item, const diameter::AvpDefinition* d
   return number ? std::to_string(*number) : net::printable(item.value);
 }
 
-void print(const diameter::Avp& item, int depth) {
+// Empty for an AVP that reads the same in every application.
+std::optional<std::string> gx_value_of(const diameter::Avp& item) {
+  constexpr std::array kTimes{avp::kRevalidationTime, avp::kRuleActivationTime,
+                              avp::kRuleDeactivationTime};
+  const auto value = item.number();
+  if (value && std::ranges::count(kTimes, item.id) != 0) {
+    return describe_time(*value);
+  }
+  const auto event =
+      value && item.id == avp::kEventTrigger ? name_of_gx_event(*value) : std::nullopt;
+  return event ? std::optional(fmt::format("{} {}", *value, *event)) : std::nullopt;
+}
+
+void print(const diameter::Avp& item, int depth, bool is_gx) {
   constexpr int kDeepest = 10;
   const diameter::AvpDefinition* const definition = diameter::find_avp(item.id);
   fmt::print("{:{}}{}", "", 2 * depth, diameter::name_of(item.id));
@@ -105,12 +120,13 @@ void print(const diameter::Avp& item, int depth) {
   }
   if (definition == nullptr || definition->type != diameter::AvpType::kGrouped ||
       depth == kDeepest) {
-    fmt::print(": {}\n", value_of(item, definition));
+    const auto special = is_gx ? gx_value_of(item) : std::nullopt;
+    fmt::print(": {}\n", special ? *special : value_of(item, definition));
     return;
   }
   fmt::print("\n");
   for (const diameter::Avp& member : item.members()) {
-    print(member, depth + 1);
+    print(member, depth + 1, is_gx);
   }
 }
 
@@ -139,11 +155,15 @@ std::string request_name(const Send& request) {
 void print_avps(const diameter::Message& message, bool everything) {
   const bool is_always_stateless =
       message.header().application == reservation::kDelegationApplication.id;
+  const bool is_gx = message.header().application == diameter::kGxApplication;
+  const bool is_cca = is_gx && !message.header().has(diameter::Header::kRequest);
   for (const diameter::Avp& item : message.avps()) {
-    const bool is_routine = std::ranges::count(kRoutine, item.id) != 0 ||
+    const bool is_echo =
+        is_cca && (item.id == avp::kCcRequestType || item.id == avp::kCcRequestNumber);
+    const bool is_routine = std::ranges::count(kRoutine, item.id) != 0 || is_echo ||
                             (is_always_stateless && item.id == avp::kAuthSessionState);
     if (everything || !is_routine) {
-      print(item, 1);
+      print(item, 1, is_gx);
     }
   }
 }

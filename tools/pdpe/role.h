@@ -18,9 +18,14 @@ struct Parties {
 
   // What a request about a session begins with.
   void write_head(diameter::AvpWriter& writer, const Send& request) const {
+    write_head(writer, request.application, session_id(request.name));
+  }
+
+  void write_head(diameter::AvpWriter& writer, std::uint32_t application,
+                  const std::string& session) const {
     namespace avp = diameter::avp;
-    writer.add(avp::kSessionId, session_id(request.name));
-    writer.add(avp::kAuthApplicationId, request.application);
+    writer.add(avp::kSessionId, session);
+    writer.add(avp::kAuthApplicationId, application);
     writer.add(avp::kOriginHost, self.host);
     writer.add(avp::kOriginRealm, self.realm);
     writer.add(avp::kDestinationRealm, gateway.realm);

@@ -15,6 +15,7 @@
 #include "reservation/delegation/codec.h"
 #include "rw/dictionary.h"
 #include "session/terms.h"
+#include "tools/pdpe/gx_policy.h"
 
 namespace rwgate::pdpe {
 
@@ -36,7 +37,7 @@ struct Send {
   std::uint32_t application = 0;
   diameter::Command command{};
   std::string name;  // Of the session, or of the delegated resource.
-  std::variant<std::monostate, Policy, Reservation, reservation::Bandwidths> body;
+  std::variant<std::monostate, Policy, GxPolicy, Reservation, reservation::Bandwidths> body;
   std::uint32_t expected_result = diameter::result::kSuccess.code;
   std::optional<reservation::Amounts> expected_grant;
 };
@@ -44,9 +45,14 @@ struct Send {
 struct AwaitCcr {
   diameter::RequestType type;
   std::optional<std::chrono::milliseconds> within;
+  // Only a CCR of Gx meets a step that has one of these.
+  std::optional<std::string> new_name;  // For the session that it opens.
+  std::optional<std::string> session;
+  std::optional<std::uint32_t> event;
+  bool exhausts_quota = false;
 };
 
-// What the gateway asks outside Rw. The last four are the delegated model's.
+// What the gateway asks outside Rw and Gx. The last four are the delegated model's.
 enum class Procedure : std::uint8_t { kRar, kAsr, kPush, kNegotiation, kQuery, kEvent };
 
 struct Await {
@@ -69,9 +75,11 @@ using Step = std::variant<Send, AwaitCcr, Await, Wait, Pause>;
 
 struct Scenario {
   diameter::NodeSettings diameter;
-  Policy pull;  // The answer to each initial CCR.
+  Policy pull;    // The answer to each initial CCR of Rw.
+  GxPolicy plan;  // And of Gx.
+  std::optional<Quota> quota;
   std::vector<Step> steps;
-  std::set<std::uint32_t> applications;  // Of its requests.
+  std::set<std::uint32_t> applications;  // Those that it uses.
 };
 
 std::string_view name_of(diameter::RequestType type);
