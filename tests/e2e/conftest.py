@@ -21,14 +21,18 @@ def package(tmp_path_factory):
     return path
 
 
-@pytest.fixture(autouse=True)
-def needs_root():
+def skip_without_root():
     if os.geteuid() != 0:
         pytest.skip("the end-to-end tests need root, to make network namespaces")
 
 
-@pytest.fixture
-def make_rig():
+@pytest.fixture(autouse=True)
+def needs_root():
+    skip_without_root()
+
+
+@contextlib.contextmanager
+def rig_maker():
     with contextlib.ExitStack() as cleanup:
 
         def make(**options):
@@ -43,5 +47,19 @@ def make_rig():
 
 
 @pytest.fixture
+def make_rig():
+    with rig_maker() as make:
+        yield make
+
+
+@pytest.fixture
 def rig(make_rig):
     return make_rig()
+
+
+@pytest.fixture(scope="module")
+def shared_rig():
+    """One for all the tests of a module, which must leave it as they found it."""
+    skip_without_root()
+    with rig_maker() as make:
+        yield make()

@@ -45,7 +45,11 @@ def build(folder):
 
 
 def build_reservation_dictionaries(folder):
-    sources = (Path(__file__).parent / "erlang" / "reservation").glob("*.dia")
+    build_dictionaries(folder, "reservation/*.dia")
+
+
+def build_dictionaries(folder, pattern):
+    sources = (Path(__file__).parent / "erlang").glob(pattern)
     # What is inherited comes first. One machine compiles them all, since each start is slow.
     paths = sorted(sources, key=lambda path: "@inherits" in path.read_text())
     script = """
@@ -65,6 +69,7 @@ class Message(dict):
         self.name, self.faults = event.get("name"), event["faults"]
         self.retransmitted, self.end_to_end = event.get("retransmitted"), event.get("end_to_end")
         self.octets = event.get("octets", "").encode("latin-1")
+        self.handler = event.get("handler")
 
     @property
     def result(self):
@@ -79,6 +84,7 @@ class ErlangPdpe:
     """`decide` maps each CCR to its CCA's AVPs, to a protocol error's code, or to None: silence."""
 
     dictionary = "rw"
+    service_options = listener_options = "[]"
 
     def __init__(self, start, beams, identity=PDPE, patience=30):
         self.identity, self.patience = identity, patience
@@ -93,7 +99,7 @@ class ErlangPdpe:
         self.process = start(*command, "-s", "pdpe", "main", cwd=beams, **pipes)
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
-        self._tell("start", identity, REALM, Source(self.dictionary))
+        self._tell("start", identity, REALM, Source(self.dictionary), Source(self.service_options))
 
     def _tell(self, verb, *arguments):
         command = term((Source(verb), *arguments)) if arguments else verb
@@ -118,7 +124,13 @@ class ErlangPdpe:
         self.events.setdefault(event["event"], queue.Queue()).put(event)
 
     def _reply(self, handler, ccr):
-        reply = self.decide(ccr)
+        self._answer(handler, ccr, self.decide(ccr))
+
+    def answer(self, ccr, reply):
+        """For a CCR that `decide` met with silence."""
+        self._answer(ccr.handler, ccr, reply)
+
+    def _answer(self, handler, ccr, reply):
         if isinstance(reply, dict):
             echoed = ("Session-Id", "CC-Request-Type", "CC-Request-Number")
             reply = self._common() | {key: ccr[key] for key in echoed} | reply
@@ -150,9 +162,11 @@ class ErlangPdpe:
         """Returns the entry for the gateway's `diameter.peers`."""
         addresses = list(addresses) or ["127.0.0.1"]
         config = [f"{{ip,{_address(address)}}}" for address in addresses] + [f"{{port,{port}}}"]
+        if protocol == "tcp":
+            config.append("{reuseaddr,true}")  # A peer that restarts takes its old port.
         if tls:
             config.append("{fail_if_no_peer_cert,true}")
-        self._transport("listen", protocol, config, tls)
+        self._transport("listen", protocol, config, tls, self.listener_options)
         place = {"address": addresses, "port": port, "transport": protocol}
         return {"identity": self.identity, **place}
 

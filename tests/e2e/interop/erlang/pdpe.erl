@@ -18,7 +18,7 @@ serve() ->
         eof -> halt()
     end.
 
-run({start, Host, Realm, Dictionary}) ->
+run({start, Host, Realm, Dictionary, Options}) ->
     strict:use(Dictionary),
     ok = diameter:start_service(?MODULE, [
         {'Origin-Host', Host}, {'Origin-Realm', Realm},
@@ -29,7 +29,8 @@ run({start, Host, Realm, Dictionary}) ->
         {decode_format, map}, {string_decode, false},
         {application, [{alias, base}, {dictionary, diameter_gen_base_rfc6733}, {module, ?MODULE}]},
         {application, [{alias, own}, {dictionary, Dictionary}, {module, ?MODULE},
-                       {answer_errors, callback}, {request_errors, callback}]}]);
+                       {answer_errors, callback}, {request_errors, callback}]}
+        | Options]);
 run({transport, Role, Module, Config, Options}) ->
     lists:keymember(ssl_options, 1, Config) andalso ssl:start(),
     {ok, Ref} = diameter:add_transport(?MODULE, {Role, [

@@ -6,7 +6,8 @@
 
 %% Either M bit is allowed on these.
 -define(FREE, ['Logical-Access-Id', 'Physical-Access-Id', 'User-Equipment-Info',
-               'User-Equipment-Info-Type', 'User-Equipment-Info-Value']).
+               'User-Equipment-Info-Type', 'User-Equipment-Info-Value',
+               'Supported-Features', 'Feature-List-ID', 'Feature-List']).
 
 use(Dictionary) -> persistent_term:put(?MODULE, Dictionary).
 
