@@ -45,7 +45,7 @@ diameter::Reply reply_for(const pcc::Omissions& omissions) {
   }
   diameter::AvpWriter writer;
   writer.add(avp::kErrorMessage, omissions.first_reason);
-  pcc::encode_rule_reports(writer, omissions.reports);
+  pcc::encode_rule_reports(writer, without_default_rule(omissions.reports));
   return {result::kRuleEvent, writer.octets()};
 }
 
@@ -149,16 +149,18 @@ tl::expected<session::Report, std::string> Application::apply_answer(
   provision->decision.role = decision.role;
   std::ranges::move(decision.group_removals,
                     std::back_inserter(provision->decision.group_removals));
-  if (!keys_reported_in(finished.request).empty()) {
+  if (finished.request.is_consequence || !keys_reported_in(finished.request).empty()) {
     // A PCRF that repeats itself would otherwise ask for reports without end.
     for (MonitoringOrder& order : provision->monitoring) {
       order.asks_for_report = false;
     }
   }
   if (finished.request.opens_session()) {
-    // From now on they stand in for their templates, whatever becomes of the addresses.
-    dialogs_.merge_attributes(
-        dialog, own_settings_.naming.names_of(dialog.subscriber, dialog.pull->attributes.avps()));
+    // From now on the names that it has granted stand in for their templates.
+    diameter::Attributes known(finished.request.avps);
+    known.merge(dialog.pull->attributes);
+    dialogs_.merge_attributes(dialog,
+                              own_settings_.naming.names_of(dialog.subscriber, known.avps()));
   }
   if (const auto applied = apply(dialog, *provision, now); !applied) {
     return tl::unexpected(applied.error().message);
@@ -196,6 +198,7 @@ policy::OrRefusal<void> Application::apply(Dialog& dialog, Provision& provision,
   if (!provision.monitoring.empty()) {
     state.monitors.read(table_, dialog.id);
   }
+  state.schedule.make_room(provision.times, wall_time());
   Schedule::Edits edits =
       state.schedule.plan(provision.decision, provision.times, sessions_.policy_of(dialog),
                           sessions_.catalogue(), wall_time(), provision.omissions);
@@ -208,13 +211,17 @@ policy::OrRefusal<void> Application::apply(Dialog& dialog, Provision& provision,
                 fmt::format("a session may have {} Monitoring-Keys", Monitors::kMostKeys)});
   if (applied) {
     state.schedule.commit(std::move(edits), provision.omissions);
+    for (pcc::RuleReport& report : provision.omissions.reports) {
+      // INACTIVE would tell the PCRF that the rule is gone, and it would never remove it.
+      if (state.schedule.holds(report.name, report.is_group)) {
+        report.status = sessions_.status_of_installed();
+      }
+    }
     for (const MonitoringOrder& order : provision.monitoring) {
       state.monitors.obey(order);
     }
-    // A time that has passed may come back in the answer to its own CCR.
-    if (provision.revalidation && provision.revalidation != state.revalidation) {
-      state.revalidation = provision.revalidation;
-      state.has_revalidated = false;
+    if (provision.revalidation) {
+      state.set_revalidation(*provision.revalidation, wall_time(), settings_.pull.hold_down);
     }
     if (!provision.monitoring.empty()) {
       watch_usage_soon(dialog, now);
@@ -258,7 +265,12 @@ std::vector<session::OwedRequest> Application::requests_for(const Dialog& dialog
     const State* const state = states_.find(dialog);
     request.avps = encode_usage(state != nullptr ? state->monitors.all_usage()
                                                  : State::of(dialog).monitors.all_usage());
-    request.is_persistent |= !request.avps.empty();
+  } else if (!report.usage.empty() && report.rules.empty() && report.events.empty()) {
+    return {};  // Gx has no place for usage records.
+  }
+  if (!request.avps.empty()) {
+    // Usage must arrive, and only once: unsaved, it would be reported again after a crash.
+    request.is_persistent = request.waits_for_store = true;
   }
   for (const diameter::Avp& own : diameter::Avps(request.avps)) {
     parts.add([&](diameter::AvpWriter& writer) { writer.add_encoded(own.encoded); });
@@ -304,6 +316,9 @@ void Application::on_restored(Dialog& dialog, net::Instant now) {
   if (dialog.service) {
     if (Monitors& monitors = states_.open(dialog).monitors; !monitors.by_key().empty()) {
       monitors.read(table_, dialog.id);
+      if (const auto undone = last_usage_.extract(dialog.charging_id)) {
+        monitors.resume(undone.mapped());
+      }
       watch_usage_soon(dialog, now);
     }
     arm_schedule(dialog, now);
@@ -326,11 +341,15 @@ void Application::on_rules_changed(Dialog& dialog, const policy::Effects& effect
 
 void Application::on_ended(Dialog& dialog, std::optional<session::TerminationCause> /*cause*/,
                            net::Instant /*now*/) {
-  states_.erase(dialog);
+  if (const State* const state = look_at(dialog)) {
+    last_usage_[dialog.charging_id] = state->monitors.all_usage();
+    states_.erase(dialog);
+  }
 }
 
 // Timers run by the steady clock, so they are set anew when the wall clock steps.
 void Application::on_tick(net::Instant now) {
+  last_usage_.clear();
   const WallTime origin = wall_time() - std::chrono::floor<WallTime>(now.time_since_epoch());
   if (std::chrono::abs(origin - steady_origin_.value_or(origin)) >= 1s) {
     for (Dialog* const dialog : states_.dialogs()) {
@@ -346,6 +365,14 @@ void Application::on_stop() {
     if (look_at(*dialog)->monitors.has_unsaved_usage()) {
       states_.save(*dialog, {});
     }
+  }
+}
+
+// A commit that is lost may have held a report of these octets.
+void Application::on_possible_loss() {
+  for (Dialog* const dialog : states_.dialogs()) {
+    states_.open(*dialog).monitors.discard_usage();
+    states_.save(*dialog, {});
   }
 }
 
@@ -396,8 +423,7 @@ void Application::arm_schedule(Dialog& dialog, net::Instant now) {
       due = now + (*next - time);
     }
     if (state->revalidation && !state->has_revalidated) {
-      // A PCRF whose clock is behind ours may give a time that has passed in every answer.
-      due = std::min(due, now + (*state->revalidation < time ? 1s : *state->revalidation - time));
+      due = std::min(due, now + (*state->revalidation - time));
     }
   }
   dialogs_.set_timer(dialog, Timer::kSchedule, due);
@@ -410,14 +436,10 @@ void Application::watch_usage(Dialog& dialog, net::Instant now) {
   }
   Monitors& monitors = state->monitors;
   monitors.read(table_, dialog.id);
-  // A report that left without being stored would be made again after a crash.
-  if (sessions_.trouble()) {
-    return dialogs_.set_timer(dialog, Timer::kMonitoring, now + 1s);
-  }
   const std::vector<KeyUsage> due = monitors.take_due();
   if (!due.empty()) {
     sessions_.report(dialog, {.events = session::Triggers(Trigger::kUsageReport)}, now,
-                     {.is_persistent = true, .avps = encode_usage(due)});
+                     {.avps = encode_usage(due)});
   }
   const auto& period = settings_.checkpoint;
   dialogs_.set_timer(dialog, Timer::kMonitoring,

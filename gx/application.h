@@ -57,6 +57,7 @@ class Application final : public pcc::Client {
                 net::Instant now) override;
   void on_tick(net::Instant now) override;
   void on_stop() override;
+  void on_possible_loss() override;
 
  private:
   [[nodiscard]] WallTime wall_time() const;
@@ -82,6 +83,8 @@ class Application final : public pcc::Client {
   diameter::DuplicateCache& duplicates_;
   WallClock wall_clock_;
   States states_{dialogs_};
+  // Of the sessions that have ended since the last tick, by charging id, in case that is undone.
+  std::map<std::uint64_t, std::vector<KeyUsage>> last_usage_;
   std::optional<WallTime> steady_origin_;  // When the steady clock was zero, by the wall clock.
 };
 

@@ -29,6 +29,11 @@ void encode_wanted_rates(diameter::AvpWriter& writer, const policy::Qos& qos) {
 
 }  // namespace
 
+std::vector<pcc::RuleReport> without_default_rule(std::vector<pcc::RuleReport> rules) {
+  std::erase_if(rules, [](const pcc::RuleReport& rule) { return rule.name == kDefaultRule; });
+  return rules;
+}
+
 pcc::CcrParts encode_report(const session::Report& report, const diameter::Attributes& names) {
   using diameter::tables::many;
   // The other attributes are Rw's, or among the names.
@@ -55,9 +60,7 @@ pcc::CcrParts encode_report(const session::Report& report, const diameter::Attri
       encode_wanted_rates(writer, report.traffic.front().qos);
     }
   });
-  std::vector<pcc::RuleReport> rules = report.rules;
-  std::erase_if(rules, [](const pcc::RuleReport& rule) { return rule.name == kDefaultRule; });
-  parts.add_rule_reports(rules);
+  parts.add_rule_reports(without_default_rule(report.rules));
   return parts;
 }
 

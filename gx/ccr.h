@@ -14,6 +14,8 @@ namespace rwgate::gx {
 // The rule that stands for the default bearer. The PCRF does not know it.
 inline constexpr std::string_view kDefaultRule = "(default bearer)";
 
+std::vector<pcc::RuleReport> without_default_rule(std::vector<pcc::RuleReport> rules);
+
 // Each part begins with `names`.
 pcc::CcrParts encode_report(const session::Report& report, const diameter::Attributes& names);
 // What only the initial CCR has.

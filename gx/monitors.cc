@@ -145,6 +145,21 @@ void Monitors::stop_if_unused() {
   }
 }
 
+void Monitors::resume(std::span<const KeyUsage> usage) {
+  for (const auto& [key, octets] : usage) {
+    if (const auto monitor = by_key_.find(key); monitor != by_key_.end()) {
+      monitor->second.used = octets;
+      has_unsaved_usage_ = true;
+    }
+  }
+}
+
+void Monitors::discard_usage() {
+  for (auto& [key, monitor] : by_key_) {
+    monitor.used = {};
+  }
+}
+
 bool Monitors::has_rule_with(std::string_view key) const {
   return std::ranges::any_of(*rules_, [&](const auto& each) { return each.second.key == key; });
 }
@@ -155,13 +170,17 @@ std::vector<KeyUsage> Monitors::take_due() {
     const bool has_lost_its_rules = !monitor.is_for_session &&
                                     monitor.used.uplink + monitor.used.downlink > 0 &&
                                     !has_rule_with(key);
-    if (monitor.owes_report || monitor.octets_left() == 0 || has_lost_its_rules) {
+    // A key has one report out at a time, so that each answer is to its last.
+    if (!monitor.awaits_grant &&
+        (monitor.owes_report || monitor.octets_left() == 0 || has_lost_its_rules)) {
       due.push_back({key, std::exchange(monitor.used, {})});
       monitor.owes_report = false;
       monitor.awaits_grant = true;
     }
   }
-  std::erase_if(by_key_, [](const auto& each) { return each.second.is_disabled; });
+  std::erase_if(by_key_, [](const auto& each) {
+    return each.second.is_disabled && !each.second.owes_report;
+  });
   return due;
 }
 

@@ -72,6 +72,9 @@ class Monitors {
   // The PCRF has answered a report of this key, and its orders are obeyed.
   void conclude(std::string_view key, bool is_accepted);
   void stop_if_unused();
+  // Goes on from these counts, which are newer than the saved ones.
+  void resume(std::span<const KeyUsage> usage);
+  void discard_usage();
 
   // These three are for right after read().
   std::vector<KeyUsage> take_due();

@@ -110,6 +110,17 @@ OrFault<MonitoringOrder> decode_monitoring(Avps avps) {
   });
 }
 
+// The key would begin, end and be reported, and a PCRF that repeats itself would go on like that.
+void drop_disabled_grants(std::vector<MonitoringOrder>& orders) {
+  for (const MonitoringOrder& end : orders) {
+    for (MonitoringOrder& order : orders) {
+      if (end.disables && (!end.key || end.key == order.key)) {
+        order.grant.reset();
+      }
+    }
+  }
+}
+
 // A Gx rule sees only its own session's packets, whatever its filter says. False if the filter
 // matches none of them.
 bool confine(policy::Filter& filter, const policy::Subscriber& subscriber) {
@@ -117,6 +128,7 @@ bool confine(policy::Filter& filter, const policy::Subscriber& subscriber) {
     const auto& own = subscriber.of(given->family());
     if (given->length() > 0 &&
         !(own && given->length() <= own->length() && given->contains(own->first()))) {
+      filter.access.assigned = true;
       return own && own->contains(given->first());
     }
     if (!filter.covers(given->family())) {
@@ -174,7 +186,8 @@ tl::expected<policy::Definition, BadRule> decode_rule(const diameter::Avp& rule,
       redirect && redirect->members().number(avp::kRedirectSupport) != 0U) {
     return tl::unexpected(BadRule{kMalfunction, "the gateway cannot redirect"});
   }
-  const auto filters = pcc::decode_filters(avps, policy::Assigned::kAllowed, subscriber);
+  const auto filters = pcc::decode_filters(
+      avps, {.assigned = policy::Assigned::kAllowed, .subscriber = subscriber, .is_gx = true});
   if (!filters) {
     return tl::unexpected(bad_filter(filters.error()));
   }
@@ -215,6 +228,7 @@ class ProvisionDecoder {
     std::erase_if(provision_.decision.activations, [this](const std::string& name) {
       return defined_.contains(name) && !catalogue_.rules.contains(name);
     });
+    drop_disabled_grants(provision_.monitoring);
     return std::move(provision_);
   }
 

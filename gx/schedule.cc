@@ -149,6 +149,23 @@ class Schedule::Planner {
   std::size_t added_ = 0;
 };
 
+void Schedule::make_room(const std::map<RuleName, Times>& coming, WallTime now) {
+  if (entries_.size() + coming.size() <= kMostRules) {
+    return;
+  }
+  std::erase_if(entries_, [&](const auto& each) {
+    const auto& [name, entry] = each;
+    return !entry.is_active && !entry.times.is_active_at(now) && !entry.times.next_after(now) &&
+           !coming.contains(name);
+  });
+}
+
+bool Schedule::holds(const std::string& name, bool is_group) const {
+  using enum RuleName::Kind;
+  return is_group ? entries_.contains({kGroup, name})
+                  : entries_.contains({kDynamic, name}) || entries_.contains({kPredefined, name});
+}
+
 Schedule::Edits Schedule::plan(policy::Decision& decision, const std::map<RuleName, Times>& times,
                                const policy::Session& session, const policy::Catalogue& catalogue,
                                WallTime now, pcc::Omissions& omissions) const {

@@ -52,6 +52,8 @@ class Schedule {
     std::map<RuleName, std::optional<Entry>> installed;
   };
 
+  // If need be, forgets the rules that are off for good. PCRFs may leave those to expire.
+  void make_room(const std::map<RuleName, Times>& coming, WallTime now);
   // Turns the installs that are not due into removals, and completes those of rules that are off.
   Edits plan(policy::Decision& decision, const std::map<RuleName, Times>& times,
              const policy::Session& session, const policy::Catalogue& catalogue, WallTime now,
@@ -65,6 +67,7 @@ class Schedule {
 
   // At `now` if one is overdue.
   [[nodiscard]] std::optional<WallTime> next_switch(WallTime now) const;
+  [[nodiscard]] bool holds(const std::string& name, bool is_group) const;
   [[nodiscard]] const Entries& entries() const { return entries_; }
 
   friend void fields(auto& archive, Schedule& it) { archive(it.entries_); }

@@ -22,6 +22,14 @@ void fields(auto& archive, gx::Monitors::Monitor& it) {
 
 namespace rwgate::gx {
 
+void State::set_revalidation(WallTime given, WallTime now, WallTime pause) {
+  if (given == revalidation) {
+    return;
+  }
+  revalidation = given <= now && has_revalidated ? now + pause : given;
+  has_revalidated = false;
+}
+
 State State::of(const session::Dialog& dialog) {
   State state;
   if (dialog.service) {

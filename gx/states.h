@@ -18,6 +18,10 @@ struct State {
   bool has_revalidated = false;  // For that time.
   net::Instant saved_at;
 
+  // A PCRF whose clock is behind ours may give a time that has passed in every answer. After a
+  // revalidation, such a time counts as `pause` from now.
+  void set_revalidation(WallTime given, WallTime now, WallTime pause);
+
   // As it was last saved.
   static State of(const session::Dialog& dialog);
 };

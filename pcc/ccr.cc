@@ -19,8 +19,10 @@ void CcrParts::add_rule_reports(std::span<const RuleReport> reports) {
 }
 
 std::vector<session::OwedRequest> CcrParts::into_requests(session::OwedRequest request) && {
-  std::vector<session::OwedRequest> ccrs(parts_.size(), {.is_consequence = request.is_consequence,
-                                                         .is_persistent = request.is_persistent});
+  std::vector<session::OwedRequest> ccrs(parts_.size(),
+                                         {.is_consequence = request.is_consequence,
+                                          .is_persistent = request.is_persistent,
+                                          .waits_for_store = request.waits_for_store});
   session::OwedRequest& main = request.opens_session() ? ccrs.front() : ccrs.back();
   main = std::move(request);
   for (std::size_t index = 0; index < parts_.size(); ++index) {

@@ -403,8 +403,7 @@ void Pull::take_refusal(session::Dialog& dialog, const session::OwedRequest& req
   if (is_initial && !is_verdict && dialog.pull->phase == Phase::kFallback) {
     take_silence(dialog, now);
   } else if (result == diameter::result::kUnknownSession && !is_initial &&
-             !request.is_consequence && client_of(dialog)->replaces_forgotten_sessions()) {
-    // A consequence follows a grant at once, so a server could keep us going in circles with it.
+             client_of(dialog)->replaces_forgotten_sessions()) {
     replace(dialog, now);
   } else if (is_initial || result == diameter::result::kUnknownSession ||
              (dialog.pull && (result == kAuthorizationRejected || result == kUserUnknown))) {
@@ -437,6 +436,13 @@ Kind Pull::take_silence(session::Dialog& dialog, net::Instant now) {
 
 void Pull::replace(session::Dialog& forgotten, net::Instant now) {
   const session::PullState& known = *forgotten.pull;
+  // A server that forgets each session at once must not keep us going in circles. The old one
+  // stands until the server is asked about it again.
+  if (now < known.replaceable_from || !can_store()) {
+    return dialogs_.set_timer(
+        forgotten, session::Timer::kRefresh,
+        std::min(forgotten.due(session::Timer::kRefresh), now + settings_.pull.hold_down));
+  }
   const Attachment attachment{.subscriber = forgotten.subscriber,
                               .attributes = known.attributes,
                               .qos = known.requested_qos};
@@ -444,6 +450,7 @@ void Pull::replace(session::Dialog& forgotten, net::Instant now) {
   sessions_.end(forgotten, std::nullopt, now);
   if (const auto started = start(attachment, known.idle_timeout, {}, now)) {
     log::info("session {} replaces {}", net::quote((*started)->id), net::quote(forgotten.id));
+    (*started)->pull->replaceable_from = now + settings_.pull.hold_down;
     (*started)->pull->lessee = known.lessee;
     dialogs_.set_timer(**started, session::Timer::kLease, end_of_lease);
   } else {

@@ -31,29 +31,34 @@ OrFault<std::optional<policy::Tos>> decode_tos(diameter::Avps information) {
   return tos.mask == 0 ? std::nullopt : std::optional(tos);
 }
 
-OrFault<policy::Filter> decode_description(diameter::Avps information, policy::Assigned assigned,
-                                           const policy::Subscriber& subscriber) {
-  const auto description = information.find(avp::kFlowDescription);
-  if (!description && information.find(avp::kTosTrafficClass) && subscriber.is_known()) {
-    return policy::Filter{.applies = {true, true}, .access = {.assigned = true}};
-  }
-  if (!description) {
-    return tl::unexpected(diameter::Fault::missing(avp::kFlowDescription));
-  }
-  auto filter = session::decode_filter(*description, assigned);
-  // Some servers write an uplink filter as "permit out", but from the subscriber.
-  if (filter && !filter->applies.uplink && names(filter->core, subscriber) &&
-      !names(filter->access, subscriber)) {
+// Some servers write an uplink filter as "permit out", but from the subscriber.
+OrFault<policy::Filter> decode_either_way(const diameter::Avp& description,
+                                          const FilterOptions& options) {
+  auto filter = session::decode_filter(description, options.assigned);
+  if (filter && !filter->applies.uplink && names(filter->core, options.subscriber) &&
+      !names(filter->access, options.subscriber)) {
     std::swap(filter->access, filter->core);
+    filter->applies = {.uplink = true, .downlink = false};
   }
   return filter;
 }
 
+OrFault<policy::Filter> decode_description(diameter::Avps information,
+                                           const FilterOptions& options) {
+  if (const auto description = information.find(avp::kFlowDescription)) {
+    return decode_either_way(*description, options);
+  }
+  if (information.find(avp::kTosTrafficClass) && options.subscriber.is_known()) {
+    return policy::Filter{.applies = {true, true}, .access = {.assigned = true}};
+  }
+  return tl::unexpected(diameter::Fault::missing(avp::kFlowDescription));
+}
+
 // Gx writes every filter as "permit out", and says apart which way it is meant.
-OrFault<policy::Filter> decode_flow_information(diameter::Avps avps, policy::Assigned assigned,
-                                                const policy::Subscriber& subscriber) {
-  constexpr std::uint32_t kDownlinkBit = 1;
-  constexpr std::uint32_t kUplinkBit = 2;
+OrFault<policy::Filter> decode_flow_information(diameter::Avps avps, const FilterOptions& options) {
+  constexpr std::uint32_t kUnspecified = 0;
+  constexpr std::uint32_t kDownlink = 1;
+  constexpr std::uint32_t kUplink = 2;
   for (const diameter::AvpId id : {avp::kSecurityParameterIndex, avp::kFlowLabel}) {
     if (const auto condition = avps.find(id)) {
       return tl::unexpected(
@@ -64,9 +69,10 @@ OrFault<policy::Filter> decode_flow_information(diameter::Avps avps, policy::Ass
   if (!tos) {
     return tl::unexpected(tos.error());
   }
-  return decode_description(avps, assigned, subscriber).map([&](policy::Filter filter) {
-    if (const std::uint32_t bits = avps.number(avp::kFlowDirection).value_or(0); bits != 0) {
-      filter.applies = {.uplink = (bits & kUplinkBit) != 0, .downlink = (bits & kDownlinkBit) != 0};
+  return decode_description(avps, options).map([&](policy::Filter filter) {
+    if (const auto way = avps.number(avp::kFlowDirection);
+        way && (way != kUnspecified || options.is_gx)) {
+      filter.applies = {.uplink = way != kDownlink, .downlink = way != kUplink};
     }
     filter.tos = *tos;
     return filter;
@@ -75,16 +81,19 @@ OrFault<policy::Filter> decode_flow_information(diameter::Avps avps, policy::Ass
 
 }  // namespace
 
-OrFault<std::vector<policy::Filter>> decode_filters(diameter::Avps rule, policy::Assigned assigned,
-                                                    const policy::Subscriber& subscriber) {
+OrFault<std::vector<policy::Filter>> decode_filters(diameter::Avps rule,
+                                                    const FilterOptions& options) {
+  const auto decode_bare = [&](const diameter::Avp& description) {
+    return options.is_gx ? decode_either_way(description, options)
+                         : session::decode_filter(description, options.assigned);
+  };
   std::vector<policy::Filter> filters;
   for (const diameter::Avp& avp : rule) {
     if (avp.id != avp::kFlowDescription && avp.id != avp::kFlowInformation) {
       continue;
     }
-    auto filter = avp.id == avp::kFlowDescription
-                      ? session::decode_filter(avp, assigned)
-                      : decode_flow_information(avp.members(), assigned, subscriber);
+    auto filter = avp.id == avp::kFlowDescription ? decode_bare(avp)
+                                                  : decode_flow_information(avp.members(), options);
     if (!filter) {
       return tl::unexpected(std::move(filter.error()));
     }

@@ -9,11 +9,17 @@
 
 namespace rwgate::pcc {
 
+struct FilterOptions {
+  policy::Assigned assigned = policy::Assigned::kRefused;
+  policy::Subscriber subscriber;
+  // Then a bare Flow-Description may be turned round too, and UNSPECIFIED means both directions.
+  bool is_gx = false;
+};
+
 // From a rule's Flow-Descriptions and Flow-Informations. A condition that cannot be enforced is a
 // fault, since the filter would be wider without it.
 session::OrFault<std::vector<policy::Filter>> decode_filters(diameter::Avps rule,
-                                                             policy::Assigned assigned,
-                                                             const policy::Subscriber& subscriber);
+                                                             const FilterOptions& options);
 
 policy::Charging decode_charging(diameter::Avps avps);
 

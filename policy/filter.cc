@@ -26,7 +26,7 @@ std::string to_string(const Endpoint& endpoint) {
 Filter with_subscriber(Filter filter, const net::Prefix& subscriber) {
   for (Endpoint* endpoint : {&filter.access, &filter.core}) {
     if (std::exchange(endpoint->assigned, false)) {
-      endpoint->prefix = subscriber;
+      endpoint->prefix = endpoint->prefix.value_or(subscriber);
     }
   }
   return filter;
@@ -70,8 +70,11 @@ std::vector<Filter> bind_assigned(const std::vector<Filter>& filters,
       continue;
     }
     for (const net::Family family : net::kFamilies) {
-      if (subscriber.of(family) && filter.covers(family)) {
-        bound.push_back(with_subscriber(filter, *subscriber.of(family)));
+      const auto& own = subscriber.of(family);
+      if (own && filter.covers(family) &&
+          (!filter.names_part_of_subscriber() || (own->contains(filter.access.prefix->first()) &&
+                                                  own->contains(filter.access.prefix->last())))) {
+        bound.push_back(with_subscriber(filter, *own));
       }
     }
   }

@@ -23,7 +23,8 @@ using PortList = absl::InlinedVector<net::PortRange, 2>;
 
 struct Endpoint {
   std::optional<net::Prefix> prefix;  // Empty for "any" and "assigned".
-  bool assigned = false;              // Stands for the session's subscriber.
+  // Stands for the session's subscriber. With a prefix, for that part of it while it has that part.
+  bool assigned = false;
   PortList ports;
 
   bool operator==(const Endpoint&) const = default;
@@ -62,6 +63,7 @@ struct Filter {
   [[nodiscard]] bool covers(net::Family family) const;
   [[nodiscard]] bool has_ports() const { return !access.ports.empty() || !core.ports.empty(); }
   [[nodiscard]] bool uses_assigned() const { return access.assigned || core.assigned; }
+  [[nodiscard]] bool names_part_of_subscriber() const { return access.assigned && access.prefix; }
   bool operator==(const Filter&) const = default;
 };
 

@@ -286,7 +286,8 @@ class Planner {
                                 net::quote(to_string(*mixed->access.prefix)),
                                 net::quote(to_string(*mixed->core.prefix))),
                     to_string(*mixed));
-      } else if (bind_assigned(filters, plan_.scope.subscriber).empty()) {
+      } else if (bind_assigned(filters, plan_.scope.subscriber).empty() &&
+                 std::ranges::none_of(filters, &Filter::names_part_of_subscriber)) {
         faults_.add(Cause::kMissingSubscriber, change.key.name,
                     "'assigned' needs a subscriber address of the filter's IP version");
       }

@@ -120,7 +120,7 @@ OrFault<policy::Definition> decode_definition(const diameter::Avp& rule,
     return tl::unexpected(diameter::Fault::bad_value(*avps.find(avp::kFlowStatus),
                                                      "a new session has nothing to be REMOVED"));
   }
-  auto filters = pcc::decode_filters(avps, options.assigned, options.subscriber);
+  auto filters = pcc::decode_filters(avps, {options.assigned, options.subscriber});
   if (!filters) {
     return tl::unexpected(std::move(filters.error()));
   }

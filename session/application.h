@@ -49,6 +49,8 @@ class Application {
   virtual void on_event(const FlowEvent& /*event*/, Instant /*now*/) {}
   // At a start, and after an undo. It comes before the sessions are back.
   virtual void on_values_restored() {}
+  // At a start, once the sessions are back, if the store may lack its last commits.
+  virtual void on_possible_loss() {}
   // Several times a second.
   virtual void on_tick(Instant /*now*/) {}
   // At a clean stop, after the last packet. What it changes is still saved.

@@ -69,6 +69,11 @@ class Changes {
     }
   }
 
+  [[nodiscard]] bool has_unsaved(const Dialog& dialog, std::uint64_t request) const {
+    const auto entry = entries_.find(dialog.charging_id);
+    return entry != entries_.end() && entry->second.requests.contains(request);
+  }
+
   Entries& entries() { return entries_; }
   Entries take() { return std::exchange(entries_, {}); }
 

@@ -28,6 +28,7 @@ struct PullState {
   policy::Qos requested_qos;
   std::optional<Duration> idle_timeout;
   Instant last_active;
+  Instant replaceable_from;
   std::uint64_t packets_seen = 0;
   std::optional<std::array<std::uint8_t, 6>> lessee;  // The MAC address in a snooped lease.
 };

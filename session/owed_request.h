@@ -42,6 +42,7 @@ struct OwedRequest {
   bool is_persistent = false;      // Silence does not make us give it up.
   bool is_for_owner_only = false;  // No other peer could stand in, whatever `ccr.failover` says.
   bool awaits_answer = true;       // Otherwise it is done once it has left.
+  bool waits_for_store = false;    // It does not leave before it is saved.
   std::vector<Waiter> waiters;
 
   // The application sets these two, and only it reads them.

@@ -51,6 +51,7 @@ void Persistence::restore(Misfits misfits, const Moment& now) {
   }
   if (epoch_start_.may_have_lost_some) {
     agent_.sessions().restart_detector().doubt_all();
+    agent_.applications().for_each(&Application::on_possible_loss);
   }
   agent_.review_sessions();
   do {

@@ -181,7 +181,11 @@ void RequestQueue::follow_peers(const std::vector<diameter::PeerStatus>& peers, 
 
 void RequestQueue::assign(Lane& lane, const std::vector<diameter::PeerStatus>& peers, Instant now) {
   Route& route = *lane.route;
-  if (route.choose(peers)) {
+  if (const OwedRequest& first = lane.requests.front();
+      first.waits_for_store && changes_.has_unsaved(*lane.dialog, first.serial)) {
+    recall(lane);
+    set_deadline(lane, now + std::chrono::seconds(1));
+  } else if (route.choose(peers)) {
     Window& window = windows_[route.hop().peer];
     line_up(lane, lane.requests.front().opens_session() ? window.openings : window.reports);
   } else if (const auto next_round = route.end_round()) {

@@ -62,7 +62,7 @@ class Policing : public testing::Test {
 TEST_F(Policing, TwiceTheCapOfferedGivesTheCapPlusTheBurst) {
   for (const auto& [rate, time] : {std::pair{64e3, 60s}, {20e6, 10s}, {600e6, 1s}, {4e9, 1s}}) {
     const double expected =
-        rate * static_cast<double>(time.count()) + std::max(rate / 10, 8.0 * 3000);
+        rate * static_cast<double>(time.count()) + std::max(rate / 4, 8.0 * 3000);
     const Bandwidth bandwidth{.peak = {{static_cast<std::uint64_t>(rate)}}};
     install(bandwidth);
     EXPECT_NEAR(offer(2 * rate, time)[0], expected, 2 * 8000) << "as a rule's peak: " << rate;
@@ -161,13 +161,13 @@ TEST_F(Policing, GuaranteedTrafficPassesTheCapAtTheOthersExpense) {
   gateway.apply({.qos = qos({.peak = {{8'000'000}}})});
   const auto passed = offer(6e6, 10s, {1, 2});
   EXPECT_EQ(passed[1], 60e6);
-  EXPECT_NEAR(passed[0] + passed[1], 80.8e6, 3 * 8000);
+  EXPECT_NEAR(passed[0] + passed[1], 82e6, 3 * 8000);
 }
 
 TEST_F(Policing, TrafficAboveTheGuaranteeMeetsTheCap) {
   install({.guaranteed = {{1'000'000}}});
   gateway.apply({.qos = qos({.peak = {{4'000'000}}})});
-  EXPECT_NEAR(offer(20e6, 10s)[0], 40.4e6, 0.01 * 40e6);
+  EXPECT_NEAR(offer(20e6, 10s)[0], 41e6, 0.01 * 40e6);
 }
 
 TEST_F(Policing, AModificationKeepsTheTokens) {

@@ -49,7 +49,8 @@ TEST(Tos, EveryOctetMeetsTheBestRuleThatItFits) {
     }
     gateway.sessions.release("session", {});
     gateway.table.settle();
-    EXPECT_EQ(gateway.table.classifier_bytes(), 0);
+    EXPECT_EQ(gateway.wire.up(marked_udp(kPhone, kPeer, open.value)), "no_rule");
+    EXPECT_LE(gateway.table.classifier_bytes(), 6 * dataplane::kCacheLine) << "the empty roots";
   }
 }
 

@@ -133,15 +133,71 @@ TEST_F(GxMonitoring, AKillRepeatsAReportAsItWasAndLosesOnlyWhatFollowedTheCheckp
   EXPECT_THAT(report(), ElementsAre("all 100+0"));
 }
 
-TEST_F(GxMonitoring, AReportWaitsForAFullStore) {
+TEST_F(GxMonitoring, NoReportLeavesBeforeItIsStored) {
   open(kDefaultBearer + usage_grant("all", 100));
   send_up(1);
-  life().agent.sessions().set_trouble("full");
   life().agent.advance(life().gateway.now() + 99ms);
   EXPECT_TRUE(life().sent.empty());
-  life().agent.sessions().set_trouble(std::nullopt);
   life().wait(2s);
   EXPECT_THAT(report(), ElementsAre("all 100+0"));
+}
+
+TEST_F(GxMonitoring, ARequestThatAFullStoreUndoesLosesNoOctet) {
+  world.store_size = 1 << 20;
+  open(kDefaultBearer + usage_grant("all", 1'000'000));
+  int packets = 0;
+  for (std::uint32_t result = 2001; result == 2001; ++packets) {
+    send_up(1);
+    const std::string bulk =
+        gx(505, std::string(1000, 'x')) + flow_information("permit out 6 from any to assigned");
+    result = code(install(udp_rule(std::to_string(packets) + std::string(1000, 'n'), 9, bulk)));
+  }
+  ASSERT_TRUE(life().agent.sessions().trouble());
+  ASSERT_EQ(code(report_all), 2001);
+  EXPECT_THAT(report(), ElementsAre("all " + std::to_string(100 * packets) + "+0"));
+}
+
+TEST_F(GxMonitoring, WhatALostCommitMayHaveReportedIsNotReportedAgain) {
+  open(kDefaultBearer + usage_grant("all", 9000));
+  send_up(3);
+  life().wait(61s);
+  kill();
+  world.boot = "after a loss of power";
+  send_up(1);
+  life().answer_ccrs();
+  ASSERT_EQ(code(report_all), 2001);
+  EXPECT_THAT(report(), ElementsAre("all 100+0"));
+}
+
+TEST_F(GxMonitoring, AKeyHasOneReportOutAtATime) {
+  open(kDefaultBearer + usage_grant("all", 100));
+  send_up(1);
+  life().wait(99ms);
+  const SentCcr first = next_ccr();
+  send_up(2);
+  ASSERT_EQ(code(report_all), 2001);
+  life().wait(99ms);
+  life().answer(first);
+  EXPECT_THAT(report(gx(1067, gx(1066, "all") + avp(431, avp(421, u32(0) + u32(1))))),
+              ElementsAre("all 200+0"));
+  send_up(1);
+  EXPECT_THAT(report(), ElementsAre("all 100+0"));
+}
+
+TEST_F(GxMonitoring, APcrfThatRepeatsItselfIsNotAnsweredForEver) {
+  const std::string grant = usage_grant("all", 100);
+  open("");
+  for (const std::string& body : {grant + report_all + install(definition("bare", "")),
+                                  grant + gx(1067, gx(1066, "all") + gx(1070, u32(0)))}) {
+    reauthorize(body);
+    int ccrs = 0;
+    for (int turn = 0; turn < 10; ++turn, life().wait(1s)) {
+      for (; ccrs < 10 && !is_quiet(); ++ccrs) {
+        life().answer(next_ccr(), body);
+      }
+    }
+    EXPECT_THAT(ccrs, testing::AnyOf(1, 2));
+  }
 }
 
 TEST_F(GxMonitoring, AManyKeysReportIsSplit) {

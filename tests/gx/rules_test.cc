@@ -14,7 +14,8 @@ TEST_F(GxRules, EverySpellingOfAFilterPassesTheSamePackets) {
   for (const std::string& flows :
        {flow_information(inward, 1) + flow_information(inward, 2), flow_information(inward),
         gx(1058, flow(inward)) + gx(1058, flow("permit in" + outward)),
-        flow(inward) + flow("permit in" + outward),
+        flow(inward) + flow("permit in" + outward), flow(inward) + flow("permit out" + outward),
+        flow_information(inward, 0),
         flow_information(inward, 1) + flow_information("permit out" + outward, 2),
         flow_information("permit out 17 from any 5000 to assigned"),
         flow_information("permit out 17 from assigned to any 5000")}) {
@@ -48,6 +49,25 @@ TEST_F(GxRules, ARuleFollowsTheAddressButKeepsItsIpVersion) {
   EXPECT_EQ(up(1), "no_rule");
   EXPECT_EQ(life().up("192.0.2.11", 1), "pass");
   EXPECT_EQ(life().gateway.wire.up(udp_frame(kS6, 1, kR6, 1)), "no_rule");
+}
+
+TEST_F(GxRules, ARuleForOneHostDoesNotStayWithAPrefixThatTheSessionHasLeft) {
+  open("");
+  const auto move_to = [&](const std::string& prefix) {
+    act(&pcc::Pull::modify, "{id: '" + session_id + "', address: '" + prefix + "'}");
+  };
+  const auto from = [&](const std::string& host) {
+    return life().gateway.wire.up(udp_frame(host, 1, kR6, 1));
+  };
+  move_to("2001:db8:1::/64");
+  ASSERT_EQ(
+      code(install(definition("r", flow_information("permit out ip from any to 2001:db8:1::10")))),
+      2001);
+  EXPECT_EQ(from(kS6), "pass");
+  EXPECT_EQ(from("2001:db8:1::11"), "no_rule");
+  move_to("2001:db8:9::/64");
+  EXPECT_EQ(from(kS6), "no_rule");
+  EXPECT_EQ(from("2001:db8:9::10"), "no_rule");
 }
 
 TEST_F(GxRules, WhatCannotBeEnforcedFailsItsOwnRuleOnly) {

@@ -44,6 +44,8 @@ TEST_F(GxSchedule, ARuleThatIsOffCanBeModifiedAndRemoved) {
   EXPECT_EQ(code(install(definition("r", gx(1010, u32(5))) + from(1s) + until(2s))), 2001);
   EXPECT_EQ(gate_over(3, 1), "-o-");
   EXPECT_EQ(code(install(definition("r", "") + from(1s))), 2001);
+  EXPECT_THAT(reports_in(reauthorize(install(definition("r", flow("permit"))))),
+              ElementsAre("r:0:12"));
   EXPECT_EQ(code(removal("r")), 2001);
   EXPECT_EQ(gate_over(3, 1), "---");
   EXPECT_THAT(reports_in(reauthorize(install(definition("r", "") + gx(1004, "ghost") + from(1s)))),
@@ -84,6 +86,8 @@ TEST_F(GxSchedule, HasALimit) {
   EXPECT_THAT(reports_in(reauthorize(install(rules + until(9s)))), ElementsAre("257:1:5"));
   EXPECT_EQ(up(256), "pass");
   EXPECT_EQ(up(257), "no_rule");
+  life().wait(9s);
+  EXPECT_EQ(code(install(udp_rule("257", 257) + until(9s))), 2001) << "expired rules make room";
 }
 
 TEST_F(GxSchedule, RevalidatesOnceForEachTime) {
@@ -99,6 +103,7 @@ TEST_F(GxSchedule, RevalidatesOnceForEachTime) {
   life().wait(10s);
   EXPECT_TRUE(is_quiet());
   EXPECT_EQ(code(time_in(1042, -5s)), 2001);
+  life().wait(59s);
   EXPECT_TRUE(is_quiet());
   life().wait(1s);
   EXPECT_EQ(next_ccr().summary(), "U2 t17");

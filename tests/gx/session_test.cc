@@ -151,9 +151,36 @@ TEST_F(GxSession, APcrfThatHasForgottenItGetsANewOneWithTheSameLease) {
 }
 
 TEST_F(GxSession, APcrfThatForgetsAtOnceCannotKeepItGoingInCircles) {
-  open(install(definition("bare", "")));
+  const std::string plan = kDefaultBearer + install(definition("bare", ""));
+  open(plan);
   life().answer(next_ccr(), "", 5002);
+  life().answer(next_ccr(), plan);
+  life().answer(next_ccr(), "", 5002);
+  life().wait(59s);
   EXPECT_TRUE(is_quiet());
+  EXPECT_EQ(up(1), "pass");
+  life().wait(1s);
+  life().answer(next_ccr(), "", 5002);
+  EXPECT_EQ(next_ccr().summary(), "I0");
+}
+
+TEST_F(GxSession, AForgottenOneStandsWhileNoNewOneCanBeStored) {
+  open(kDefaultBearer + install(definition("bare", "")));
+  const SentCcr report = next_ccr();
+  life().agent.sessions().set_trouble("full");
+  life().answer(report, "", 5002);
+  EXPECT_EQ(up(1), "pass");
+  life().wait(60s);
+  life().answer(next_ccr(), "", 5002);
+  EXPECT_EQ(next_ccr().summary(), "I0");
+}
+
+TEST_F(GxSession, UsageRecordsCauseNoCcr) {
+  world.settings.usage_in_ccr = true;
+  open(install(udp_rule("r", 1, gx(1007, u32(1)))));
+  life().wait(6min);
+  EXPECT_TRUE(is_quiet());
+  EXPECT_THAT(world.folder.read("usage"), testing::HasSubstr("interim"));
 }
 
 TEST_F(GxSession, TriggersHaveGxsValues) {
@@ -170,7 +197,7 @@ TEST_F(GxSession, TriggersHaveGxsValues) {
 TEST_F(GxSession, RwCannotReachItAndBadRequestsChangeNothing) {
   open(kDefaultBearer);
   const std::string shut = install(udp_rule("shut", 1, kGateShut));
-  EXPECT_EQ(life().code(rar(session_id, shut)), 5002);
+  EXPECT_EQ(life().code(rar(session_id, removal("(default bearer)"))), 5002);
   EXPECT_EQ(code(shut + itu(1020, "")), 5001);
   EXPECT_EQ(code(shut + install(gx(1003, ""))), 5005);
   EXPECT_EQ(code(shut + gx(1067, avp(431, ""))), 5005);

@@ -135,13 +135,16 @@ TEST(Restart, OpensAStoreOfEveryFormat) {
   }
 }
 
-TEST(Migration, IsWholeOrAbsentAfterAKillAtAnyWrite) {
+using MigrationFrom = testing::TestWithParam<int>;
+INSTANTIATE_TEST_SUITE_P(Format, MigrationFrom, testing::Range(1, store::kFormat));
+
+TEST_P(MigrationFrom, IsWholeOrAbsentAfterAKillAtAnyWrite) {
   std::set<int> formats_left;
   for (int writes = 0, status = 1; status != 0; ++writes) {
     SCOPED_TRACE(writes);
     ASSERT_LT(writes, 500);
     World world;
-    put_fixture(world, 1);
+    put_fixture(world, GetParam());
     const pid_t child = fork();
     if (child == 0) {
       die_at_write(writes);
@@ -156,7 +159,7 @@ TEST(Migration, IsWholeOrAbsentAfterAKillAtAnyWrite) {
     Life life(world);
     expect_whole(world, life);
   }
-  EXPECT_THAT(formats_left, ElementsAre(1, 2));
+  EXPECT_THAT(formats_left, ElementsAre(GetParam(), store::kFormat));
 }
 
 TEST(Migration, TakesAStoreThatIsFullAndLeavesOneThatDoesNotFitTheConfiguration) {
@@ -168,7 +171,7 @@ TEST(Migration, TakesAStoreThatIsFullAndLeavesOneThatDoesNotFitTheConfiguration)
   EXPECT_EQ(store::Store({world.folder.path()}).format(), 1);
   world.gateway.policy.catalogue.groups = groups;
   const Life life(world);
-  EXPECT_EQ(life.store.format(), 2);
+  EXPECT_EQ(life.store.format(), store::kFormat);
   EXPECT_EQ(life.gateway.sessions.sessions().size(), 7);
 }
 

@@ -98,9 +98,9 @@ TEST(Store, NamesTheCauseAndTheWayOut) {
     EXPECT_THAT(complaint_about(folder), AllOf(HasSubstr("in use"), HasSubstr("own state_dir")));
   }
   std::string newer = folder.read("state.db");
-  newer[63] = 3;  // SQLite's user_version.
+  newer[63] = 99;  // SQLite's user_version.
   folder.write("state.db", newer);
-  EXPECT_THAT(complaint_about(folder), AllOf(HasSubstr("format 3"), HasSubstr("newer release")));
+  EXPECT_THAT(complaint_about(folder), AllOf(HasSubstr("format 99"), HasSubstr("newer release")));
 
   folder.write("state.db", "");
   EXPECT_THAT(complaint_about(folder), AllOf(HasSubstr("cut short"), HasSubstr("--discard-state")));
