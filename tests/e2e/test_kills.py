@@ -197,7 +197,8 @@ def check_holdings(rig, model):
     public = [model.public[session, name] for session, name, each in rules if each.is_bound]
     assert len(set(public)) == len(public)
     held = holdings(rig)
-    assert (held["rules"], held["port_pairs"]) == (len(rules), len(public))
+    pairs = {(address, port // 2) for address, port in public}  # RTCP shares that of its RTP.
+    assert (held["rules"], held["port_pairs"]) == (len(rules), len(pairs))
     assert reserving.pool(rig)["booked"] == RATE * len(rules)
 
     # A session's first rule lasts as long as the session.
