@@ -22,7 +22,9 @@ add_library(rwgate_agent STATIC
   host/host_check.cc
   host/hugepage_check.cc
   host/interface_check.cc
+  host/nic_claims.cc
   host/pci_check.cc
+  host/port_check.cc
   host/privileges.cc
   metrics/metrics.cc
   metrics/metrics_server.cc

@@ -8,6 +8,7 @@
 #include "agent/control/commands.h"
 #include "agent/control/control_socket.h"
 #include "agent/host/host_check.h"
+#include "agent/host/nic_claims.h"
 #include "agent/host/privileges.h"
 #include "agent/metrics/metrics.h"
 #include "agent/metrics/metrics_server.h"
@@ -266,6 +267,7 @@ void log_ports(const dataplane::Settings& settings) {
 
 void run_daemon(Configuration configuration, const RecoveryOptions& recovery) {
   log::set_level(configuration.log_level);
+  const NicClaims nics = claim_nics_for_daemon(configuration.dataplane);
   require_hugepages(configuration.dataplane);
   drop_privileges(configuration);
   const std::unique_ptr<store::Store> store = open_store(configuration, recovery.accepts_loss);

@@ -1,10 +1,12 @@
 #include <sysexits.h>
 
 #include <CLI/CLI.hpp>
+#include <algorithm>
 #include <cstdlib>
 
 #include "agent/daemon.h"
 #include "agent/host/host_check.h"
+#include "agent/host/port_check.h"
 #include "net/text.h"
 #include "os/log.h"
 
@@ -16,12 +18,14 @@ using namespace rwgate;
 bool print_findings(const agent::Configuration& configuration) {
   constexpr std::array kLabels{"ok", "advice", "problem"};
   fmt::print("{:<9}{} is valid\n", kLabels[0], net::printable(configuration.path));
-  bool is_fit = true;
-  for (const auto& [weight, text] : check_host(configuration)) {
-    fmt::print("{:<9}{}\n", kLabels.at(static_cast<std::size_t>(weight)), net::printable(text));
-    is_fit = is_fit && weight != agent::Finding::Weight::kProblem;
-  }
-  return is_fit;
+  const auto print = [&](const agent::Findings& findings) {
+    for (const auto& [weight, text] : findings) {
+      fmt::print("{:<9}{}\n", kLabels.at(static_cast<std::size_t>(weight)), net::printable(text));
+    }
+    return std::ranges::none_of(findings, &agent::Finding::is_problem);
+  };
+  const bool host_is_fit = print(check_host(configuration));
+  return print(agent::check_ports(configuration.dataplane, host_is_fit)) && host_is_fit;
 }
 
 int fail(const std::exception& error, int status) {

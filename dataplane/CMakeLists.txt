@@ -49,6 +49,7 @@ add_library(rwgate_dataplane STATIC
   io/pci_drivers.cc
   io/port.cc
   io/port_monitor.cc
+  io/port_trial.cc
   io/ports.cc
   io/queue_group.cc
   io/xdp_descriptors.cc

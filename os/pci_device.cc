@@ -1,5 +1,7 @@
 #include "os/pci_device.h"
 
+#include <linux/pci_regs.h>
+
 #include <algorithm>
 #include <cstdlib>
 #include <fstream>
@@ -36,8 +38,15 @@ bool PciDevice::is_bridge() const {
   return read("class").starts_with("0x0604");
 }
 
-bool PciDevice::is_enabled() const {
-  return read_hex("enable") != 0;
+// UIO keeps a device enabled, but takes bus mastering from it when its user closes it.
+bool PciDevice::is_open_in_a_process() const {
+  if (!has_uio()) {
+    return driver() == "vfio-pci" && read_hex("enable") != 0;
+  }
+  std::ifstream registers(folder_ / "config", std::ios::binary);
+  char command = 0;
+  registers.seekg(PCI_COMMAND).get(command);
+  return (static_cast<unsigned char>(command) & PCI_COMMAND_MASTER) != 0;
 }
 
 // Firmware that does not know says -1.

@@ -13,12 +13,13 @@ class PciDevice {
   explicit PciDevice(std::string address, std::string root = "");
 
   [[nodiscard]] const std::string& address() const { return address_; }
+  [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
   [[nodiscard]] bool exists() const;
   [[nodiscard]] unsigned vendor_id() const;
   [[nodiscard]] unsigned device_id() const;
   [[nodiscard]] bool is_nic() const;
   [[nodiscard]] bool is_bridge() const;
-  [[nodiscard]] bool is_enabled() const;  // Under VFIO: a process has it open.
+  [[nodiscard]] bool is_open_in_a_process() const;  // Through VFIO or UIO.
   [[nodiscard]] std::optional<unsigned> numa_node() const;
 
   // By the driver that it has. Mellanox's stays, with its interface, while a process uses the NIC.

@@ -2,6 +2,7 @@
 
 #include <linux/capability.h>
 #include <linux/ethtool.h>
+#include <linux/if_ether.h>
 #include <linux/magic.h>
 #include <linux/sockios.h>
 #include <net/if.h>
@@ -55,6 +56,19 @@ bool check_interface(const std::string& name, bool is_ours, Findings& findings) 
   return true;
 }
 
+// Only attaching a program would tell a driver's own limit, and that takes the interface's frames.
+void check_mtu_for_xdp(const std::string& interface, Findings& findings) {
+  const unsigned mtu = dataplane::KernelInterface(interface).state().mtu;
+  if (mtu > dataplane::kMaxXdpMtu) {
+    findings.push_back(Finding::problem(
+        "the MTU of {0} is too large for XDP; lower it with: ip link set {0} mtu {1}", interface,
+        ETH_DATA_LEN));
+  } else if (mtu > ETH_DATA_LEN) {
+    findings.push_back(Finding::advice(
+        "XDP was not tried on {}, and some drivers refuse it at an MTU of {}", interface, mtu));
+  }
+}
+
 void check_af_xdp(const PortSettings& port, const std::string& interface, unsigned workers,
                   const std::string& root, Findings& findings) {
   const auto queues = dataplane::xdp_queues_for(port, dataplane::channels_of(interface), workers);
@@ -63,6 +77,7 @@ void check_af_xdp(const PortSettings& port, const std::string& interface, unsign
   } else if (!queues->trouble.empty()) {
     findings.push_back(Finding::problem("{}", queues->trouble));
   }
+  check_mtu_for_xdp(interface, findings);
   // Without any, libxdp does without its dispatcher.
   const std::string bpffs = root + "/sys/fs/bpf";
   struct statfs filesystem {};
@@ -79,6 +94,9 @@ Findings check_interfaces(const dataplane::Settings& settings, const std::string
   Findings findings;
   bool needs_raw = settings.routing.has_value();
   for (const PortSettings& port : settings.ports()) {
+    if (const auto named = dataplane::xdp_interface_of(port); port.is_af_xdp() && !named) {
+      findings.push_back(Finding::problem("{}", named.error()));
+    }
     for (const std::string& name : port.interfaces()) {
       needs_raw = true;
       if (check_interface(name, port.kind == PortSettings::Kind::kInterface, findings) &&

@@ -178,7 +178,7 @@ class PciCheck {
   }
 
   void advise(const PciDevice& nic, Findings& findings) const {
-    if (nic.driver() == "vfio-pci" && nic.is_enabled()) {
+    if (nic.is_open_in_a_process()) {
       findings.push_back(
           Finding::advice("{} is in use, and only one process can have it", nic.address()));
     }

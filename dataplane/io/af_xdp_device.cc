@@ -17,7 +17,6 @@
 #include "dataplane/io/ethdev_queue.h"
 #include "dataplane/io/mbuf.h"
 #include "dataplane/io/xdp_descriptors.h"
-#include "net/text.h"
 
 namespace rwgate::dataplane {
 namespace {
@@ -57,10 +56,9 @@ class XdpQueue final : public EthdevQueue {
 };
 
 std::string interface_of(const PortSettings& port) {
-  const auto name = argument_of_device(port.device, "iface");
+  const auto name = xdp_interface_of(port);
   if (!name) {
-    throw std::runtime_error(
-        fmt::format("port {} names no interface; add ',iface=NAME'", net::quote(port.device)));
+    throw std::runtime_error(name.error());
   }
   return *name;
 }

@@ -21,6 +21,8 @@ struct XdpQueues {
   std::string trouble;               // If the interface has queues that stay unread by accident.
 };
 
+tl::expected<std::string, std::string> xdp_interface_of(const PortSettings& port);
+
 // All of them, unless the port's arguments name some. An error says why the port cannot work.
 tl::expected<XdpQueues, std::string> xdp_queues_for(const PortSettings& port,
                                                     const Channels& channels, unsigned workers);

@@ -65,7 +65,7 @@ std::uint16_t probe(const std::string& device) {
   }
   throw std::runtime_error(fmt::format(
       "DPDK has no port {}: {}", net::quote(name),
-      is_pci_address(name) ? "see that no other process has it, and what `rwgated --check` says"
+      is_pci_address(name) ? "see that no other process has it, and what DPDK has logged"
                            : "check its arguments, and that its librte-net package is installed"));
 }
 
@@ -160,18 +160,25 @@ EthdevAbilities Ethdev::abilities() const {
           quirks_of(info.driver_name)};
 }
 
-std::uint16_t Ethdev::start(const Setup& setup) {
+std::uint16_t Ethdev::set_up(const Setup& setup) {
   const unsigned wanted = setup.abilities.quirks.needs_power_of_two_queues
                               ? std::bit_ceil(setup.least_queue_pairs)
                               : setup.least_queue_pairs;
   if (wanted > setup.abilities.queue_pairs) {
     throw std::runtime_error(
-        fmt::format("port {} has {} queue pair(s), but each of the {} workers needs one",
-                    net::quote(name_), setup.abilities.queue_pairs, setup.least_queue_pairs));
+        fmt::format("port {} has {} queue pair(s), but each of the {} workers needs one{}; lower "
+                    "dataplane.workers",
+                    net::quote(name_), setup.abilities.queue_pairs, setup.least_queue_pairs,
+                    wanted == setup.least_queue_pairs ? "" : ", and it takes only a power of two"));
   }
   const auto queue_pairs = static_cast<std::uint16_t>(wanted);
   configure(queue_pairs, setup);
   add_queues(queue_pairs, setup);
+  return queue_pairs;
+}
+
+std::uint16_t Ethdev::start(const Setup& setup) {
+  const std::uint16_t queue_pairs = set_up(setup);
   check(rte_eth_dev_start(id_), "start");
   return queue_pairs;
 }

@@ -48,6 +48,8 @@ class Ethdev {
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] EthdevAbilities abilities() const;
 
+  // All that start() does before frames can move.
+  std::uint16_t set_up(const Setup& setup);
   // Returns the number of queue pairs. Frames may arrive on all of them.
   std::uint16_t start(const Setup& setup);
   // Has it take every frame. If it will not, and that matters, returns the cause and the fix.

@@ -66,7 +66,7 @@ Channels channels_of(const std::string& interface) {
   interface.copy(request.ifr_name, IFNAMSIZ - 1);
   request.ifr_data = reinterpret_cast<char*>(&channels);
   if (ioctl(control.get(), SIOCETHTOOL, &request) != 0) {
-    return {};
+    return {.is_assumed = true};
   }
   return {std::max(channels.rx_count + channels.combined_count, 1U),
           std::max(channels.combined_count, 1U)};

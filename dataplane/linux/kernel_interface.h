@@ -13,6 +13,7 @@ namespace rwgate::dataplane {
 struct Channels {
   unsigned receiving = 1;
   unsigned combined = 1;  // Those that also transmit.
+  bool is_assumed = false;
 };
 
 // One of each, if the driver does not say.

@@ -70,6 +70,49 @@ def test_merging_is_a_problem_only_for_a_port_that_cannot_undo_it(rig):
     assert check(rig, ports=ports)["problem"] == []
 
 
+@pytest.mark.parametrize(
+    "port, workers, words",
+    [
+        ({"vdev": "net_af_packet0,iface=acc0"}, 2, "has 1 queue pair(s)"),
+        ({"vdev": "net_af_packet0,iface=acc0", "mtu": 9000}, 1, "an MTU of at most 1500"),
+        ({"vdev": "net_memif0", "mtu": 9000}, 1, "an MTU of at most"),
+        ({"vdev": "net_null0,size=x,colour=red"}, 1, "check its arguments"),
+        ({"vdev": "net_af_xdp0,iface=acc0"}, 64, "each of the 64 workers needs one"),
+        ({"vdev": "net_af_xdp0,iface=acc0,start_queue=99"}, 1, "queues that acc0 does not have"),
+        ({"vdev": "net_af_xdp0,iface=acc0,queue_count=2"}, 1, "queues that acc0 does not have"),
+        ({"vdev": "net_af_xdp0"}, 1, "names no interface"),
+    ],
+)
+def test_what_the_start_refuses_of_a_port_the_check_reports(rig, port, workers, words):
+    ports = {"access": port, "core": {"interface": "core0"}}
+    sections = {"ports": ports, "dataplane": {"workers": workers}}
+    problem = check(rig, **sections)["problem"][0]
+    start = run(rig, BIN / "rwgated", "-c", configure(rig, **sections))
+    assert words in problem and start.returncode == 1 and problem in start.stderr
+
+
+def test_a_device_is_not_opened_where_that_has_effects(rig):
+    capture, memif = rig.folder / "sent.pcap", rig.folder / "memif.sock"
+    for file in capture, memif:
+        file.write_text("precious")
+    ports = {
+        "access": {"vdev": f"net_pcap0,tx_pcap={capture}"},
+        "core": {"vdev": f"net_memif0,role=server,socket={memif},socket-abstract=no"},
+    }
+    found = check(rig, ports=ports)
+    assert found["problem"] == [] and "port core takes 1 worker(s)" in found["ok"][-1]
+    assert "port access were not tried" in found["advice"][-1]
+    eal = {"eal_arguments": [f"--vdev=net_pcap1,tx_pcap={capture}"]}
+    assert "eal_arguments names devices" in check(rig, ports=ports, dataplane=eal)["advice"][-1]
+    assert capture.read_text() == memif.read_text() == "precious"
+
+
+def test_arguments_that_dpdk_refuses_are_a_problem(rig):
+    ports = {"access": {"vdev": "net_null0"}, "core": {"interface": "core0"}}
+    [problem] = check(rig, ports=ports, dataplane={"eal_arguments": ["--unheard-of"]})["problem"]
+    assert problem.startswith("DPDK did not start")
+
+
 def test_sctp_is_looked_for_if_a_peer_uses_it(rig):
     found = check(rig, peer={**PEER, "transport": "sctp"})
     try:

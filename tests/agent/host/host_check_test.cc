@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <fstream>
 
+#include "agent/host/nic_claims.h"
 #include "dataplane/linux/guard.h"
 #include "tests/support/folder.h"
 
@@ -76,6 +77,25 @@ class HostCheck : public testing::Test {
 TEST_F(HostCheck, APreparedHostHasNoProblem) {
   EXPECT_THAT(found(kPciPorts), IsEmpty());
   EXPECT_THAT(found(kPciPorts, Weight::kFine), Contains(kNic + " has the driver vfio-pci"));
+}
+
+TEST_F(HostCheck, ANicThatIsInUseIsNotClaimed) {
+  const dataplane::PortSettings port{dataplane::PortSettings::Kind::kPci, kNic + ",rxq=1"};
+  const auto is_free = [&] { return claim_nics_for_check(port, root_).has_value(); };
+  {
+    const auto first = claim_nics_for_check(port, root_);
+    EXPECT_TRUE(first);
+    EXPECT_FALSE(is_free());
+  }
+  EXPECT_TRUE(is_free());
+  put(nic() / "enable", "1\n");
+  EXPECT_FALSE(is_free());
+
+  link("driver", "uio_pci_generic");
+  put(nic() / "config", "vvdd\x03");
+  EXPECT_TRUE(is_free());
+  put(nic() / "config", "vvdd\x07");
+  EXPECT_FALSE(is_free());
 }
 
 TEST_F(HostCheck, TheNamedAmountOfHugepagesIsJustEnough) {

@@ -53,6 +53,7 @@ class Gateway(Rig):
         self.machine, self.network = machine, network
         self.network.gateway = machine.management
         self.cleanup = None
+        self.checked = ""
 
     @classmethod
     @contextlib.contextmanager
@@ -119,11 +120,19 @@ class Gateway(Rig):
         self.machine.run(f"echo {shlex.quote(json.dumps(settings))} > {CONFIG}")
 
     def check(self):
-        """The problems that `rwgated --check --strict` finds."""
+        """The problems that `rwgated --check --strict` finds. All it said is then in `checked`."""
         status, output = self.machine.attempt(f"rwgated --check --strict --config {CONFIG}")
         problems = re.findall(r"(?m)^problem +(.*)", output)
         assert status == (69 if problems else 0), output
+        self.checked = output
         return problems
+
+    def failed_start(self):
+        return self.machine.attempt(f"timeout 120 rwgated --config {CONFIG}")
+
+    def assert_left_alone_by_check(self):
+        assert self.check() == []
+        assert self.checked.count("were not tried: it is in use") == 2, self.checked
 
     def launch(self, **sections):
         self.configure(**sections)

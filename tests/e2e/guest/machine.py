@@ -45,6 +45,7 @@ class Nic:
     model: str
     netdev: str
     descriptors: list = field(default_factory=list)
+    largest_mtu: int = 0  # For virtio. Without one it takes any that can be configured.
     slot: str = ""  # On the root bus, such as "10.1". Without one it gets a root port.
     address: str = ""  # The machine fills these in.
     device: dict = field(default_factory=dict)
@@ -121,6 +122,7 @@ class Machine:
         if nic.model == "virtio-net-pci":
             nic.device |= {"disable-legacy": "on", "iommu_platform": iommu, "vectors": 10}
             nic.device |= {"mq": len(nic.descriptors) > 1, "speed": 1000, "duplex": "full"}
+            nic.device["host_mtu"] = nic.largest_mtu
         if nic.slot:
             nic.address = f"0000:00:{nic.slot}"
             nic.device |= {"bus": "pcie.0", "addr": nic.slot, "multifunction": True}

@@ -88,6 +88,19 @@ def received_by_switch(rig):
     return [int(n) for n in rig.machine.run(f"ip netns exec switch bash -c '{script}'").split()]
 
 
+def test_the_check_tries_a_bonds_members(rig):
+    core = {"bond": [rig.address("one"), rig.address("two")], "bond_mode": "lacp"}
+    ports = {"access": {"vdev": "net_null0"}, "core": core}
+    rig.configure(ports=ports)
+    assert rig.check() == [] and "port core takes 1 worker(s)" in rig.checked
+    rig.configure(ports=ports, dataplane={"workers": 2})
+    words = "has 1 queue pair(s), but each of the 2 workers needs one"
+    [problem] = rig.check()
+    assert words in problem and rig.address("one") in problem
+    status, output = rig.failed_start()
+    assert status == 1 and words in output, output
+
+
 def test_lacp_uses_both_links_and_goes_on_with_either(rig):
     start(rig, "lacp")
     wait_for_members(rig, True, True)

@@ -36,10 +36,6 @@ def assert_forwards(rig, **sections):
     assert rig.up(udp(), udp((S, 1))) == [udp()] and rig.down(back) == [back]
 
 
-def failed_start(rig):
-    return rig.machine.attempt(f"timeout 60 rwgated --config {CONFIG}")
-
-
 def test_two_numa_nodes_start_with_just_the_pages_that_the_check_names(boot):
     def take_pages_away():
         rig.machine.run("systemctl stop rwgate; echo 0 > /proc/sys/vm/nr_hugepages")
@@ -55,7 +51,7 @@ def test_two_numa_nodes_start_with_just_the_pages_that_the_check_names(boot):
         take_pages_away()
         rig.machine.run(f"rwgate-prepare --hugepages {mib}@0")
         [problem] = rig.check()
-        status, output = failed_start(rig)
+        status, output = rig.failed_start()
         assert problem.startswith("hugepages on node 1") and status == 69, output
         assert problem in output
         rig.follow("install.md", "pci.conf")
@@ -89,7 +85,7 @@ def test_a_shared_iommu_group_is_named_with_the_way_out(boot):
         ]
 
         rig.machine.run("echo 0000:00:10.2 > /sys/bus/pci/drivers_probe")
-        status, output = failed_start(rig)
+        status, output = rig.failed_start()
         assert status == 1 and cause in output
         do_as_the_check_says(rig)
         assert_forwards(rig)
@@ -141,7 +137,9 @@ def test_af_xdp_runs_under_its_drop_in_on_all_queues_and_again_after_a_kill(plai
         ports = {"access": {"vdev": "net_af_xdp0,iface=eth1"}}
         ports["core"] = {"vdev": "net_af_xdp1,iface=eth2"}
         rig.configure(ports=ports)
-        do_as_the_check_says(rig)
+        rig.machine.run("ip link set eth1 mtu 9000")
+        assert rig.failed_start()[0] == 1
+        assert "ip link set eth1 mtu 1500" in do_as_the_check_says(rig)
         rig.start(ports=ports).push(PIR, "s", rule("a", "permit in ip from any to any"))
         frames = [udp((S, port)) for port in range(1, 65)]
         assert sorted(rig.up(*frames)) == sorted(frames)
@@ -162,6 +160,32 @@ def test_a_vm_without_an_iommu_has_a_way(plain_vm):
         assert status == 1 and "--no-iommu" in output
         rig.follow("ports.md", "--no-iommu")
         assert rig.check() == []
+        assert rig.checked.count("takes 1 worker(s)") == 2
         assert_forwards(rig)
+        # UIO would let the check open the NICs, and reset them.
+        rig.assert_left_alone_by_check()
+        assert rig.checked.count("only one process can have it") == 2
+        assert rig.up(udp()) == [udp()]
         status, output = rig.machine.attempt(f"rwgate-prepare --unbind {rig.address('core')}")
         assert status == 1 and "is in use" in output
+        rig.machine.run("systemctl stop rwgate")
+        assert rig.check() == [] and "not tried" not in rig.checked
+
+
+def test_a_start_during_a_check_waits_for_it(plain_vm):
+    with plain_vm.for_one_test() as rig:
+        install_drop_in(rig)
+        rig.follow("ports.md", "--no-iommu")
+        rig.configure()
+        nic = f"/sys/bus/pci/devices/{rig.address('core')}"
+        rig.machine.run(
+            f"""rwgated --check --strict --config {CONFIG} & check=$!
+            until grep -q ":$(stat -Lc %i {nic}) " /proc/locks; do kill -0 $check; done
+            kill -STOP $check
+            systemctl start --no-block rwgate
+            until journalctl -u rwgate | grep -q 'waiting for a check'; do sleep 1; done
+            kill -CONT $check; wait $check"""
+        )
+        rig.accept().open().push(PIR, "s", rule("call", CALL))
+        rig.wait_for_links()
+        assert rig.up(udp()) == [udp()]

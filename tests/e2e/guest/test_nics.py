@@ -24,7 +24,8 @@ def guest(boot, request):
     model = request.param
     if not has_model(model):
         pytest.skip(f"this QEMU has no {model}; name a newer one in RWGATE_QEMU")
-    guest = boot(lambda hosts: hosts.two_nics(model, queues=2 if "virtio" in model else 1))
+    queues = 2 if "virtio" in model else 1
+    guest = boot(lambda hosts: hosts.two_nics(model, queues=queues, largest_mtu=9100))
     guest.model = model
     guest.follow("install.md", "pci.conf")
     return guest
@@ -33,16 +34,41 @@ def guest(boot, request):
 def test_the_manuals_way_leads_to_a_gateway_that_drops_and_marks(rig):
     rig.configure()
     assert rig.check() == []
+    assert rig.checked.count("takes 1 worker(s) and an MTU of 1500") == 2
     rig.follow("install.md", "systemctl enable")
     pdpe = rig.accept().open()
     rig.wait_for_links()
     assert rig.up(udp()) == []
     pdpe.push(PIR, "s", rule("call", CALL, gx(1016, gx(1014, b"\xb8\xfc"))))
     assert rig.up(udp(), udp((S, 1))) == [udp(tos=0xB8)]
+    rig.assert_left_alone_by_check()
     assert rig.down(udp(*BACK)) == [udp(*BACK, tos=0xB8)]
+    assert [port["reopenings"] for port in rig.ports()] == [0, 0]
     pdpe.push(RAR, "s", removal("call"))
     assert rig.up(udp()) == []
     assert rig.ctl("drops")["uplink"]["no_rule"] == 3
+
+
+def assert_check_and_start_refuse(rig, words, **sections):
+    rig.configure(**sections)
+    problem = rig.check()[0]
+    status, output = rig.failed_start()
+    assert words in problem and status == 1 and problem in output, output
+
+
+def test_too_many_workers_fail_the_check_and_the_start(rig):
+    if rig.model not in ("virtio-net-pci", "e1000e"):
+        pytest.skip("the guest lacks the memory for more workers than it has queues")
+    words = "has 2 queue pair(s), but each of the 3 workers needs one"
+    assert_check_and_start_refuse(rig, words, dataplane={"workers": 3})
+
+
+def test_too_large_an_mtu_fails_the_check_and_the_start(rig):
+    if rig.model in ("e1000e", "igb"):
+        pytest.skip("it takes every MTU that can be configured")
+    ports = rig.pci_ports()
+    ports["access"]["mtu"] = 9216
+    assert_check_and_start_refuse(rig, "takes an MTU of at most", ports=ports)
 
 
 def test_source_napt_translates_both_ways(rig):
