@@ -25,9 +25,8 @@ std::optional<os::Descriptor> try_to_claim(const os::PciDevice& nic, int lock) {
 }  // namespace
 
 NicClaims claim_nics_for_daemon(const dataplane::Settings& settings) {
-  using Clock = std::chrono::steady_clock;
   // Any user can take such a lock, and must not be able to keep the gateway down.
-  const auto deadline = Clock::now() + std::chrono::minutes(2);
+  const auto deadline = std::chrono::steady_clock::now() + std::chrono::minutes(2);
   NicClaims claims;
   for (const dataplane::PortSettings& port : settings.ports()) {
     for (const std::string& device : port.pci_devices()) {
@@ -36,7 +35,8 @@ NicClaims claim_nics_for_daemon(const dataplane::Settings& settings) {
       if (!claim) {
         log::info("waiting for a check to finish with {}", nic.address());
       }
-      for (; !claim && Clock::now() < deadline; claim = try_to_claim(nic, LOCK_SH)) {
+      for (; !claim && std::chrono::steady_clock::now() < deadline;
+           claim = try_to_claim(nic, LOCK_SH)) {
         std::this_thread::sleep_for(std::chrono::milliseconds(100));
       }
       if (claim) {

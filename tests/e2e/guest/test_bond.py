@@ -89,7 +89,7 @@ def received_by_switch(rig):
 
 
 def test_the_check_tries_a_bonds_members(rig):
-    core = {"bond": [rig.address("one"), rig.address("two")]}
+    core = {"bond": [rig.address("one"), rig.address("two")], "bond_mode": "lacp"}
     ports = {"access": {"vdev": "net_null0"}, "core": core}
     rig.configure(ports=ports)
     assert rig.check() == [] and "port core takes 1 worker(s)" in rig.checked

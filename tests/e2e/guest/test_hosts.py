@@ -174,12 +174,13 @@ def test_a_vm_without_an_iommu_has_a_way(plain_vm):
 
 def test_a_start_during_a_check_waits_for_it(plain_vm):
     with plain_vm.for_one_test() as rig:
+        install_drop_in(rig)
         rig.follow("ports.md", "--no-iommu")
         rig.configure()
         nic = f"/sys/bus/pci/devices/{rig.address('core')}"
         rig.machine.run(
             f"""rwgated --check --strict --config {CONFIG} & check=$!
-            until grep -q ":$(stat -c %i {nic}) " /proc/locks; do kill -0 $check; done
+            until grep -q ":$(stat -Lc %i {nic}) " /proc/locks; do kill -0 $check; done
             kill -STOP $check
             systemctl start --no-block rwgate
             until journalctl -u rwgate | grep -q 'waiting for a check'; do sleep 1; done
