@@ -13,7 +13,15 @@ target_compile_options(rwgate-tests PRIVATE -O0)
 target_precompile_headers(rwgate-tests PRIVATE <absl/container/btree_map.h> <absl/container/btree_set.h>
                           <absl/container/flat_hash_map.h> <absl/container/inlined_vector.h>
                           <filesystem> <fmt/format.h> <gmock/gmock.h> <random> <tl/expected.hpp>)
-add_test(NAME unit COMMAND rwgate-tests)
+
+# Several shards for each core, since a few tests take most of the time.
+set(shards 8)
+math(EXPR last_shard "${shards} - 1")
+foreach(shard RANGE ${last_shard})
+  add_test(NAME unit-${shard} COMMAND rwgate-tests --gtest_brief=1)
+  set_tests_properties(unit-${shard} PROPERTIES
+                       ENVIRONMENT "GTEST_TOTAL_SHARDS=${shards};GTEST_SHARD_INDEX=${shard}")
+endforeach()
 
 add_subdirectory(bench)
 
