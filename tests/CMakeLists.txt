@@ -42,8 +42,6 @@ add_library(rwgate_fuzz_targets OBJECT fuzz/configuration.cc fuzz/control.cc fuz
             fuzz/diameter.cc fuzz/filters.cc fuzz/frames.cc fuzz/inspection.cc fuzz/layers.cc
             fuzz/main.cc fuzz/stage.cc)
 target_link_libraries(rwgate_fuzz_targets PUBLIC rwgate_agent rwgate_test_support)
-# Each has its own run() and seeds().
-set_target_properties(rwgate_fuzz_targets PROPERTIES UNITY_BUILD OFF)
 if(CMAKE_CXX_FLAGS MATCHES fuzzer-no-link)
   # Only the product's coverage is to guide the fuzzer.
   target_compile_options(rwgate_fuzz_targets PRIVATE -fno-sanitize=fuzzer-no-link)

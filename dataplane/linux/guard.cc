@@ -18,7 +18,11 @@
 namespace rwgate::dataplane {
 namespace {
 
-using namespace nft;
+using nft::Compare;
+using nft::IsIn;
+using nft::KeyType;
+using nft::LoadHeader;
+using nft::LoadMeta;
 
 // No keyword of the nft tool, or a saved ruleset would not load.
 const IsIn kIsGuarded{"guarded"};
@@ -108,7 +112,7 @@ Guard::Guard(const Settings& settings)
 std::vector<std::uint16_t> Guard::families() {
   std::vector<std::uint16_t> usable{NFPROTO_INET};
   for (const std::uint16_t family : {NFPROTO_BRIDGE, NFPROTO_NETDEV}) {
-    const int error = find_table(socket_, family, table_);
+    const int error = nft::find_table(socket_, family, table_);
     nft::Batch probe(table_);
     probe.delete_table(family);
     if (error == 0 ||

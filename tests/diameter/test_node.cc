@@ -49,15 +49,15 @@ class Server {
  private:
   void on_request(RequestArrived request) {
     const Avps avps = request.message.avps();
-    const std::string_view order = avps.text(avp::kSessionId).value_or("");
+    const std::string_view order = avps.text(diameter::avp::kSessionId).value_or("");
     if (order == "later") {
       request.path.defer();
       waiting_.push_back(std::move(request));
     } else if (order == "ask") {
       Header header = request.message.header();
-      header.application = avps.number(avp::kAcctApplicationId).value_or(0);
-      node_.send({header, AvpWriter()}, avps.number(avp::kSessionBinding).value_or(0), --token_,
-                 std::chrono::milliseconds(500));
+      header.application = avps.number(diameter::avp::kAcctApplicationId).value_or(0);
+      node_.send({header, AvpWriter()}, avps.number(diameter::avp::kSessionBinding).value_or(0),
+                 --token_, std::chrono::milliseconds(500));
       asking_.emplace(token_, std::move(request));
     } else {
       for (; order == "now" && !waiting_.empty(); waiting_.pop_back()) {
@@ -70,7 +70,7 @@ class Server {
   void answer(RequestArrived request, Result result) {
     const PeerStatus peer = node_.status().at(request.peer);
     const std::string offered =
-        encode_avp(avp::kClass, fmt::to_string(fmt::join(peer.offered, " ")));
+        encode_avp(diameter::avp::kClass, fmt::to_string(fmt::join(peer.offered, " ")));
     node_.answer(std::move(request.path), make_answer(request.message, self_, {result, offered}));
   }
 

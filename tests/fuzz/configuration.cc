@@ -8,7 +8,7 @@ namespace rwgate::fuzz {
 namespace {
 
 // Any other exception is a finding: it would reach the operator without a line or a key.
-void run(std::string_view input) {
+void run_configuration(std::string_view input) {
   const std::string path = file_with(input);
   try {
     const agent::Configuration read = agent::load_configuration(path);
@@ -22,7 +22,7 @@ void run(std::string_view input) {
   }
 }
 
-Seeds seeds() {
+Seeds configuration_seeds() {
   const std::string diameter =
       "diameter: {identity: a.example, realm: example, peers: {identity: b.example, address: "
       "::1}}\n";
@@ -83,6 +83,6 @@ lines: {logical: {l: {port: west, vlans: [100, 7]}}, physical: {p: {port: east}}
 
 }  // namespace
 
-const Target kConfiguration{"configuration", run, seeds};
+const Target kConfiguration{"configuration", run_configuration, configuration_seeds};
 
 }  // namespace rwgate::fuzz

@@ -31,15 +31,15 @@ predefined:
 )";
 
 // Its workers are never started.
-struct Rig {
+struct ControlRig {
   agent::Configuration configuration = agent::load_configuration(file_with(kFile));
   dataplane::Dataplane dataplane{configuration.dataplane};
   policy::SessionTable table{dataplane.enforcer(), configuration.policy};
   agent::Reloader reloader{configuration, dataplane};
 };
 
-void run(std::string_view input) {
-  static Rig& rig = *new Rig;  // DPDK cannot be shut down from an exit handler.
+void run_control(std::string_view input) {
+  static ControlRig& rig = *new ControlRig;  // DPDK cannot be shut down from an exit handler.
   static const std::string kBasic = test::install(test::gx(1004, "basic"));
   static const std::string kCall =
       test::install(test::definition("call", test::binding({test::kPhone, test::kPeer})));
@@ -66,7 +66,7 @@ void run(std::string_view input) {
   capturer.stop();
 }
 
-Seeds seeds() {
+Seeds control_seeds() {
   const auto command = [](const std::string& name, const std::string& more = "") {
     return R"({"command":")" + name + '"' + (more.empty() ? "" : ",") + more + '}';
   };
@@ -104,6 +104,6 @@ Seeds seeds() {
 
 }  // namespace
 
-const Target kControl{"control", run, seeds};
+const Target kControl{"control", run_control, control_seeds};
 
 }  // namespace rwgate::fuzz

@@ -13,7 +13,7 @@ namespace {
 constexpr unsigned kAnswersCcrs = 0x10;
 constexpr unsigned kSecondsMask = 0x0f;
 
-void run(std::string_view input) {
+void run_dhcp(std::string_view input) {
   static test::Gateway gateway(rich_settings());
   Stage stage(gateway.sessions, gateway.table);
   for (const Step& step : steps_of(input)) {
@@ -37,7 +37,7 @@ void run(std::string_view input) {
   stage.wait();
 }
 
-Seeds seeds() {
+Seeds dhcp_seeds() {
   const auto step = [](char before, std::uint8_t type) {
     const test::Octets message = dhcp_message(type);
     return before + std::string(message.begin(), message.end());
@@ -52,6 +52,6 @@ Seeds seeds() {
 
 }  // namespace
 
-const Target kDhcp{"dhcp", run, seeds};
+const Target kDhcp{"dhcp", run_dhcp, dhcp_seeds};
 
 }  // namespace rwgate::fuzz

@@ -117,7 +117,7 @@ std::string message_for(Kind kind, const std::string& avps, std::uint32_t number
   }
 }
 
-void run(std::string_view input) {
+void run_diameter(std::string_view input) {
   static test::Gateway gateway(rich_settings());
   Stage stage(gateway.sessions, gateway.table, reservation_settings());
   std::uint32_t number = 0;
@@ -225,7 +225,7 @@ std::string edit(std::string_view octets, diameter::Grammar grammar, Random& ran
       start, size, avp(chosen.id.code, value, chosen.id.vendor, chosen.mandatory));
 }
 
-void mutate(std::string& step, Random& random) {
+void mutate_diameter(std::string& step, Random& random) {
   std::string_view avps = step;
   const Kind kind = take_kind(avps);
   avps.remove_prefix(kind == kWhole ? std::min(avps.size(), diameter::Header::kSize) : 0);
@@ -269,7 +269,7 @@ Seeds reservation_seeds() {
   return all;
 }
 
-Seeds seeds() {
+Seeds diameter_seeds() {
   const auto call = [](const std::string& more) {
     return test::install(test::definition(
         "call", test::flow("permit both 17 from 192.0.2.10 4000 to 198.51.100.7 5000") + more));
@@ -297,6 +297,6 @@ Seeds seeds() {
 
 }  // namespace
 
-const Target kDiameter{"diameter", run, seeds, mutate};
+const Target kDiameter{"diameter", run_diameter, diameter_seeds, mutate_diameter};
 
 }  // namespace rwgate::fuzz

@@ -21,7 +21,7 @@ void check_ports(const policy::PortList& ports) {
   }
 }
 
-void run(std::string_view text) {
+void run_filters(std::string_view text) {
   check_round_trip<net::Address>(text);
   check_round_trip<net::Prefix>(text);
   check_round_trip<net::TransportAddress>(text);
@@ -40,7 +40,7 @@ void run(std::string_view text) {
   require(again && *again == *filter, "a filter's text parses back to it", canonical);
 }
 
-Seeds seeds() {
+Seeds filters_seeds() {
   return {"permit in 17 from 192.0.2.10 4000 to 198.51.100.0/24 5000-5010,53,80",
           "permit out ip from any to assigned",
           "permit both tcp from 2001:db8:1::/48 0-65535 to 2001:db8:2::7 443",
@@ -53,6 +53,6 @@ Seeds seeds() {
 
 }  // namespace
 
-const Target kFilters{"filters", run, seeds};
+const Target kFilters{"filters", run_filters, filters_seeds};
 
 }  // namespace rwgate::fuzz

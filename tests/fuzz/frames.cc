@@ -80,7 +80,8 @@ class Rig {
     for (test::Gateway* gateway : {&ruled, &bare}) {
       gateway->wire.now += 10min;
       dataplane::Connections& connections = gateway->shared.firewall->connections;
-      for (std::size_t step = 0; step < dataplane::Connections::kSweepsPerRound; ++step) {
+      for (std::size_t frame_step = 0; frame_step < dataplane::Connections::kSweepsPerRound;
+           ++frame_step) {
         connections.sweep(gateway->wire.now);
       }
       require(connections.size() == 0 && connections.memory() == 0, "all connections expire");
@@ -132,11 +133,11 @@ Rig& rig() {
   return the_one;
 }
 
-void run(std::string_view input) {
+void run_frames(std::string_view input) {
   rig().forget();
   std::vector<Octets> burst;
-  for (const Step& step : steps_of(input)) {
-    std::string_view rest = text_of(step);
+  for (const Step& frame_step : steps_of(input)) {
+    std::string_view rest = text_of(frame_step);
     const unsigned flags = take_octet(rest);
     Octets& octets = burst.emplace_back(rest.begin(), rest.end());
     if ((flags & kKeepsLengths) == 0) {
@@ -152,7 +153,7 @@ void run(std::string_view input) {
   }
 }
 
-std::string step(unsigned flags, const Octets& octets) {
+std::string frame_step(unsigned flags, const Octets& octets) {
   return static_cast<char>(flags) + std::string(octets.begin(), octets.end());
 }
 
@@ -166,31 +167,32 @@ void add_forms(Seeds& all, unsigned flags, const End& from, const End& to) {
   const Octets rtp = join({{0x80, 8}, Octets(38)});
   const Octets whole = test::udp_between(from, to, rtp);
   const Octets datagram = test::udp(from.port, to.port, rtp);
-  all.push_back(step(flags, whole));
-  all.push_back(step(
+  all.push_back(frame_step(flags, whole));
+  all.push_back(frame_step(
       flags, frame(0x8864,
                    join({be32(0x11001234), be16(0), be16(is_ipv4 ? 0x21 : 0x57), packet_in(whole)}),
                    join({be32(0x88a80064), be32(0x81000001)}))));
   Ip ip = test::ip_between(from, to, is_ipv4 ? 17 : 60);
   ip.options = is_ipv4 ? Octets{1, 1, 1, 0} : Octets();
-  all.push_back(step(
+  all.push_back(frame_step(
       flags, frame(ip, join({is_ipv4 ? Octets() : Octets{17, 0, 1, 4, 0, 0, 0, 0}, datagram}))));
-  all.push_back(
-      step(flags, frame(test::ip_between(from, to, 6), tcp_segment(from.port, to.port, 2, 0, 0))));
+  all.push_back(frame_step(
+      flags, frame(test::ip_between(from, to, 6), tcp_segment(from.port, to.port, 2, 0, 0))));
 
   Ip head = test::ip_between(from, to);
   Ip tail = head;
   head.more = true;
   tail.offset = 32;
-  const std::string first = step(flags, frame(head, {datagram.begin(), datagram.begin() + 32}));
-  const std::string last = step(flags, frame(tail, {datagram.begin() + 32, datagram.end()}));
+  const std::string first =
+      frame_step(flags, frame(head, {datagram.begin(), datagram.begin() + 32}));
+  const std::string last = frame_step(flags, frame(tail, {datagram.begin() + 32, datagram.end()}));
   all.push_back(input_of({first, last}));
   all.push_back(input_of({last, first}));
 
-  all.push_back(
-      step(flags, frame(test::ip_between(from, to, is_ipv4 ? 1 : 58),
-                        test::icmp(is_ipv4 ? 3 : 1, packet_in(test::udp_between(to, from)), 3))));
-  all.push_back(step(flags, test::udp_between(from, to, Octets(1472))));
+  all.push_back(frame_step(
+      flags, frame(test::ip_between(from, to, is_ipv4 ? 1 : 58),
+                   test::icmp(is_ipv4 ? 3 : 1, packet_in(test::udp_between(to, from)), 3))));
+  all.push_back(frame_step(flags, test::udp_between(from, to, Octets(1472))));
 }
 
 void add_link_control(Seeds& all) {
@@ -218,12 +220,12 @@ void add_link_control(Seeds& all) {
                  join({alert, be16(0x8f00), groups, address("ff3e::1"), address(kR6),
                        be32(0x04000000), address("ff05::9")})),
        }) {
-    all.push_back(step(0, octets));
-    all.push_back(step(kIsDownlink, octets));
+    all.push_back(frame_step(0, octets));
+    all.push_back(frame_step(kIsDownlink, octets));
   }
 }
 
-Seeds seeds() {
+Seeds frames_seeds() {
   Seeds all;
   add_link_control(all);
   for (const auto& [near, far, outputs] : rig().calls) {
@@ -238,22 +240,22 @@ Seeds seeds() {
     }
     for (const std::string& request : {std::string("GET / HTTP/1.1\r\nHost: good.example\r\n\r\n"),
                                        client_hello("bad.example")}) {
-      all.push_back(
-          input_of({step(0, frame({near, far, 6}, tcp_segment(4000, 80, 0x02, 0, 0))),
-                    step(kIsDownlink, frame({far, near, 6}, tcp_segment(80, 4000, 0x12, 0, 1))),
-                    step(0, frame({near, far, 6}, tcp_segment(4000, 80, 0x10, 1, 1, request))),
-                    step(kIsDownlink, frame({far, near, 6}, tcp_segment(80, 4000, 0x11, 1, 9)))}));
+      all.push_back(input_of(
+          {frame_step(0, frame({near, far, 6}, tcp_segment(4000, 80, 0x02, 0, 0))),
+           frame_step(kIsDownlink, frame({far, near, 6}, tcp_segment(80, 4000, 0x12, 0, 1))),
+           frame_step(0, frame({near, far, 6}, tcp_segment(4000, 80, 0x10, 1, 1, request))),
+           frame_step(kIsDownlink, frame({far, near, 6}, tcp_segment(80, 4000, 0x11, 1, 9)))}));
     }
   }
   return all;
 }
 
-void mutate(std::string& one, Random& /*random*/) {
+void mutate_frames(std::string& one, Random& /*random*/) {
   mutate_octets(one);
 }
 
 }  // namespace
 
-const Target kFrames{"frames", run, seeds, mutate};
+const Target kFrames{"frames", run_frames, frames_seeds, mutate_frames};
 
 }  // namespace rwgate::fuzz

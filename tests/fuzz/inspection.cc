@@ -114,13 +114,13 @@ void check_media(const std::vector<Step>& pieces) {
   require(!is_rtp || (may_be_srtp && may_be_a_start), "RTP passes the weaker checks too");
 }
 
-void run(std::string_view input) {
+void run_inspection(std::string_view input) {
   constexpr std::array kParts{cut_stream, shuffle_stream, track, check_media};
   const auto part = kParts[take_octet(input) % kParts.size()];
   part(steps_of(input));
 }
 
-Seeds seeds() {
+Seeds inspection_seeds() {
   const std::string head = "POST /a HTTP/1.1\r\nHost: good.example:80\r\n";
   Seeds all;
   for (const std::string& stream :
@@ -149,6 +149,6 @@ Seeds seeds() {
 
 }  // namespace
 
-const Target kInspection{"inspection", run, seeds};
+const Target kInspection{"inspection", run_inspection, inspection_seeds};
 
 }  // namespace rwgate::fuzz

@@ -24,7 +24,8 @@ int main(int argc, char** argv) try {
   if (!direction.empty()) {
     options.direction = direction == "in" ? Direction::kUplink : Direction::kDownlink;
   }
-  replay(rwgate::replay::read_policy_file(rwgate::config::Field::load(policy)), options);
+  rwgate::replay::replay(rwgate::replay::read_policy_file(rwgate::config::Field::load(policy)),
+                         options);
   return EXIT_SUCCESS;
 } catch (const std::exception& error) {
   fmt::print(stderr, "rwgate-replay: {}\n", rwgate::net::printable(error.what()));
