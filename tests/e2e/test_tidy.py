@@ -81,6 +81,12 @@ def test_tests_with_the_same_private_name_share_a_unit(lint):
     assert lint(a=text, b=text) == (set(), 1, "")
 
 
+def test_programs_share_a_unit_and_an_exception_that_escapes_one_is_reported(lint):
+    throws = "int fail() { throw 1; }\nint main() { return fail(); }\n"
+    findings, units, remark = lint(a="int main() { return 0; }\n", b=throws)
+    assert (findings, units, remark) == ({("b.cc", 2, "bugprone-exception-escape")}, 1, "")
+
+
 def test_a_clash_that_was_not_foreseen_neither_fails_nor_hides_a_finding(lint):
     findings, units, remark = lint(
         a=source("same", "namespace unused = other;"), b=source("same"), c=source("c")
