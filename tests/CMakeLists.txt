@@ -13,7 +13,15 @@ target_compile_options(rwgate-tests PRIVATE -O0)
 target_precompile_headers(rwgate-tests PRIVATE <absl/container/btree_map.h> <absl/container/btree_set.h>
                           <absl/container/flat_hash_map.h> <absl/container/inlined_vector.h>
                           <filesystem> <fmt/format.h> <gmock/gmock.h> <random> <tl/expected.hpp>)
-add_test(NAME unit COMMAND rwgate-tests)
+
+# Several shards for each core, since a few tests take most of the time.
+set(shards 8)
+math(EXPR last_shard "${shards} - 1")
+foreach(shard RANGE ${last_shard})
+  add_test(NAME unit-${shard} COMMAND rwgate-tests --gtest_brief=1)
+  set_tests_properties(unit-${shard} PROPERTIES
+                       ENVIRONMENT "GTEST_TOTAL_SHARDS=${shards};GTEST_SHARD_INDEX=${shard}")
+endforeach()
 
 add_subdirectory(bench)
 
@@ -34,8 +42,6 @@ add_library(rwgate_fuzz_targets OBJECT fuzz/configuration.cc fuzz/control.cc fuz
             fuzz/diameter.cc fuzz/filters.cc fuzz/frames.cc fuzz/inspection.cc fuzz/layers.cc
             fuzz/main.cc fuzz/stage.cc)
 target_link_libraries(rwgate_fuzz_targets PUBLIC rwgate_agent rwgate_test_support)
-# Each has its own run() and seeds().
-set_target_properties(rwgate_fuzz_targets PROPERTIES UNITY_BUILD OFF)
 if(CMAKE_CXX_FLAGS MATCHES fuzzer-no-link)
   # Only the product's coverage is to guide the fuzzer.
   target_compile_options(rwgate_fuzz_targets PRIVATE -fno-sanitize=fuzzer-no-link)
