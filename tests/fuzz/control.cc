@@ -51,8 +51,8 @@ void run_control(std::string_view input) {
   for (const Step& line : steps_of(input)) {
     unsigned replies = 0;
     agent::run_command(text_of(line),
-                       {rig.table, rig.dataplane, stage, stage.agent, stage.rw, stage.reservations,
-                        rig.reloader, capturer, answers, stage.now},
+                       {rig.table, rig.dataplane, stage, stage.agent, stage.pull, stage.gx,
+                        stage.reservations, rig.reloader, capturer, answers, stage.now},
                        [&](const std::string& reply) {
                          ++replies;
                          require(reply.starts_with('{') && reply.find('\n') == std::string::npos &&
