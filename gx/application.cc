@@ -12,25 +12,9 @@
 namespace rwgate::gx {
 namespace {
 
-using namespace std::chrono_literals;
 using session::Dialog;
 using session::Timer;
 using session::Trigger;
-
-diameter::RuleFailure failure_for(policy::Cause cause) {
-  using enum diameter::RuleFailure;
-  switch (cause) {
-    case policy::Cause::kUnknownRule:
-      return kUnknownName;
-    case policy::Cause::kMissingFilter:
-      return kMissingFlow;
-    case policy::Cause::kBadFilter:
-    case policy::Cause::kMissingSubscriber:
-      return kIncorrectFlow;
-    default:
-      return policy::is_shortage(cause) ? kNoResources : kMalfunction;
-  }
-}
 
 policy::NamedDefinition default_rule(const policy::Qos& qos) {
   return {std::string(kDefaultRule),
@@ -58,7 +42,8 @@ Application::Application(Settings settings, session::Agent& agent, pcc::Pull& pu
       dialogs_(agent.dialogs()),
       table_(agent.table()),
       duplicates_(agent.duplicates()),
-      wall_clock_(std::move(wall_clock)) {
+      scheduler_(agent, states_, own_settings_.opens_default_bearer, std::move(wall_clock)),
+      usage_(agent, states_) {
   agent.add(*this);
   pull.add(*this);
 }
@@ -198,10 +183,11 @@ policy::OrRefusal<void> Application::apply(Dialog& dialog, Provision& provision,
   if (!provision.monitoring.empty()) {
     state.monitors.read(table_, dialog.id);
   }
-  state.schedule.make_room(provision.times, wall_time());
+  const WallTime time = scheduler_.wall_time();
+  state.schedule.make_room(provision.times, time);
   Schedule::Edits edits =
       state.schedule.plan(provision.decision, provision.times, sessions_.policy_of(dialog),
-                          sessions_.catalogue(), wall_time(), provision.omissions);
+                          sessions_.catalogue(), time, provision.omissions);
   auto applied =
       state.monitors.has_room_for(provision.monitoring)
           ? pcc::apply_what_is_good(sessions_, dialog, provision.decision, provision.terms,
@@ -221,14 +207,14 @@ policy::OrRefusal<void> Application::apply(Dialog& dialog, Provision& provision,
       state.monitors.obey(order);
     }
     if (provision.revalidation) {
-      state.set_revalidation(*provision.revalidation, wall_time(), settings_.pull.hold_down);
+      state.set_revalidation(*provision.revalidation, time, settings_.pull.hold_down);
     }
     if (!provision.monitoring.empty()) {
-      watch_usage_soon(dialog, now);
+      usage_.look_by(dialog, now);
     }
   }
   states_.save(dialog, now);
-  arm_schedule(dialog, now);
+  scheduler_.arm(dialog, now);
   return applied;
 }
 
@@ -261,10 +247,7 @@ std::vector<session::OwedRequest> Application::requests_for(const Dialog& dialog
       pcc::ChargingCorrelation{settings_.charging_address, dialog.charging_id}.write(writer);
     });
   } else if (request.type == diameter::RequestType::kTermination) {
-    // A session that could not be restored has only what was saved.
-    const State* const state = states_.find(dialog);
-    request.avps = encode_usage(state != nullptr ? state->monitors.all_usage()
-                                                 : State::of(dialog).monitors.all_usage());
+    request.avps = encode_usage(usage_.final_usage(dialog));
   } else if (!report.usage.empty() && report.rules.empty() && report.events.empty()) {
     return {};  // Gx has no place for usage records.
   }
@@ -288,170 +271,39 @@ diameter::Message Application::compose(const Dialog& dialog, const session::Owed
 session::Outcome::Kind Application::on_finished(const session::FinishedRequest& finished,
                                                 net::Instant now) {
   const session::Outcome::Kind kind = Client::on_finished(finished, now);
-  Dialog& dialog = *finished.dialog;
-  const std::vector<std::string_view> keys = keys_reported_in(finished.request);
-  if (State* const state = states_.find(dialog); state != nullptr && !keys.empty()) {
-    for (const std::string_view key : keys) {
-      state->monitors.conclude(key, kind == session::Outcome::Kind::kGranted);
-    }
-    states_.save(dialog, now);
-    watch_usage_soon(dialog, now + Monitors::kShortestInterval);
-  }
+  usage_.on_finished(finished, kind == session::Outcome::Kind::kGranted, now);
   return kind;
 }
 
 void Application::on_timer(Dialog& dialog, Timer timer, net::Instant now) {
   switch (timer) {
     case Timer::kSchedule:
-      return follow_schedule(dialog, now);
+      return scheduler_.on_timer(dialog, now);
     case Timer::kMonitoring:
-      return watch_usage(dialog, now);
+      return usage_.on_timer(dialog, now);
     default:
       return Client::on_timer(dialog, timer, now);
   }
 }
 
-// Timers that are due run before the first packet.
 void Application::on_restored(Dialog& dialog, net::Instant now) {
   if (dialog.service) {
-    if (Monitors& monitors = states_.open(dialog).monitors; !monitors.by_key().empty()) {
-      monitors.read(table_, dialog.id);
-      if (const auto undone = last_usage_.extract(dialog.charging_id)) {
-        monitors.resume(undone.mapped());
-      }
-      watch_usage_soon(dialog, now);
-    }
-    arm_schedule(dialog, now);
+    states_.open(dialog);
+    usage_.on_restored(dialog, now);
   }
-  if (!own_settings_.opens_default_bearer &&
-      sessions_.policy_of(dialog).find(kDefaultRule) != nullptr) {
-    dialogs_.set_timer(dialog, Timer::kSchedule, now);
-  }
+  scheduler_.on_restored(dialog, now);
   Client::on_restored(dialog, now);
-}
-
-void Application::on_rules_changed(Dialog& dialog, const policy::Effects& effects,
-                                   net::Instant now) {
-  if (State* const state = states_.find(dialog);
-      state != nullptr && state->monitors.is_counting()) {
-    state->monitors.follow(table_, dialog.id, effects);
-    watch_usage_soon(dialog, now + Monitors::kShortestInterval);  // The rates may have risen.
-  }
 }
 
 void Application::on_ended(Dialog& dialog, std::optional<session::TerminationCause> /*cause*/,
                            net::Instant /*now*/) {
-  if (const State* const state = look_at(dialog)) {
-    last_usage_[dialog.charging_id] = state->monitors.all_usage();
-    states_.erase(dialog);
-  }
+  usage_.on_ended(dialog);
+  states_.erase(dialog);
 }
 
-// Timers run by the steady clock, so they are set anew when the wall clock steps.
 void Application::on_tick(net::Instant now) {
-  last_usage_.clear();
-  const WallTime origin = wall_time() - std::chrono::floor<WallTime>(now.time_since_epoch());
-  if (std::chrono::abs(origin - steady_origin_.value_or(origin)) >= 1s) {
-    for (Dialog* const dialog : states_.dialogs()) {
-      arm_schedule(*dialog, now);
-    }
-    steady_origin_.reset();
-  }
-  steady_origin_ = steady_origin_.value_or(origin);
-}
-
-void Application::on_stop() {
-  for (Dialog* const dialog : states_.dialogs()) {
-    if (look_at(*dialog)->monitors.has_unsaved_usage()) {
-      states_.save(*dialog, {});
-    }
-  }
-}
-
-// A commit that is lost may have held a report of these octets.
-void Application::on_possible_loss() {
-  for (Dialog* const dialog : states_.dialogs()) {
-    states_.open(*dialog).monitors.discard_usage();
-    states_.save(*dialog, {});
-  }
-}
-
-const State* Application::look_at(Dialog& dialog) {
-  State* const state = states_.find(dialog);
-  if (state != nullptr && state->monitors.is_counting()) {
-    state->monitors.read(table_, dialog.id);
-  }
-  return state;
-}
-
-WallTime Application::wall_time() const {
-  return std::chrono::floor<WallTime>(wall_clock_().time_since_epoch());
-}
-
-void Application::follow_schedule(Dialog& dialog, net::Instant now) {
-  State& state = states_.open(dialog);
-  const WallTime time = wall_time();
-  // Removals go by themselves, since those are never refused.
-  policy::Decision ending = state.schedule.take_deactivations(sessions_.policy_of(dialog), time);
-  if (!own_settings_.opens_default_bearer) {
-    ending.removals.emplace_back(kDefaultRule);
-  }
-  std::ignore = sessions_.modify(dialog, ending, {}, now);
-  policy::Decision beginning = state.schedule.take_activations(time);
-  pcc::Omissions omissions;
-  std::ignore =
-      pcc::apply_what_is_good(sessions_, dialog, beginning, {}, failure_for, omissions, now);
-  state.schedule.forget(omissions);
-  if (!omissions.reports.empty()) {
-    sessions_.report(dialog, {.rules = std::move(omissions.reports)}, now,
-                     {.is_consequence = true});
-  }
-  if (state.revalidation && *state.revalidation <= time &&
-      !std::exchange(state.has_revalidated, true)) {
-    sessions_.report(dialog, {.events = session::Triggers(Trigger::kRevalidation)}, now,
-                     {.is_persistent = true});
-  }
-  states_.save(dialog, now);
-  arm_schedule(dialog, now);
-}
-
-void Application::arm_schedule(Dialog& dialog, net::Instant now) {
-  net::Instant due = session::kNever;
-  if (const State* const state = states_.find(dialog)) {
-    const WallTime time = wall_time();
-    if (const auto next = state->schedule.next_switch(time)) {
-      due = now + (*next - time);
-    }
-    if (state->revalidation && !state->has_revalidated) {
-      due = std::min(due, now + (*state->revalidation - time));
-    }
-  }
-  dialogs_.set_timer(dialog, Timer::kSchedule, due);
-}
-
-void Application::watch_usage(Dialog& dialog, net::Instant now) {
-  State* const state = states_.find(dialog);
-  if (state == nullptr || !state->monitors.is_counting()) {
-    return;
-  }
-  Monitors& monitors = state->monitors;
-  monitors.read(table_, dialog.id);
-  const std::vector<KeyUsage> due = monitors.take_due();
-  if (!due.empty()) {
-    sessions_.report(dialog, {.events = session::Triggers(Trigger::kUsageReport)}, now,
-                     {.avps = encode_usage(due)});
-  }
-  const auto& period = settings_.checkpoint;
-  dialogs_.set_timer(dialog, Timer::kMonitoring,
-                     now + monitors.time_to_next_look(period.value_or(1h)));
-  if (!due.empty() ||
-      (period && monitors.has_unsaved_usage() && now >= state->saved_at + *period)) {
-    states_.save(dialog, now);
-  }
-}
-
-void Application::watch_usage_soon(Dialog& dialog, net::Instant due) {
-  dialogs_.set_timer(dialog, Timer::kMonitoring, std::min(due, dialog.due(Timer::kMonitoring)));
+  usage_.on_tick();
+  scheduler_.on_tick(now);
 }
 
 }  // namespace rwgate::gx

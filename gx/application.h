@@ -2,27 +2,24 @@
 #pragma once
 
 #include <chrono>
-#include <functional>
 
 #include "gx/dictionary.h"
 #include "gx/provision.h"
+#include "gx/scheduler.h"
 #include "gx/settings.h"
-#include "gx/states.h"
+#include "gx/usage_reporter.h"
 #include "pcc/client.h"
 
 namespace rwgate::gx {
 
 class Application final : public pcc::Client {
  public:
-  // A PCRF gives its times by the wall clock.
-  using WallClock = std::function<std::chrono::system_clock::time_point()>;
-
   // Registers with the agent and with `pull`.
   Application(Settings settings, session::Agent& agent, pcc::Pull& pull,
               WallClock wall_clock = std::chrono::system_clock::now);
 
   // With its counts up to date. Null if the session has none.
-  const State* look_at(session::Dialog& dialog);
+  const State* look_at(session::Dialog& dialog) { return usage_.look_at(dialog); }
 
   [[nodiscard]] std::uint32_t id() const override { return diameter::kGxApplication; }
 
@@ -52,15 +49,16 @@ class Application final : public pcc::Client {
   void on_timer(session::Dialog& dialog, session::Timer timer, net::Instant now) override;
   void on_restored(session::Dialog& dialog, net::Instant now) override;
   void on_rules_changed(session::Dialog& dialog, const policy::Effects& effects,
-                        net::Instant now) override;
+                        net::Instant now) override {
+    usage_.on_rules_changed(dialog, effects, now);
+  }
   void on_ended(session::Dialog& dialog, std::optional<session::TerminationCause> cause,
                 net::Instant now) override;
   void on_tick(net::Instant now) override;
-  void on_stop() override;
-  void on_possible_loss() override;
+  void on_stop() override { usage_.on_stop(); }
+  void on_possible_loss() override { usage_.on_possible_loss(); }
 
  private:
-  [[nodiscard]] WallTime wall_time() const;
   [[nodiscard]] diameter::Message refuse(const diameter::Message& request,
                                          const diameter::Fault& fault) const;
   // Empty while it waits for more capacity.
@@ -72,20 +70,13 @@ class Application final : public pcc::Client {
   [[nodiscard]] session::Report confirmation_of(const session::Dialog& dialog,
                                                 const Provision& provision) const;
 
-  void follow_schedule(session::Dialog& dialog, net::Instant now);
-  void arm_schedule(session::Dialog& dialog, net::Instant now);
-  void watch_usage(session::Dialog& dialog, net::Instant now);
-  void watch_usage_soon(session::Dialog& dialog, net::Instant due);
-
   Settings own_settings_;
   session::Dialogs& dialogs_;
   policy::SessionTable& table_;
   diameter::DuplicateCache& duplicates_;
-  WallClock wall_clock_;
   States states_{dialogs_};
-  // Of the sessions that have ended since the last tick, by charging id, in case that is undone.
-  std::map<std::uint64_t, std::vector<KeyUsage>> last_usage_;
-  std::optional<WallTime> steady_origin_;  // When the steady clock was zero, by the wall clock.
+  Scheduler scheduler_;
+  UsageReporter usage_;
 };
 
 }  // namespace rwgate::gx

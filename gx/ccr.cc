@@ -29,6 +29,21 @@ void encode_wanted_rates(diameter::AvpWriter& writer, const policy::Qos& qos) {
 
 }  // namespace
 
+diameter::RuleFailure failure_for(policy::Cause cause) {
+  using enum diameter::RuleFailure;
+  switch (cause) {
+    case policy::Cause::kUnknownRule:
+      return kUnknownName;
+    case policy::Cause::kMissingFilter:
+      return kMissingFlow;
+    case policy::Cause::kBadFilter:
+    case policy::Cause::kMissingSubscriber:
+      return kIncorrectFlow;
+    default:
+      return policy::is_shortage(cause) ? kNoResources : kMalfunction;
+  }
+}
+
 std::vector<pcc::RuleReport> without_default_rule(std::vector<pcc::RuleReport> rules) {
   std::erase_if(rules, [](const pcc::RuleReport& rule) { return rule.name == kDefaultRule; });
   return rules;

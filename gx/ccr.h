@@ -1,4 +1,4 @@
-// What our CCRs say.
+// What we tell a PCRF.
 #pragma once
 
 #include <span>
@@ -14,6 +14,7 @@ namespace rwgate::gx {
 // The rule that stands for the default bearer. The PCRF does not know it.
 inline constexpr std::string_view kDefaultRule = "(default bearer)";
 
+diameter::RuleFailure failure_for(policy::Cause cause);
 std::vector<pcc::RuleReport> without_default_rule(std::vector<pcc::RuleReport> rules);
 
 // Each part begins with `names`.

@@ -172,7 +172,7 @@ Schedule::Edits Schedule::plan(policy::Decision& decision, const std::map<RuleNa
   return Planner(entries_, times, session, catalogue, now, omissions).plan(decision);
 }
 
-void Schedule::commit(Edits edits, const pcc::Omissions& omissions) {
+void Schedule::commit(Edits&& edits, const pcc::Omissions& omissions) {
   for (const RuleName& name : edits.removed) {
     entries_.erase(name);
   }

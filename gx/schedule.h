@@ -58,7 +58,7 @@ class Schedule {
   Edits plan(policy::Decision& decision, const std::map<RuleName, Times>& times,
              const policy::Session& session, const policy::Catalogue& catalogue, WallTime now,
              pcc::Omissions& omissions) const;
-  void commit(Edits edits, const pcc::Omissions& omissions);
+  void commit(Edits&& edits, const pcc::Omissions& omissions);
 
   // These note the switches that are due as done.
   policy::Decision take_deactivations(const policy::Session& session, WallTime now);

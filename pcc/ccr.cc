@@ -13,7 +13,7 @@ void CcrParts::add_encoded(std::string_view avps) {
 
 void CcrParts::add_rule_reports(std::span<const RuleReport> reports) {
   constexpr std::size_t kRulesInOneReport = 16;
-  for_each_run(reports, kRulesInOneReport, [&](auto rules) {
+  for_each_run(reports, kRulesInOneReport, [&](std::span<const RuleReport> rules) {
     add([&](diameter::AvpWriter& writer) { encode_rule_reports(writer, rules); });
   });
 }

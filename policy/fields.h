@@ -34,16 +34,16 @@ template <typename Archive, typename Old, typename New>
 void both(Archive& archive, std::optional<Old>& old, std::optional<New>& added) {
   unsigned present = (old ? 1U : 0U) | (added ? 2U : 0U);
   archive(present);
-  const auto follows = [&]<typename T>(std::optional<T>& value, unsigned bit) {
+  const auto follows = [&]<typename T>(std::optional<T>& value, bool is_present) {
     if constexpr (Archive::kReads) {
-      value = (present & bit) != 0 ? std::optional(T{}) : std::nullopt;
+      value = is_present ? std::optional(T{}) : std::nullopt;
     }
-    if (value) {
+    if (is_present) {
       archive(*value);
     }
   };
-  follows(old, 1);
-  follows(added, 2);
+  follows(old, (present & 1) != 0);
+  follows(added, (present & 2) != 0);
 }
 
 template <typename T>

@@ -28,9 +28,10 @@ bool has_own_filters(const Ethdev& ethdev) {
 }  // namespace
 
 bool has_harmless_trial(const PortSettings& port) {
-  constexpr std::array kDrivers{"net_af_packet", "net_memif", "net_null", "net_ring"};
-  return !port.pci_devices().empty() ||
-         std::ranges::any_of(kDrivers, [&](const char* driver) { return port.has_driver(driver); });
+  constexpr std::array kHarmless{"net_af_packet", "net_memif", "net_null", "net_ring"};
+  return !port.pci_devices().empty() || std::ranges::any_of(kHarmless, [&](const char* driver) {
+    return port.has_driver(driver);
+  });
 }
 
 // A bond sets up its members only when it starts, so here each is set up as the bond would do it.

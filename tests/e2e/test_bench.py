@@ -25,7 +25,7 @@ def test_every_workload_comes_out_right():
     assert json.loads(last) == {}
 
 
-@pytest.mark.parametrize("mode", ["--changes", "--two-workers"])
+@pytest.mark.parametrize("mode", ["--changes", "--monitoring", "--two-workers"])
 def test_no_packet_is_lost_beside_another_thread(mode):
     run = run_bench(mode, "--rules", "100", "--rounds", "1", "--workloads", "media")
     assert run.returncode == 0, run.stderr

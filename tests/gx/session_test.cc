@@ -23,7 +23,7 @@ std::vector<std::string> subscriber_names_in(diameter::Avps avps) {
 }
 
 TEST_F(GxSession, OpensUpdatesAndEndsUnderOneName) {
-  act(&pcc::Pull::attach, "{address: '2001:db8:1::/64', user: ann, logical_access_id: \"a\\tb\"}");
+  act(&pcc::Pull::attach, R"({address: '2001:db8:1::/64', user: ann, logical_access_id: "a\tb"})");
   const SentCcr initial = next_ccr();
   const std::vector<std::string> names = subscriber_names_in(initial.avps());
   EXPECT_THAT(names, ElementsAre(testing::MatchesRegex("1 00101[0-9]{10}"), "3 ann", "4 a\\x09b",
