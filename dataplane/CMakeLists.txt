@@ -88,3 +88,6 @@ target_link_libraries(rwgate_dataplane PUBLIC rwgate_os rwgate_policy absl::flat
                       PRIVATE rwgate_dpdk PkgConfig::HYPERSCAN PkgConfig::NETLINK Threads::Threads)
 # For the callback by which VFIO asks for a device back.
 set_source_files_properties(io/ethdev.cc PROPERTIES COMPILE_DEFINITIONS ALLOW_EXPERIMENTAL_API)
+# In a large unit the compiler inlines less, and a packet takes a fifth longer.
+set_source_files_properties(classifier/lookup.cc departure.cc pipeline.cc rule_table.cc worker.cc
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
