@@ -117,24 +117,29 @@ void measure_under_changes(const Options& options) {
 }
 
 void measure_under_monitoring(const Options& options) {
-  enum : std::size_t { kQuiet, kMonitored };
-  fmt::print("{:>10}{:>12}{:>15}{:>8}{:>20}\n", "rules", "quiet, ns", "monitored, ns", "ratio",
-             "looks/s, at least");
+  enum : std::size_t { kQuiet, kEachSecond, kAtThreshold };
+  fmt::print("{:>10}{:>12}{:>20}{:>18}{:>20}\n", "rules", "quiet, ns", "each second, ratio",
+             "each 40 ms, ratio", "looks/s, at most");
   for (const std::uint32_t rules : options.sizes) {
     Solo media("media", rules);
     UsageWatch watch(media.scene);
     std::vector<double> rates;
-    const auto monitored = [&] {
-      std::jthread control([&](const std::stop_token& stop) { rates.push_back(watch.run(stop)); });
-      return media.turn()();
+    const auto looking_each = [&](session::Duration interval) {
+      return [&, interval] {
+        const std::jthread control(
+            [&](const std::stop_token& stop) { rates.push_back(watch.run(interval, stop)); });
+        return media.turn()();
+      };
     };
-    const Rounds rounds({media.turn(), monitored}, options.rounds);
+    const Rounds rounds({media.turn(), looking_each(std::chrono::seconds(1)),
+                         looking_each(gx::Monitors::kShortestInterval)},
+                        options.rounds);
     if (!watch.has_counted()) {
       throw std::runtime_error("the monitors have seen no traffic");
     }
-    fmt::print("{:>10}{:>12.1f}{:>15.1f}{:>8.2f}{:>20.0f}\n", rules, rounds.figure(kQuiet),
-               rounds.figure(kMonitored), rounds.ratio(kMonitored, kQuiet),
-               std::ranges::min(rates));
+    fmt::print("{:>10}{:>12.1f}{:>20.2f}{:>18.2f}{:>20.0f}\n", rules, rounds.figure(kQuiet),
+               rounds.ratio(kEachSecond, kQuiet), rounds.ratio(kAtThreshold, kQuiet),
+               std::ranges::max(rates));
   }
 }
 

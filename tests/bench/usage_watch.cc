@@ -14,17 +14,16 @@ UsageWatch::UsageWatch(Scene& scene) : table_(scene.gateway.sessions) {
   scene.gateway.sessions.pack_idle();
 }
 
-double UsageWatch::run(const std::stop_token& stop) {
+double UsageWatch::run(net::Instant::duration interval, const std::stop_token& stop) {
   const net::Instant start = net::Instant::clock::now();
   std::size_t looks = 0;
   for (; !stop.stop_requested(); ++looks) {
     // The daemon's timers are spread over the interval, and it wakes each millisecond.
-    const net::Instant::duration interval = gx::Monitors::kShortestInterval;
     const auto due = interval * std::int64_t(looks) / std::ssize(sessions_);
     if (looks % 16 == 0) {
       std::this_thread::sleep_until(start + std::chrono::floor<std::chrono::milliseconds>(due));
     }
-    sessions_[looks % sessions_.size()].read(table_, {});
+    sessions_[next_++ % sessions_.size()].read(table_, {});
   }
   const std::chrono::duration<double> elapsed = net::Instant::clock::now() - start;
   return static_cast<double>(looks) / elapsed.count();

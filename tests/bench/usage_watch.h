@@ -1,4 +1,4 @@
-// Gx's usage monitoring at its busiest: every session of a scene is about to reach a threshold.
+// Gx's usage monitoring on every session of a scene.
 #pragma once
 
 #include <stop_token>
@@ -13,14 +13,14 @@ class UsageWatch {
  public:
   explicit UsageWatch(Scene& scene);
 
-  // Looks at each session as often as the daemon would, or as it can. Returns the looks in a
-  // second.
-  double run(const std::stop_token& stop);
+  // Looks at each session once in `interval`, or as it can. Returns the looks in a second.
+  double run(net::Instant::duration interval, const std::stop_token& stop);
   [[nodiscard]] bool has_counted() const;
 
  private:
   const policy::SessionTable& table_;
   std::vector<gx::Monitors> sessions_;
+  std::size_t next_ = 0;
 };
 
 }  // namespace rwgate::bench
