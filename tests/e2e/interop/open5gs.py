@@ -103,7 +103,8 @@ class Site:
 
     def start_kamailio(self):
         # Its CER often lacks Host-IP-Address, which the PCRF refuses. So it must soon try again.
-        files = shutil.copytree(telephony.FILES, self.folder / "sip")
+        # The copy lies in the checkout, where Kamailio's own /tmp cannot hide the way to it.
+        files = shutil.copytree(telephony.FILES, BIN.parent / "open5gs-sip", dirs_exist_ok=True)
         _replace(files / "diameter.xml", 'Tc="10"', 'Tc="1"')
         with mock.patch.object(telephony, "FILES", files):
             telephony.start_kamailio(self.network.server, self.folder)
